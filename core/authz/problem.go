@@ -48,18 +48,34 @@ type place struct {
 	key    string
 	index  int // used if key is empty
 	pos    Position
+	// rule is the id to name in a message, where no position leads to the rule.
+	rule string
 }
 
-func (p *place) at(key string) *place { return &place{parent: p, key: key, pos: p.pos} }
+func (p *place) at(key string) *place { return &place{parent: p, key: key, pos: p.pos, rule: p.rule} }
 
-func (p *place) item(index int) *place { return &place{parent: p, index: index, pos: p.pos} }
+func (p *place) item(index int) *place {
+	return &place{parent: p, index: index, pos: p.pos, rule: p.rule}
+}
 
-// in returns p, positioned at pos if that is known.
+// in returns p, positioned at pos. A part that was built in Go has no position,
+// and does not take that of the file around it.
 func (p *place) in(pos Position) *place {
-	if pos != (Position{}) {
-		p.pos = pos
-	}
+	p.pos = pos
 	return p
+}
+
+// inRule is [place.in] for a rule. One that was added to a set from a file is named
+// by its id, since its author does not know its index.
+func (p *place) inRule(r *Rule) *place {
+	top := p
+	for top.parent != nil {
+		top = top.parent
+	}
+	if r.Pos == (Position{}) && top.pos != (Position{}) {
+		p.rule = r.ID
+	}
+	return p.in(r.Pos)
 }
 
 func (p *place) path() []string {
@@ -79,7 +95,11 @@ func (ps *problems) add(at *place, format string, args ...any) {
 	switch {
 	case len(ps.list) < maxProblems:
 		pos := Position{File: strings.Clone(at.pos.File), Line: at.pos.Line, Column: at.pos.Column}
-		ps.list = append(ps.list, Problem{Pos: pos, Path: at.path(), Message: fmt.Sprintf(format, args...)})
+		message := fmt.Sprintf(format, args...)
+		if at.rule != "" {
+			message = fmt.Sprintf("rule %.100q: %s", at.rule, message)
+		}
+		ps.list = append(ps.list, Problem{Pos: pos, Path: at.path(), Message: message})
 	case len(ps.list) == maxProblems:
 		ps.list = append(ps.list, Problem{Message: fmt.Sprintf("stopped after %d problems", maxProblems)})
 	}

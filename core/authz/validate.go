@@ -65,7 +65,7 @@ func (v *validator) checkPolicy(at *place, p *Policy) {
 	ids := make(map[string]bool, len(p.Rules))
 	for i := 0; i < len(p.Rules) && !v.full(); i++ {
 		rule := &p.Rules[i]
-		at := at.at("rules").item(i).in(rule.Pos)
+		at := at.at("rules").item(i).inRule(rule)
 		v.checkID(at.at("id"), "rule", rule.ID, ids)
 		v.checkRule(at, p, rule)
 	}
