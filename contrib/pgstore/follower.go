@@ -63,8 +63,11 @@ type Status struct {
 	// in the store or, until it is ready, since it started.
 	Staleness time.Duration
 	// Err is why the last attempt to catch up failed, or nil if it did not.
-	Err   error
-	Cache directory.CacheStats
+	Err error
+	// Failures counts the attempts to catch up that have failed. While a revision
+	// does not load, each poll is one.
+	Failures uint64
+	Cache    directory.CacheStats
 }
 
 // Follower keeps an engine on the store's latest revision, and is a
@@ -90,6 +93,7 @@ type progress struct {
 	// allAt the last that also left the engine on the latest revision.
 	cacheAt, allAt time.Time
 	err            error
+	failures       uint64
 	replaced       chan struct{}
 }
 
@@ -205,7 +209,13 @@ func (f *Follower) usable(syncedAt time.Time, cause error) error {
 // Status returns how the follower stands now.
 func (f *Follower) Status() Status {
 	p := f.progress.Load()
-	return Status{Revision: p.revision, Staleness: time.Since(cmp.Or(p.allAt, f.started)), Err: p.err, Cache: f.cache.Stats()}
+	return Status{
+		Revision:  p.revision,
+		Staleness: time.Since(cmp.Or(p.allAt, f.started)),
+		Err:       p.err,
+		Failures:  p.failures,
+		Cache:     f.cache.Stats(),
+	}
 }
 
 // Subject implements [directory.Directory], from memory where it can. It fails

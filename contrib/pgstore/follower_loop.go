@@ -173,6 +173,9 @@ func (f *Follower) report(err error, change func(*progress)) {
 	before := f.progress.Load().err
 	f.advance(func(p *progress) {
 		p.err = err
+		if err != nil {
+			p.failures++
+		}
 		change(p)
 	})
 	switch {

@@ -108,12 +108,18 @@ func TestAReplicaKeepsItsLastGoodRevision(t *testing.T) {
 	r := readyReplica(t, url, opts)
 	pgtest.Must(t, store.Grant(t.Context(), annAdmin))
 	pgtest.Eventually(t, holds(r, "ann", "admin@acme"))
+	if failures := r.Status().Failures; failures != 0 {
+		t.Errorf("%d failures are counted before the first", failures)
+	}
 
 	_, err := store.Push(t.Context(), authz.Rules(authz.Allow("v2").When(cond.Call("onCall"))), byAnn)
 	pgtest.Must(t, err)
 	pushed := time.Now()
 	pgtest.Eventually(t, r.reports(`revision 2 does not load here`))
 	pgtest.Must(t, r.reports("onCall")())
+	if r.Status().Failures == 0 {
+		t.Error("the failure is not counted")
+	}
 	pgtest.Must(t, store.Revoke(t.Context(), annAdmin))
 	pgtest.Eventually(t, holds(r, "ann", ""))
 	if behind, status := time.Since(pushed), r.Status(); r.allows("v1")() != nil || r.Ready() != nil || status.Revision.Number != 1 || status.Staleness < behind {
