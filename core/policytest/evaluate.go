@@ -12,6 +12,7 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/document"
 	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/spelling"
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
@@ -20,8 +21,9 @@ import (
 // give the result.
 //
 // A wrong answer is a [Failure] in the report. The error is for tests that prove
-// nothing: one that reads the clock or a Go condition without fixing it, names
-// what the schema lacks, or expects an allow for something that it does not try.
+// nothing: one that reads the clock or a Go condition without fixing it, names an
+// action or a type that the schema lacks, misspells an attribute that the schema
+// has, or expects an allow for something that it does not try.
 func Evaluate(ctx context.Context, set authz.PolicySet, suites []*Suite, opts ...authz.Option) (Report, error) {
 	r := &runner{
 		report:  Report{Tests: []Result{}, Undecided: []Rule{}, Warnings: []string{}},
@@ -39,8 +41,10 @@ func Evaluate(ctx context.Context, set authz.PolicySet, suites []*Suite, opts ..
 	if r.engine, err = authz.New(set, append(all, opts...)...); err != nil {
 		return Report{}, err
 	}
+	attributes := spelling.Of(set)
 	for _, suite := range suites {
 		r.checkNames(suite, funcs)
+		r.checkAttributes(suite, attributes)
 		for i := range suite.tests {
 			r.run(ctx, suite, &suite.tests[i])
 		}
@@ -103,36 +107,6 @@ func (r *runner) standIn(name string) authz.Func {
 	}
 }
 
-// checkNames looks for misspellings, with which an expected denial would prove nothing.
-func (r *runner) checkNames(suite *Suite, funcs []string) {
-	for _, name := range suite.funcs {
-		if !slices.Contains(funcs, name.text) {
-			r.problem(name.pos, "the policy calls no Go condition %q%s", name.text, suggest.Hint(name.text, funcs))
-		}
-	}
-	r.checkAmong(suite.roles, "role", r.engine.Roles(), false)
-	r.checkAmong(suite.types, "resource type", r.engine.ResourceTypes(), r.typed)
-	actions := r.engine.Actions("")
-	for _, t := range suite.tests {
-		r.checkAmong(t.actions, "action", actions, r.typed)
-	}
-}
-
-// checkAmong lets a name pass that is near no known one, unless the list is
-// closed: what happens to unknown names is worth testing.
-func (r *runner) checkAmong(names []word, what string, known []string, closed bool) {
-	for _, name := range names {
-		if slices.Contains(known, name.text) {
-			continue
-		}
-		if hint := suggest.Hint(name.text, known); closed {
-			r.problem(name.pos, "the schema has no %s %q%s", what, name.text, hint)
-		} else if hint != "" {
-			r.report.Warnings = append(r.report.Warnings, fmt.Sprintf("%s: the policy names no %s %q%s", name.pos, what, name.text, hint))
-		}
-	}
-}
-
 // actionsOn returns the test's own actions or, if it has none, those that the
 // policy names for the type and those that the test allows on the resource.
 func (r *runner) actionsOn(t *test, resource, resourceType string) (actions []string) {
@@ -166,7 +140,8 @@ func (r *runner) run(ctx context.Context, suite *Suite, t *test) {
 				}
 			}
 			req := authz.Request{Subject: suite.subjects[subject], Resource: suite.resources[resource], Tenant: t.tenant, Env: t.env, Related: t.related}
-			for _, req.Action = range actions {
+			for _, action := range actions {
+				req.Action = action
 				r.check(ctx, req, &result)
 			}
 		}
@@ -184,7 +159,8 @@ func (r *runner) check(ctx context.Context, req authz.Request, result *Result) {
 		}
 	}
 	decision := r.engine.Check(ctx, req)
-	if result.Checks++; decision.Cause() == authz.CauseRule {
+	result.Checks++
+	if decision.Cause() == authz.CauseRule {
 		r.decided[Rule{Policy: decision.Policy(), Rule: decision.Rule()}] = true
 	}
 	if decision.Effect() != expected {

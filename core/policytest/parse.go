@@ -9,6 +9,7 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/internal/document"
 	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/spelling"
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
@@ -19,7 +20,27 @@ type Suite struct {
 	tests     []test
 	// roles, types and funcs are the names to hold against the policy.
 	roles, types, funcs []word
+	// fixtures are the maps of attributes to hold against it.
+	fixtures []fixture
 }
+
+// A fixture is the keys of one map of attributes.
+type fixture struct {
+	part part
+	// resourceType is set for the attributes of a resource.
+	resourceType string
+	keys         spelling.Keys
+}
+
+// A part says where in a request a fixture goes.
+type part int
+
+const (
+	subjectAttrs part = iota
+	resourceAttrs
+	envAttrs
+	relatedAttrs
+)
 
 // A word is a name, with where it is written.
 type word struct {
@@ -90,7 +111,8 @@ func Parse(name string, data []byte) (*Suite, error) {
 		if named[t.name.text] && t.name.text != "" {
 			r.Report(t.name.pos, "another test is also named %q", t.name.text)
 		}
-		named[t.name.text], r.suite.tests = true, append(r.suite.tests, t)
+		named[t.name.text] = true
+		r.suite.tests = append(r.suite.tests, t)
 	}
 	if err := r.Err(); err != nil {
 		return nil, err
@@ -132,6 +154,14 @@ func (r *reader) attrs(entry *document.Node) any {
 	return nil
 }
 
+// noteKeys keeps the keys of n, with their places, until the policy is known.
+func (r *reader) noteKeys(n *document.Node, f fixture) {
+	if n != nil {
+		f.keys.Add(r.Document, n)
+		r.suite.fixtures = append(r.suite.fixtures, f)
+	}
+}
+
 func (r *reader) subject(entry *document.Node) {
 	name := r.KeyName(entry)
 	n := r.Object(entry, "a subject", subjectKeys...)
@@ -139,7 +169,9 @@ func (r *reader) subject(entry *document.Node) {
 	for _, role := range subject.Roles {
 		r.suite.roles = append(r.suite.roles, word{role.Name, r.Pos(n.Get("roles"))})
 	}
-	r.subjects, r.suite.subjects[name] = append(r.subjects, name), subject
+	r.noteKeys(n.Get("attrs"), fixture{part: subjectAttrs})
+	r.subjects = append(r.subjects, name)
+	r.suite.subjects[name] = subject
 }
 
 func (r *reader) resource(entry *document.Node) {
@@ -147,7 +179,9 @@ func (r *reader) resource(entry *document.Node) {
 	n := r.Object(entry, "a resource", resourceKeys...)
 	resource := authz.Resource{Type: r.Name(n.Get("type")), ID: r.id(n), Tenant: r.Name(n.Get("tenant")), Attrs: r.attrs(n)}
 	r.suite.types = append(r.suite.types, word{resource.Type, r.KeyPos(entry)})
-	r.resources, r.suite.resources[name] = append(r.resources, name), resource
+	r.noteKeys(n.Get("attrs"), fixture{part: resourceAttrs, resourceType: resource.Type})
+	r.resources = append(r.resources, name)
+	r.suite.resources[name] = resource
 }
 
 func (r *reader) setting(n *document.Node, outer setting) setting {
@@ -157,18 +191,22 @@ func (r *reader) setting(n *document.Node, outer setting) setting {
 		related: overlay(outer.related, r.Attrs(n.Get("related"))),
 		funcs:   overlay(outer.funcs, nil),
 	}
+	r.noteKeys(n.Get("env"), fixture{part: envAttrs})
+	r.noteKeys(n.Get("related"), fixture{part: relatedAttrs})
 	if tenant := n.Get("tenant"); tenant != nil {
 		s.tenant = r.Name(tenant)
 	}
 	if now := n.Get("now"); now != nil {
-		var err error
-		if s.env["now"], err = time.Parse(time.RFC3339, strings.Replace(r.Text(now), " ", "T", 1)); err != nil {
+		fixed, err := time.Parse(time.RFC3339, strings.Replace(r.Text(now), " ", "T", 1))
+		if err != nil {
 			r.Errorf(now, "now must be a time with its zone, such as 2026-01-15T09:30:00Z")
 		}
+		s.env["now"] = fixed
 	}
 	for _, entry := range r.Entries(n.Get("funcs")) {
 		name := r.KeyName(entry)
-		r.suite.funcs, s.funcs[name] = append(r.suite.funcs, word{name, r.KeyPos(entry)}), r.funcResult(entry)
+		r.suite.funcs = append(r.suite.funcs, word{name, r.KeyPos(entry)})
+		s.funcs[name] = r.funcResult(entry)
 	}
 	return s
 }
