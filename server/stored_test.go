@@ -123,3 +123,37 @@ func TestSentinelReadsAnyJSONAsABodyWithoutFields(t *testing.T) {
 		certified(t).post(t, "/evaluate", body).is(t, http.StatusBadRequest, `{"error":"Missing required fields: subject, action, resource"}`)
 	}
 }
+
+func TestSubjectsOfTwoTypesShareAnID(t *testing.T) {
+	const (
+		policy  = "version: 1\nrules: [{effect: allow, roles: [editor], actions: [write]}]"
+		data    = `subjects: [{id: "1"}, {id: "1", type: service, roles: [editor]}]`
+		service = `"subject":{"type":"service","id":"1"}`
+	)
+	c := serve(t, server.Config{
+		Engine:     engineOf(authz.Rules(authz.Allow("write").To("editor"))),
+		Directory:  must(directory.ParseFile("data.yaml", []byte(data))),
+		Playground: true,
+	})
+	c.post(t, evaluations, object(write, record1, list("evaluations", object(userNamed("1")), object(service)))).is(t, http.StatusOK, batchOf(no, yes))
+	c.post(t, searchSubject, object(`"subject":{"type":"service"}`, write, record1)).is(t, http.StatusOK, `{"results":[{"type":"service","id":"1"}]}`)
+	c.post(t, searchSubject, object(`"subject":{"type":"user"}`, write, record1)).is(t, http.StatusOK, `{"results":[]}`)
+	same(t, decode[struct{ Allowed bool }](t, c.post(t, "/v1/check", object(service, `"action":"write"`))).Allowed, true)
+
+	for _, path := range []string{"/v1/check", "/v1/explain", "/v1/filter"} {
+		c.post(t, path, `{"subject":{"id":"1"},"action":"write"}`).refuses(t, http.StatusBadRequest, "give subject.type")
+	}
+	c.post(t, "/v1/permitted", `{"subject":{"id":"1"}}`).refuses(t, http.StatusBadRequest, "give subject.type")
+
+	for pick, want := range map[string]bool{"1//user": false, "1//service": true} {
+		trial := toJSON(map[string]any{"policy": policy, "data": data, "picks": map[string]string{"subject": pick}})
+		result := decode[struct {
+			Result struct {
+				Picks struct{ Subject string }
+				Entry struct{ Allowed bool }
+			}
+		}](t, c.post(t, "/playground/api/run", trial)).Result
+		same(t, result.Picks.Subject, pick)
+		same(t, result.Entry.Allowed, want)
+	}
+}

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,10 @@ import (
 	"github.com/usher-authz/usher/core/internal/document"
 )
 
+// ErrAmbiguous means that subjects of several types have the id, so that the id
+// alone names none of them. [Complete] finds a subject by its type and its id.
+var ErrAmbiguous = errors.New("subjects of several types have this id")
+
 // File is a [Directory] held in memory, read from a data file in YAML or JSON:
 //
 //	version: 1
@@ -22,16 +27,24 @@ import (
 //	resources:
 //	  - {type: invoice, id: "7", tenant: acme, attrs: {amount: 120}}
 //
-// It never changes, and is safe for concurrent use. What its methods return is
-// the caller's own copy.
+// Subjects and resources are each named by their type and their id together. A
+// subject with no type is a "user".
+//
+// A File never changes, and is safe for concurrent use. What its methods return
+// is the caller's own copy.
 type File struct {
-	subjects     []authz.Subject
-	resources    []authz.Resource
-	subjectByID  map[string]int
-	resourceByID map[resourceKey]int
+	subjects  []authz.Subject
+	resources []authz.Resource
+	// subjectAt and resourceAt give places in the lists above.
+	subjectAt, resourceAt map[entityKey]int
+	// subjectsWithID gives the places of the subjects, of any type, with an id.
+	subjectsWithID map[string][]int
 }
 
-type resourceKey struct{ resourceType, id string }
+type entityKey struct{ entityType, id string }
+
+// typeOf returns the type under which a stored subject is found.
+func typeOf(stored authz.Subject) string { return cmp.Or(stored.Type, "user") }
 
 // LoadFile reads a data file, as [ParseFile] does.
 func LoadFile(path string) (*File, error) {
@@ -85,7 +98,8 @@ func NewFile(subjects []authz.Subject, resources []authz.Resource) (*File, error
 func checkNames(subjects []authz.Subject, resources []authz.Resource) error {
 	var problems []authz.Problem
 	check := func(list string, i int, key, name string, required bool) {
-		if fault := document.NameFault(name); fault != "" && (required || name != "") {
+		fault := document.NameFault(name)
+		if fault != "" && (required || name != "") {
 			problems = append(problems, authz.Problem{Path: []string{list, strconv.Itoa(i), key}, Message: fault})
 		}
 	}
@@ -105,25 +119,47 @@ func checkNames(subjects []authz.Subject, resources []authz.Resource) error {
 	return document.Join(problems)
 }
 
-// Subject returns the subject with this id, or [ErrNotFound].
+// Subject returns the subject with this id, whatever its type. The error is
+// [ErrNotFound] if there is none, and wraps [ErrAmbiguous] if there are several.
 func (f *File) Subject(ctx context.Context, id string) (authz.Subject, error) {
 	if err := ctx.Err(); err != nil {
 		return authz.Subject{}, err
 	}
-	i, ok := f.subjectByID[id]
-	if !ok {
-		return authz.Subject{}, ErrNotFound
+	subject, err := f.findSubject("", id)
+	return copyOfSubject(subject), err
+}
+
+// findSubject returns the subject of this type and id or, failing that, one of
+// another type with the id. Without a type, the id must name just one.
+func (f *File) findSubject(subjectType, id string) (authz.Subject, error) {
+	if i, ok := f.subjectAt[entityKey{subjectType, id}]; ok {
+		return f.subjects[i], nil
 	}
-	return copyOfSubject(f.subjects[i]), nil
+	places := f.subjectsWithID[id]
+	switch {
+	case len(places) == 0:
+		return authz.Subject{}, ErrNotFound
+	case len(places) > 1 && subjectType == "":
+		first, second := f.subjects[places[0]], f.subjects[places[1]]
+		return authz.Subject{}, fmt.Errorf("%w: there is a %.100q and a %.100q with the id %.100q; give subject.type",
+			ErrAmbiguous, typeOf(first), typeOf(second), id)
+	default:
+		return f.subjects[places[0]], nil
+	}
 }
 
 // Resource returns the resource of this type and id, and whether there is one.
 func (f *File) Resource(resourceType, id string) (authz.Resource, bool) {
-	i, ok := f.resourceByID[resourceKey{resourceType, id}]
+	resource, ok := f.findResource(resourceType, id)
+	return copyOfResource(resource), ok
+}
+
+func (f *File) findResource(resourceType, id string) (authz.Resource, bool) {
+	i, ok := f.resourceAt[entityKey{resourceType, id}]
 	if !ok {
 		return authz.Resource{}, false
 	}
-	return copyOfResource(f.resources[i]), true
+	return f.resources[i], true
 }
 
 // Subjects returns every subject, in the order of the file.

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/internal/document"
@@ -9,7 +10,7 @@ import (
 
 // readFile reads a data file. schemas/data.schema.json lists the same keys.
 func readFile(doc *document.Document) *File {
-	f := &File{subjectByID: map[string]int{}, resourceByID: map[resourceKey]int{}}
+	f := &File{subjectAt: map[entityKey]int{}, resourceAt: map[entityKey]int{}, subjectsWithID: map[string][]int{}}
 	if doc.Root.Get("rules") != nil || doc.Root.Get("policies") != nil {
 		doc.Errorf(doc.Root, "this is a policy, not a data file")
 	}
@@ -30,20 +31,23 @@ func readFile(doc *document.Document) *File {
 
 func (f *File) readSubject(doc *document.Document, n *document.Node) {
 	s := authz.Subject{ID: doc.Name(doc.Need(n, "id")), Type: doc.Name(n.Get("type")), Roles: doc.Roles(n.Get("roles")), Attrs: readAttrs(doc, n)}
-	if _, twice := f.subjectByID[s.ID]; twice && s.ID != "" {
-		doc.Errorf(n.Get("id"), "subject %.100q is listed twice; an id names one subject, whatever its type", s.ID)
+	s.Roles = slices.Clip(s.Roles) // Complete shares them, so appending must copy
+	key := entityKey{typeOf(s), s.ID}
+	if _, twice := f.subjectAt[key]; twice && s.ID != "" {
+		doc.Errorf(n.Get("id"), "subject %.100q is listed twice with the type %.100q", s.ID, key.entityType)
 	}
-	f.subjectByID[s.ID] = len(f.subjects)
+	f.subjectAt[key] = len(f.subjects)
+	f.subjectsWithID[s.ID] = append(f.subjectsWithID[s.ID], len(f.subjects))
 	f.subjects = append(f.subjects, s)
 }
 
 func (f *File) readResource(doc *document.Document, n *document.Node) {
 	r := authz.Resource{Type: doc.Name(doc.Need(n, "type")), ID: doc.Name(doc.Need(n, "id")), Tenant: doc.Name(n.Get("tenant")), Attrs: readAttrs(doc, n)}
-	key := resourceKey{r.Type, r.ID}
-	if _, twice := f.resourceByID[key]; twice && r.Type != "" && r.ID != "" {
+	key := entityKey{r.Type, r.ID}
+	if _, twice := f.resourceAt[key]; twice && r.Type != "" && r.ID != "" {
 		doc.Errorf(n.Get("id"), "resource %.100q of type %.100q is listed twice", r.ID, r.Type)
 	}
-	f.resourceByID[key] = len(f.resources)
+	f.resourceAt[key] = len(f.resources)
 	f.resources = append(f.resources, r)
 }
 

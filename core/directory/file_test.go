@@ -127,6 +127,7 @@ func TestParseFileProblems(t *testing.T) {
 		"subject: []":                  `1:1: unknown key "subject" in a data file; did you mean "subjects"?`,
 		"subjects: [{roles: a}]":       `1:12: "id" is missing`,
 		"subjects: [{id: a}, {id: a}]": `1:26: subject "a" is listed twice`,
+		"subjects: [{id: a}, {id: a, type: user}]":            `1:26: subject "a" is listed twice with the type "user"`,
 		"subjects: [{id: a, roles: {role: r, tenant: }}]":     "1:37: the tenant is blank",
 		"subjects: [{id: a, roles: {role: r, tenant: ' '}}]":  "1:37: the tenant is blank",
 		"subjects: [{id: a, roles: {role: r, tenant: null}}]": `1:45: "tenant" is blank`,

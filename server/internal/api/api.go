@@ -9,6 +9,7 @@ import (
 	"net/http"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/server/internal/stored"
 )
 
@@ -62,6 +63,8 @@ func Shown(err error) (shown *Error, whole bool) {
 	switch {
 	case errors.Is(err, stored.ErrLookup):
 		return &Error{http.StatusServiceUnavailable, "The subject could not be looked up"}, false
+	case errors.Is(err, directory.ErrAmbiguous):
+		return &Error{http.StatusBadRequest, err.Error()}, true
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
 		return &Error{http.StatusServiceUnavailable, "The request ran out of time"}, true
 	case errors.As(err, &shown):

@@ -112,7 +112,7 @@ func (q *question) readResource(c *api.Call, value any) error {
 	if r.Err != nil {
 		return r.Err
 	}
-	missing, err := c.Data.Resource(&q.req.Resource)
+	missing, err := c.Data.Resource(c.Context, &q.req.Resource)
 	q.unknownResource = missing && len(properties) == 0
 	return err
 }

@@ -35,7 +35,7 @@ func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
 	if _, err := c.Data.Subject(c.Context, &req.Subject); err != nil {
 		return req, err
 	}
-	_, err := c.Data.Resource(&req.Resource)
+	_, err := c.Data.Resource(c.Context, &req.Resource)
 	return req, err
 }
 

@@ -2,12 +2,15 @@ package playground
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
+	"github.com/usher-authz/usher/server/internal/stored"
 )
 
 // maxChoices is how many options of one group a picker has.
@@ -18,7 +21,8 @@ const unnamedAction = "anything"
 
 // picks are the values of the four pickers.
 type picks struct {
-	// Subject is the valueOf a stored subject's id, or of a role alone.
+	// Subject is the valueOf an id, a role and a type. A stored subject has an id,
+	// and a type if it shares the id with another. Anyone else has at most a role.
 	Subject string `json:"subject"`
 	Tenant  string `json:"tenant"`
 	Action  string `json:"action"`
@@ -26,25 +30,31 @@ type picks struct {
 	Resource string `json:"resource"`
 }
 
-func valueOf(first, second string) string {
-	return url.PathEscape(first) + "/" + url.PathEscape(second)
+// valueOf joins up to three names into the value of a picker.
+func valueOf(names ...string) string {
+	escaped := make([]string, len(names))
+	for i, name := range names {
+		escaped[i] = url.PathEscape(name)
+	}
+	return strings.Join(escaped, "/")
 }
 
-func splitValue(value string) (first, second string) {
-	first, second, _ = strings.Cut(value, "/")
-	first, _ = url.PathUnescape(first) // only values from valueOf get here
-	second, _ = url.PathUnescape(second)
-	return first, second
+func splitValue(value string) (first, second, third string) {
+	var names [3]string
+	for i, escaped := range strings.SplitN(value, "/", len(names)) {
+		names[i], _ = url.PathUnescape(escaped) // only values from valueOf get here
+	}
+	return names[0], names[1], names[2]
 }
 
 // body returns the picks as the JSON of a request.
 func (p picks) body() map[string]any {
-	id, role := splitValue(p.Subject)
-	subject := map[string]any{"id": id}
+	id, role, subjectType := splitValue(p.Subject)
+	subject := map[string]any{"id": id, "type": subjectType}
 	if role != "" {
 		subject = map[string]any{"id": "some " + role, "roles": []any{role}}
 	}
-	resourceType, resourceID := splitValue(p.Resource)
+	resourceType, resourceID, _ := splitValue(p.Resource)
 	return map[string]any{
 		"subject": subject, "tenant": p.Tenant, "action": p.Action,
 		"resource": map[string]any{"type": resourceType, "id": resourceID},
@@ -65,7 +75,7 @@ type choices struct {
 	Resource []choice `json:"resource"`
 }
 
-func choicesOf(engine *authz.Engine, file *directory.File) choices {
+func choicesOf(ctx context.Context, engine *authz.Engine, file *directory.File) choices {
 	var c choices
 	var tenants []string
 	for _, subject := range first(file.Subjects(), maxChoices) {
@@ -73,8 +83,12 @@ func choicesOf(engine *authz.Engine, file *directory.File) choices {
 		for _, role := range subject.Roles {
 			roles, tenants = append(roles, role.Name), append(tenants, role.Tenant)
 		}
-		label := subject.ID + " · " + cmp.Or(strings.Join(slices.Compact(roles), ", "), "no roles")
-		c.Subject = append(c.Subject, choice{valueOf(subject.ID, ""), label, "In data.yaml"})
+		value, name := valueOf(subject.ID, ""), subject.ID
+		if _, err := file.Subject(ctx, subject.ID); errors.Is(err, directory.ErrAmbiguous) {
+			value, name = valueOf(subject.ID, "", stored.TypeOf(subject)), stored.TypeOf(subject)+" "+subject.ID
+		}
+		label := name + " · " + cmp.Or(strings.Join(slices.Compact(roles), ", "), "no roles")
+		c.Subject = append(c.Subject, choice{value, label, "In data.yaml"})
 	}
 	for _, role := range first(engine.Roles(), maxChoices) {
 		c.Subject = append(c.Subject, choice{valueOf("", role), "some " + role, "Anyone else"})
@@ -116,7 +130,7 @@ func (c choices) settle(p picks, engine *authz.Engine) picks {
 		return offered[0].Value
 	}
 	p.Subject, p.Tenant, p.Resource = among(c.Subject, p.Subject), among(c.Tenant, p.Tenant), among(c.Resource, p.Resource)
-	resourceType, _ := splitValue(p.Resource)
+	resourceType, _, _ := splitValue(p.Resource)
 	p.Action = among(c.Action, slices.Insert(engine.Actions(resourceType), 0, p.Action)...)
 	return p
 }

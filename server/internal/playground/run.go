@@ -64,7 +64,7 @@ func run(c *api.Call) (outcome, error) {
 		return outcome{Problems: problems}, nil
 	}
 
-	r := &result{Rules: countRules(engine.Policy()), Choices: choicesOf(engine, file)}
+	r := &result{Rules: countRules(engine.Policy()), Choices: choicesOf(c.Context, engine, file)}
 	r.Picks = r.Choices.settle(t.picks, engine)
 	req, err := t.request(c.Context, r.Picks, file)
 	if err != nil {

@@ -16,15 +16,12 @@ import (
 	"github.com/usher-authz/usher/core/directory"
 )
 
-// defaultType is the type of a stored subject that has none.
-const defaultType = "user"
-
 // ErrLookup means that the directory failed, so that the subject's roles are not known.
 var ErrLookup = errors.New("looking up the subject")
 
 // Data is one version of the directory. It is immutable.
 type Data struct {
-	directory directory.Directory // nil if there is none, or if it is known to be empty
+	directory directory.Directory // nil if there is none
 	listable  bool
 	// subjects and resources are those of a data file, sorted by type and id.
 	subjects  []authz.Subject
@@ -37,32 +34,45 @@ type Data struct {
 // New indexes dir, which may be nil.
 func New(dir directory.Directory, logger *slog.Logger) *Data {
 	file, isFile := dir.(*directory.File)
-	if file == nil {
-		if isFile {
-			dir = nil
-		}
-		return &Data{directory: dir, listable: dir == nil, logger: logger}
+	switch {
+	case dir == nil, isFile && file == nil:
+		return &Data{listable: true, logger: logger}
+	case !isFile:
+		return &Data{directory: dir, logger: logger}
 	}
-	// A File hands out copies. Taking one now spares each request its own.
-	d := &Data{listable: true, subjects: sorted(file.Subjects(), subjectKey), resources: sorted(file.Resources(), resourceKey), logger: logger}
-	byID := make(map[string]*authz.Subject, len(d.subjects))
-	for i := range d.subjects {
-		byID[d.subjects[i].ID] = &d.subjects[i]
+	d := &Data{
+		directory: file,
+		listable:  true,
+		subjects:  sorted(file.Subjects(), subjectKey),
+		resources: sorted(file.Resources(), resourceKey),
+		logger:    logger,
 	}
-	if len(byID) > 0 {
-		d.directory = directory.Func(func(_ context.Context, id string) (authz.Subject, error) {
-			if subject := byID[id]; subject != nil {
-				return *subject, nil
-			}
-			return authz.Subject{}, directory.ErrNotFound
-		})
-	}
+	d.shareMemoryWith(file)
 	return d
 }
 
+// shareMemoryWith replaces the copies that file handed out by its own entities,
+// so that roles and attributes are in memory once.
+func (d *Data) shareMemoryWith(file *directory.File) {
+	own := func(named authz.Request) authz.Request {
+		req, _, _ := directory.Complete(context.Background(), file, named) // a File finds each of its entities by type and id
+		return req
+	}
+	for i, subject := range d.subjects {
+		d.subjects[i] = own(authz.Request{Subject: authz.Subject{Type: TypeOf(subject), ID: subject.ID}}).Subject
+		d.subjects[i].Type = subject.Type
+	}
+	for i, resource := range d.resources {
+		d.resources[i] = own(authz.Request{Resource: authz.Resource{Type: resource.Type, ID: resource.ID}}).Resource
+	}
+}
+
+// TypeOf returns the type under which a stored subject is found.
+func TypeOf(s authz.Subject) string { return cmp.Or(s.Type, "user") }
+
 type key struct{ entityType, id string }
 
-func subjectKey(s authz.Subject) key   { return key{cmp.Or(s.Type, defaultType), s.ID} }
+func subjectKey(s authz.Subject) key   { return key{TypeOf(s), s.ID} }
 func resourceKey(r authz.Resource) key { return key{r.Type, r.ID} }
 
 func sorted[T any](items []T, keyOf func(T) key) []T {
@@ -74,8 +84,9 @@ func sorted[T any](items []T, keyOf func(T) key) []T {
 }
 
 func ofType[T any](items []T, keyOf func(T) key, entityType string) []T {
-	items = items[sort.Search(len(items), func(i int) bool { return keyOf(items[i]).entityType >= entityType }):]
-	return items[:sort.Search(len(items), func(i int) bool { return keyOf(items[i]).entityType > entityType })]
+	start := sort.Search(len(items), func(i int) bool { return keyOf(items[i]).entityType >= entityType })
+	end := sort.Search(len(items), func(i int) bool { return keyOf(items[i]).entityType > entityType })
+	return items[start:end]
 }
 
 // Listable reports whether All, Subjects and Resources are all that there are.
@@ -96,51 +107,46 @@ func (d *Data) Resources(resourceType string) []authz.Resource {
 
 // Miss says why a subject is not among the stored ones.
 type Miss struct {
-	// OtherType is the type under which its id is stored, if it is.
+	// OtherType is a type under which its id is stored, if it is.
 	OtherType string
 }
 
-// Subject lays s over the stored subject with its id and, if s has one, its type.
-// Roles that were sent replace the stored ones. The Miss is nil unless the
+// Subject completes s, as [directory.Complete] does. The Miss is nil unless the
 // directory holds subjects, and this is none of them.
 func (d *Data) Subject(ctx context.Context, s *authz.Subject) (*Miss, error) {
-	if d.directory == nil || s.ID == "" {
+	holdsNone := d.listable && len(d.subjects) == 0
+	if holdsNone || s.ID == "" {
 		return nil, nil
 	}
-	found, err := d.directory.Subject(ctx, s.ID)
-	storedType := subjectKey(found).entityType
+	req, found, err := directory.Complete(ctx, d.directory, authz.Request{Subject: *s})
 	switch {
-	case errors.Is(err, directory.ErrNotFound):
-		return &Miss{}, nil
+	case errors.Is(err, directory.ErrAmbiguous) && s.Type == "":
+		return nil, err // the client can mend this
 	case err != nil:
 		return nil, fmt.Errorf("%w: %w", ErrLookup, err)
-	case s.Type != "" && s.Type != storedType:
+	case found.Subject:
+		*s = req.Subject
+		return nil, nil
+	}
+	if found.OtherType != "" {
 		d.logOtherType.Do(func() {
 			d.logger.WarnContext(ctx, "a stored subject's id was sent with another type, so it gets no stored roles or attributes; if they are the same subject, store it with the type that is sent",
-				"id", s.ID, "sent_type", fmt.Sprintf("%.100s", s.Type), "stored_type", storedType)
+				"id", s.ID, "sent_type", fmt.Sprintf("%.100s", s.Type), "stored_type", found.OtherType)
 		})
-		return &Miss{storedType}, nil
 	}
-	s.Type = storedType
-	if s.Roles == nil {
-		s.Roles = found.Roles
-	}
-	if s.Attrs, err = overlay(found.Attrs, s.Attrs); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrLookup, err)
-	}
-	return nil, nil
+	return &Miss{found.OtherType}, nil
 }
 
-// Resource lays r over the stored resource with its type and id, whose tenant
-// wins. missing says that resources of the type are stored, and this is none of them.
-func (d *Data) Resource(r *authz.Resource) (missing bool, err error) {
-	candidates := d.Resources(r.Type)
-	i, ok := slices.BinarySearchFunc(candidates, r.ID, func(stored authz.Resource, id string) int { return cmp.Compare(stored.ID, id) })
-	if !ok {
-		return len(candidates) > 0, nil
+// Resource completes r, as [directory.Complete] does. missing says that resources
+// of its type are stored, and this is none of them.
+func (d *Data) Resource(ctx context.Context, r *authz.Resource) (missing bool, err error) {
+	if len(d.Resources(r.Type)) == 0 {
+		return false, nil
 	}
-	found := candidates[i]
-	r.Tenant = cmp.Or(found.Tenant, r.Tenant)
-	r.Attrs, err = overlay(found.Attrs, r.Attrs)
-	return false, err
+	req, found, err := directory.Complete(ctx, d.directory, authz.Request{Resource: *r})
+	if err != nil {
+		return false, err
+	}
+	*r = req.Resource
+	return !found.Resource, nil
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -46,13 +45,14 @@ func (f *questionFlags) prepare(cmd *cobra.Command, args []string) (*authz.Engin
 	if padded := paddedName(req); padded != "" {
 		warn(cmd, hasSpaces, padded)
 	}
-	switch stored, err := data.Subject(cmd.Context(), req.Subject.ID); {
-	case errors.Is(err, directory.ErrNotFound) && f.data != "" && req.Subject.Roles == nil:
+	req, found, err := directory.Complete(cmd.Context(), data, req)
+	switch {
+	case err != nil, found.Subject:
+	case found.OtherType != "":
+		warn(cmd, "in %s, subject %q has the type %q, not %q, so its roles and attributes are not used", f.data, req.Subject.ID, found.OtherType, req.Subject.Type)
+	case f.data != "" && req.Subject.Roles == nil:
 		warn(cmd, "%s has no subject %q, so it holds no roles", f.data, req.Subject.ID)
-	case err == nil && req.Subject.Type != "" && req.Subject.Type != typeOf(stored):
-		warn(cmd, "in %s, subject %q has the type %q, not %q, so its roles and attributes are not used", f.data, stored.ID, typeOf(stored), req.Subject.Type)
 	}
-	req, err = complete(cmd.Context(), data, req)
 	return engine, req, err
 }
 

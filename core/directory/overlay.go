@@ -1,4 +1,4 @@
-package stored
+package directory
 
 import (
 	"cmp"
@@ -15,10 +15,12 @@ import (
 // The other keys must read as they did before, so the bag does not go through
 // JSON, where omitempty or a MarshalJSON would hide them from a deny rule.
 func overlay(bag, sent any) (any, error) {
-	over, _ := sent.(authz.Attrs)
+	over, isMap := sent.(authz.Attrs)
 	switch {
 	case bag == nil:
 		return sent, nil
+	case sent != nil && !isMap:
+		return nil, fmt.Errorf("directory: the request's attributes are a %T, and only an authz.Attrs can be laid over stored ones", sent)
 	case len(over) == 0:
 		return bag, nil
 	}
@@ -29,8 +31,9 @@ func overlay(bag, sent any) (any, error) {
 	case authz.Attrs:
 		maps.Copy(merged, bag)
 	default:
-		switch v := reflect.Indirect(reflect.ValueOf(bag)); {
-		case !v.IsValid():
+		v := reflect.Indirect(reflect.ValueOf(bag))
+		switch {
+		case !v.IsValid(): // a nil pointer has no keys
 		case v.Kind() == reflect.Struct:
 			copyFields(merged, v)
 		case v.Kind() == reflect.Map && v.Type().Key().Kind() == reflect.String:
@@ -38,7 +41,7 @@ func overlay(bag, sent any) (any, error) {
 				merged[key.String()] = value.Interface()
 			}
 		default:
-			return nil, fmt.Errorf("the stored attributes are a %T, not a map, a struct or a Getter", bag)
+			return nil, fmt.Errorf("directory: the stored attributes are a %T, not a map, a struct or a Getter", bag)
 		}
 	}
 	maps.Copy(merged, over)
@@ -58,7 +61,8 @@ func (l layers) Attr(name string) (any, bool) {
 	return l.under.Attr(name)
 }
 
-// field is one claim to a name. The lowest rank wins, unless it is shared.
+// field is one claim to a name. The lowest rank wins, unless it is shared. A
+// shallower field ranks lower, and at one depth a tagged field does.
 type field struct {
 	index []int
 	rank  int
@@ -77,11 +81,7 @@ func copyFields(into authz.Attrs, from reflect.Value) {
 		switch {
 		case err != nil: // behind a nil embedded pointer, so missing
 		case !value.CanInterface(): // an embedded struct of an unexported type, named by a tag
-			if into[name] = nil; reflect.Indirect(value).IsValid() {
-				inner := authz.Attrs{}
-				copyFields(inner, reflect.Indirect(value))
-				into[name] = inner
-			}
+			into[name] = fieldsOrNil(reflect.Indirect(value))
 		case value.CanAddr():
 			into[name] = value.Addr().Interface() // keeps the methods of its pointer
 		default:
@@ -90,18 +90,28 @@ func copyFields(into authz.Attrs, from reflect.Value) {
 	}
 }
 
+func fieldsOrNil(from reflect.Value) any {
+	if !from.IsValid() {
+		return nil
+	}
+	fields := authz.Attrs{}
+	copyFields(fields, from)
+	return fields
+}
+
 // claimNames adds the fields of the last struct in path, which is embedded at index.
 func claimNames(claims map[string][]field, path []reflect.Type, index []int) {
 	for f := range path[len(path)-1].Fields() {
 		tag := f.Tag.Get("json")
 		name, _, _ := strings.Cut(tag, ",")
-		at, inner := slices.Concat(index, f.Index), f.Type
+		at := slices.Concat(index, f.Index)
+		inner := f.Type
 		if inner.Kind() == reflect.Pointer {
 			inner = inner.Elem()
 		}
 		embedded := f.Anonymous && inner.Kind() == reflect.Struct
 		switch {
-		case tag == "-" || !f.IsExported() && !embedded:
+		case tag == "-", !f.IsExported() && !embedded:
 		case name != "":
 			claims[name] = append(claims[name], field{at, 2 * len(at)})
 		case !embedded:
