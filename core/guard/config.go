@@ -50,8 +50,8 @@ type Config struct {
 	// TrustedProxies are the peers whose X-Forwarded-For is believed for env.ip.
 	// With none, env.ip is the peer.
 	TrustedProxies []netip.Prefix
-	// Location is the zone in which env.time.hour and env.time.weekday read the
-	// engine's clock. The default is UTC.
+	// Location is the zone in which env.time.hour, env.time.minute and
+	// env.time.weekday read the engine's clock. The default is UTC.
 	Location *time.Location
 
 	// RequestID finds the id that hooks get from [OriginFrom]. The default reads the

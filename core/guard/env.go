@@ -19,6 +19,7 @@ type derivedEnv struct {
 	ip   string // empty if it is not known
 	time struct {
 		Hour    int `json:"hour"`
+		Minute  int `json:"minute"`
 		Weekday int `json:"weekday"` // 0 is Sunday
 	}
 }
@@ -74,7 +75,7 @@ func (e *environment) derive() *derivedEnv {
 		derived.ip = ip.String()
 	}
 	now := e.engine.Now().In(e.gate.config.Location)
-	derived.time.Hour, derived.time.Weekday = now.Hour(), int(now.Weekday())
+	derived.time.Hour, derived.time.Minute, derived.time.Weekday = now.Hour(), now.Minute(), int(now.Weekday())
 	e.derived.CompareAndSwap(nil, derived)
 	return e.derived.Load()
 }

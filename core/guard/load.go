@@ -1,7 +1,6 @@
 package guard
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
@@ -14,7 +13,7 @@ var (
 )
 
 // fetch loads the resource and the objects related to it.
-func (p *Pass) fetch() (err error) {
+func (p *Pass) fetch() error {
 	g, request := p.gate, &p.request
 	if g.load != nil {
 		if err := p.load(); err != nil {
@@ -24,10 +23,7 @@ func (p *Pass) fetch() (err error) {
 	// Nothing more is read about another tenant's resource: the engine refuses it as it is.
 	foreign := request.Tenant != "" && request.Resource.Tenant != "" && request.Resource.Tenant != request.Tenant
 	if g.related != nil && !foreign {
-		request.Related, err = gather(p, "", g.related, func(get func(context.Context, Call, authz.Resource) (any, error)) (any, error) {
-			return get(p.bounded(), Call{p}, request.Resource)
-		})
-		if err != nil {
+		if err := p.loadRelated(); err != nil {
 			return err
 		}
 	}

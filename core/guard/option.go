@@ -18,7 +18,7 @@ type routeOptions struct {
 	id      Extractor
 	load    func(context.Context, Ref) (authz.Resource, error)
 	env     []named[func(context.Context, Call) (any, error)]
-	related []named[func(context.Context, Call, authz.Resource) (any, error)]
+	related []relatedObject
 
 	list, noLoad, tenantless, shared bool
 }
@@ -60,13 +60,31 @@ func Load(load func(ctx context.Context, ref Ref) (authz.Resource, error)) Optio
 
 // NoLoad declares that there is nothing to load, as on a route that creates. It
 // drops the loader of a group, and keeps Verify from reporting rules that read the
-// resource. The conditions of such rules still fail.
-func NoLoad() Option { return func(o *routeOptions) { o.load, o.noLoad = nil, true } }
+// resource. The conditions of such rules still fail. If it drops a loader, it drops
+// the [Related] objects before it too.
+func NoLoad() Option {
+	return func(o *routeOptions) {
+		if o.load != nil {
+			o.withholdRelated()
+		}
+		o.load = nil
+		o.noLoad = true
+	}
+}
 
 // List declares a route that lists resources. It is refused if no resource could
 // be allowed; otherwise the handler must apply Grant.Filter. It drops the [ID] and
-// the loader of a group.
-func List() Option { return func(o *routeOptions) { o.list, o.id, o.load = true, nil, nil } }
+// the loader of a group and, if there was either, the [Related] objects before it.
+func List() Option {
+	return func(o *routeOptions) {
+		if o.load != nil || o.id != nil {
+			o.withholdRelated()
+		}
+		o.id = nil
+		o.load = nil
+		o.list = true
+	}
+}
 
 // Tenantless declares that the route acts in no tenant: [Config.Tenant] is not
 // called. A loaded resource's own tenant still decides which roles count.
@@ -86,11 +104,19 @@ func Env(name string, get func(ctx context.Context, call Call) (any, error)) Opt
 
 // Related adds an object that conditions read as NAME.X. get runs after the
 // loader, and its error refuses the request.
+//
+// On a route with no loader, get is given a resource with no attributes, and must
+// return an error if it needs them. Conditions that read an object which [List] or
+// [NoLoad] has dropped fail, also in a lenient policy. If the object does not depend
+// on the resource, add it again after that option.
 func Related(name string, get func(ctx context.Context, call Call, resource authz.Resource) (any, error)) Option {
 	need(name != "" && get != nil, "Related needs a name and a function")
 	path, err := attrpath.Parse(cond.JoinPath(name, "key"))
 	need(err == nil && path.Root == attrpath.Related, fmt.Sprintf("%q is reserved, and cannot name a related object", name))
-	return func(o *routeOptions) { o.related = setNamed(o.related, name, get) }
+	return func(o *routeOptions) {
+		o.related = slices.DeleteFunc(o.related, func(earlier relatedObject) bool { return earlier.name == name })
+		o.related = append(o.related, relatedObject{name: name, get: get})
+	}
 }
 
 // need stops start-up on a wiring mistake.

@@ -111,6 +111,9 @@ type Spec struct {
 	Params []string
 	// ID, Load and NoLoad say whether the route has these options.
 	ID, Load, NoLoad bool
+	// Env and Related are the names that the route's options supply. Withheld are the
+	// related objects that [List] or [NoLoad] has dropped.
+	Env, Related, Withheld []string
 }
 
 // Spec describes g.
@@ -122,6 +125,16 @@ func (g *Gate) Spec() Spec {
 	for _, extractor := range []Extractor{g.tenant, g.id} {
 		if name, ok := paramOf(extractor); ok {
 			spec.Params = append(spec.Params, name)
+		}
+	}
+	for _, env := range g.env {
+		spec.Env = append(spec.Env, env.name)
+	}
+	for _, related := range g.related {
+		if related.withheld {
+			spec.Withheld = append(spec.Withheld, related.name)
+		} else {
+			spec.Related = append(spec.Related, related.name)
 		}
 	}
 	return spec

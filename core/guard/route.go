@@ -49,6 +49,7 @@ const (
 	MissingParam  ProblemKind = "missing_param"  // a guard reads a parameter that the route lacks
 	UnknownAction ProblemKind = "unknown_action" // the policy does not know the action on that type
 	NeedsLoader   ProblemKind = "needs_loader"   // a rule reads what the route does not load
+	NeedsInput    ProblemKind = "needs_input"    // a rule reads an env.X or a related object that the route does not supply
 	Unreachable   ProblemKind = "unreachable"    // registered twice, shadowed, or declared and not served
 	Unverifiable  ProblemKind = "unverifiable"   // the route's chain cannot be seen
 )

@@ -18,6 +18,7 @@ type Table struct {
 	routes   []guard.Route
 	problems []guard.Problem
 	readers  map[*authz.Engine][]reader
+	inputs   map[*authz.Engine][]input
 }
 
 // Stop is a guard that runs before a route's handler.
@@ -97,6 +98,7 @@ func (t *Table) check(spec guard.Spec, hasParam func(string) bool) {
 			report(guard.UnknownAction, "%v", err)
 		}
 	}
+	t.checkInputs(spec)
 	if spec.Load || spec.NoLoad || route.List {
 		return
 	}

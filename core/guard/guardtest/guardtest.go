@@ -120,10 +120,12 @@ func Run(t *testing.T, stack Stack) {
 		{"SeveralGuards", testSeveralGuards},
 		{"UnknownAction", testUnknownAction},
 		{"Lists", testLists},
+		{"RelatedWithoutItsResource", testRelatedWithoutItsResource},
 		{"Environment", testEnvironment},
 		{"KeptValues", testKeptValues},
 		{"Reload", testReload},
 		{"Verify", testVerify},
+		{"VerifyInputs", testVerifyInputs},
 	}
 	if stack.isHTTP() {
 		checks = append(checks, []check{

@@ -3,8 +3,6 @@ package guardtest
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -25,14 +23,14 @@ func testEnvironment(t *testing.T, stack Stack) {
 	}
 	policy := policyOf(
 		authz.Allow("invoice:read").When(cond.MustParse(method+
-			` and env.ip == "127.0.0.1" and env.userAgent starts with "probe" and env.time.hour == 1 and env.time.weekday == 0`)),
+			` and env.ip == "127.0.0.1" and env.userAgent starts with "probe" and env.time.hour == 5 and env.time.minute == 15 and env.time.weekday == 0`)),
 		authz.Allow("invoice:pin").When(cond.MustParse(`env.ip == "203.0.113.7"`)),
 		authz.Allow("invoice:edit").When(cond.MustParse(`env.channel == "app" and env.ip is defined and owner.name == "vic"`)),
 	)
 	saturdayNight := time.Date(2030, time.June, 1, 23, 30, 0, 0, time.UTC)
 	start := func(proxies ...netip.Prefix) *app {
 		a := newApp(t, stack, policy, authz.WithClock(func() time.Time { return saturdayNight }))
-		a.config.Location, a.config.TrustedProxies = time.FixedZone("east", 2*60*60), proxies
+		a.config.Location, a.config.TrustedProxies = time.FixedZone("east", (5*60+45)*60), proxies
 		a.route("defaults", require("invoice:read"))
 		a.route("office", require("invoice:pin"))
 		a.route("own", a.loaded("invoice:edit",
@@ -134,16 +132,12 @@ func testVerify(t *testing.T, stack Stack) {
 		a.route("two", require("invoice:read"), require("invoice:pin", byID))
 		return a
 	}
-	nameOf := func(pattern string) string {
-		pattern = strings.TrimSuffix(pattern, "/"+stack.ID)
-		return pattern[strings.LastIndexByte(pattern, '/')+1:]
-	}
 	a := sound().start()
 	a.check(a.server.Verify() == nil, "Verify must accept routes that are guarded or public", a.server.Verify())
 	var table []string
 	for _, route := range a.server.Routes() {
 		a.check((route.Method == http.MethodGet) == stack.isHTTP(), "the table must give the method", route)
-		route.Method, route.Pattern = "", nameOf(route.Pattern)
+		route.Method, route.Pattern = "", stack.routeName(route.Pattern)
 		table = append(table, route.String())
 	}
 	a.check(slices.Equal(table, []string{
@@ -158,18 +152,9 @@ func testVerify(t *testing.T, stack Stack) {
 	a.route("param", require("invoice:read", guard.ID(guard.Param("i"))))
 	a.route("typo", require("invoice:aprove"))
 	a.route("unloaded", require("invoice:edit", byID))
-	var report *guard.VerifyError
-	if err := a.start().server.Verify(); !errors.As(err, &report) {
-		t.Fatalf("Verify must return a *guard.VerifyError; got %v", err)
-	}
-	var found []string
-	for _, problem := range report.Problems {
-		found = append(found, fmt.Sprint(nameOf(problem.Pattern), " ", problem.Kind))
-	}
-	a.check(slices.Equal(found, []string{
-		"forgotten unguarded", "forgottentoo unguarded", "noid needs_loader", "param missing_param", "typo unknown_action", "unloaded needs_loader",
-	}), "Verify must name every problem at once", report)
-	a.check(strings.Contains(report.Error(), `did you mean "invoice:approve"`) && strings.Contains(report.Error(), "resource.owner"), "a problem must name its cause", report)
+	report := a.start().reports("Verify must name every problem at once",
+		"forgotten unguarded", "forgottentoo unguarded", "noid needs_loader", "param missing_param", "typo unknown_action", "unloaded needs_loader")
+	a.check(strings.Contains(report, `did you mean "invoice:approve"`) && strings.Contains(report, "resource.owner"), "a problem must name its cause", report)
 	seen := a.take()
 	a.check(seen.handled+seen.loads+len(seen.events)+len(seen.refusals) == 0, "Verify must run no handler, loader or hook", seen)
 }
