@@ -86,6 +86,13 @@ func TestNoRoleBecomesGlobalOrVanishesByAccident(t *testing.T) {
 	}
 }
 
+func TestARoleOnOneResourceIsNotHeldAcrossItsTenant(t *testing.T) {
+	idp, auth := everyKindOfClaim()
+	onProject := `{"orgs":[{"role":"admin","tenant":"acme","resource":{"type":"project","id":"7"}}]}`
+	expect(t, auth, idp.token(parse(onProject)), guard.ErrUnauthenticated, `"resource"`)
+	expect(t, auth, idp.token(parse(`{"orgs":[{"role":"admin","tenant":"acme","resource":null}]}`)), nil, "")
+}
+
 func FuzzOnlyGlobalRolesGivesGlobalRoles(f *testing.F) {
 	f.Add(`{"org":"acme","roles":["a"],"orgs":{"b":["c"]}}`)
 	f.Add(`{"org":[" "],"roles":"a","orgs":[{"role":"a","tenant":0}]}`)

@@ -1,19 +1,14 @@
 package jwtauth
 
 import (
-	"bytes"
 	"crypto"
-	"crypto/ecdsa"
-	"crypto/ed25519"
-	"crypto/rsa"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
-
-	"github.com/golang-jwt/jwt/v5"
 )
 
 const (
@@ -23,10 +18,9 @@ const (
 
 	defaultRefresh = 15 * time.Minute
 	maxLeeway      = 5 * time.Minute
-	minRSABits     = 2048
 )
 
-// Config says which tokens to accept and how to read them. Issuer, Audience
+// Config says which tokens to accept and how to read them. Issuer, an audience
 // and Algorithms are required, and every token must have an expiry.
 //
 // Set at most one of JWKSURL, Key and Secret. With none, the keys are found by
@@ -38,8 +32,22 @@ type Config struct {
 	Issuer string
 	// Audience must be among the token's aud.
 	Audience string
+	// Audiences are accepted as well as Audience, or in its place. A token needs
+	// only one of them.
+	Audiences []string
+	// AudienceClaim holds the audience in tokens that have no aud, such as
+	// Claim{"client_id"} or Claim{"azp"}. Nil means aud. A token that has an aud
+	// too must name an accepted audience in both.
+	AudienceClaim Claim
 	// Algorithms lists the accepted signatures, such as "RS256".
 	Algorithms []string
+	// Require lists further tests that every token must pass, such as
+	// Claim{"token_use"}.OneOf("access").
+	Require []Requirement
+	// RequireAccessTokenType accepts only tokens whose header has the typ "at+jwt"
+	// (RFC 9068). Without it, any typ is accepted but those that are known to be for
+	// another purpose, such as "logout+jwt".
+	RequireAccessTokenType bool
 	// Claims says where a token keeps the subject's roles, tenant and
 	// attributes.
 	Claims Claims
@@ -64,13 +72,20 @@ type Config struct {
 	Leeway time.Duration
 	// Clock tells the time. Nil means time.Now.
 	Clock func() time.Time
-	// Logger hears of failed key fetches. Nil means slog.Default().
+	// Logger hears of failed key fetches and skipped keys. Nil means slog.Default().
 	Logger *slog.Logger
 }
 
 func (c Config) hasFixedKey() bool { return c.Key != nil || c.Secret != nil }
 
 func (c Config) multiTenant() bool { return strings.Contains(c.Issuer, tenantPlaceholder) }
+
+func (c Config) allAudiences() []string {
+	if c.Audience == "" {
+		return c.Audiences
+	}
+	return append([]string{c.Audience}, c.Audiences...)
+}
 
 // validate reports every mistake in c at once.
 func (c Config) validate() error {
@@ -81,7 +96,9 @@ func (c Config) validate() error {
 		}
 	}
 	check(!isBlank(c.Issuer), "Issuer is required")
-	check(!isBlank(c.Audience), "Audience is required")
+	check(!isBlank(c.Audience) || (c.Audience == "" && len(c.Audiences) > 0), "Audience is required")
+	check(!slices.ContainsFunc(c.Audiences, isBlank), "one of Audiences is blank")
+	check(c.AudienceClaim == nil || c.AudienceClaim.isValid(), "AudienceClaim has an empty name")
 	check(len(c.Algorithms) > 0, `Algorithms is required, such as []string{"RS256"}`)
 	check(c.Refresh >= 0, "Refresh is negative")
 	check(c.Leeway >= 0 && c.Leeway <= maxLeeway, "Leeway must be between 0 and 5 minutes")
@@ -95,6 +112,9 @@ func (c Config) validate() error {
 	}
 	for _, name := range c.Algorithms {
 		problems = append(problems, c.checkAlgorithm(name))
+	}
+	for _, requirement := range c.Require {
+		problems = append(problems, requirement.validate())
 	}
 	problems = append(problems, c.checkKeyURL(), c.Claims.validate())
 	return errors.Join(problems...)
@@ -112,45 +132,6 @@ func (c Config) checkKeyURL() error {
 		return fmt.Errorf("%s: %w", field, err)
 	}
 	return nil
-}
-
-// checkAlgorithm keeps shared secrets and public keys apart, so that a public
-// key can never serve as an HMAC secret.
-func (c Config) checkAlgorithm(name string) error {
-	method := jwt.GetSigningMethod(name)
-	if method == nil || method == jwt.SigningMethodNone {
-		return fmt.Errorf("algorithm %q is not supported; use RS, PS, ES or HS with 256, 384 or 512, or EdDSA", name)
-	}
-	hmac, symmetric := method.(*jwt.SigningMethodHMAC)
-	switch {
-	case !symmetric && c.Secret != nil:
-		return fmt.Errorf("algorithm %s needs a public key, not a Secret", name)
-	case !symmetric && c.Key != nil && !fits(method, c.Key):
-		return fmt.Errorf("algorithm %s does not fit Key (%T), which must be a parsed public key of that kind, and for RSA have %d bits or more", name, c.Key, minRSABits)
-	case !symmetric:
-		return nil
-	case len(c.Secret) < hmac.Hash.Size():
-		return fmt.Errorf("algorithm %s needs a Secret of at least %d bytes", name, hmac.Hash.Size())
-	case bytes.Contains(c.Secret, []byte("-----BEGIN")):
-		return fmt.Errorf("algorithm %s was given a PEM file as its Secret; parse a public key and set Key", name)
-	}
-	return nil
-}
-
-// fits reports whether key is a public key that may verify method.
-func fits(method jwt.SigningMethod, key crypto.PublicKey) bool {
-	switch method := method.(type) {
-	case *jwt.SigningMethodRSA, *jwt.SigningMethodRSAPSS:
-		k, ok := key.(*rsa.PublicKey)
-		return ok && k != nil && k.N != nil && k.N.BitLen() >= minRSABits
-	case *jwt.SigningMethodECDSA:
-		k, ok := key.(*ecdsa.PublicKey)
-		return ok && k != nil && k.Curve != nil && k.Params().BitSize == method.CurveBits
-	case *jwt.SigningMethodEd25519:
-		k, ok := key.(ed25519.PublicKey)
-		return ok && len(k) == ed25519.PublicKeySize
-	}
-	return false
 }
 
 func isBlank(s string) bool { return strings.TrimSpace(s) == "" }

@@ -4,10 +4,13 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"net/http"
+	"net/http/httptest"
 
 	"github.com/usher-authz/usher/contrib/jwtauth"
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest"
 )
 
 func Example() {
@@ -51,4 +54,63 @@ func ExampleVerifier_Ready() {
 	fmt.Println(must(jwtauth.New(cfg)).Ready(context.Background()))
 	// Output:
 	// guard: unavailable: fetching signing keys: "https://id.example.com/.well-known/openid-configuration" describes the issuer "https://id.example.com/", but Config.Issuer is "https://id.example.com"; they must be equal
+}
+
+func ExampleSplit() {
+	idp := newIssuer("https://id.example.com")
+	cfg := idp.config()
+	cfg.Claims = jwtauth.Claims{
+		GlobalRoles: []jwtauth.Claim{{"roles"}, {"group"}},
+		Split:       []jwtauth.Split{{Claim: jwtauth.Claim{"roles"}, At: ","}},
+	}
+
+	token := idp.token(object{"roles": "editor,suspended", "group": "Domain Admins"})
+	subject, _ := must(jwtauth.New(cfg)).Verify(context.Background(), token)
+	for _, role := range subject.Roles {
+		fmt.Println(role.Name)
+	}
+	// Output:
+	// editor
+	// suspended
+	// Domain Admins
+}
+
+func ExampleRequirement() {
+	idp := newIssuer("https://id.example.com")
+	cfg := idp.config()
+	cfg.Require = []jwtauth.Requirement{
+		jwtauth.Claim{"email_verified"}.OneOf("true"),
+		jwtauth.Claim{"sid"}.Present(),
+	}
+
+	token := idp.token(object{"email_verified": false, "sid": "s1"})
+	_, err := must(jwtauth.New(cfg)).Verify(context.Background(), token)
+	fmt.Println(err)
+	// Output: guard: unauthenticated: claim "email_verified" is not one of ["true"]
+}
+
+func ExampleClaims_custom() {
+	idp := newIssuer("https://id.example.com")
+	cfg := idp.config()
+	cfg.Claims.Custom = func(_ context.Context, claims map[string]any, subject *authz.Subject) error {
+		if claims["staff"] == true {
+			subject.Roles = append(subject.Roles, authz.Role{Name: "support"})
+		}
+		return nil
+	}
+
+	subject, _ := must(jwtauth.New(cfg)).Verify(context.Background(), idp.token(object{"staff": true}))
+	fmt.Println(subject.ID, subject.Roles[0].Name)
+	// Output: ana support
+}
+
+func ExampleVerifier_Cookie() {
+	idp := newIssuer("https://id.example.com")
+	subjectOf := must(jwtauth.New(idp.config())).Cookie("__Host-session") // for guard.Config.Subject
+
+	request := httptest.NewRequest(http.MethodGet, "/invoices", nil)
+	request.AddCookie(&http.Cookie{Name: "__Host-session", Value: idp.token(nil)})
+	subject, err := subjectOf(context.Background(), guardtest.NewCall(request))
+	fmt.Println(subject.ID, err)
+	// Output: ana <nil>
 }

@@ -3,7 +3,6 @@ package jwtauth
 import (
 	"cmp"
 	"context"
-	"crypto"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,28 +10,13 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"slices"
 	"strings"
-
-	"github.com/MicahParks/jwkset"
-	"github.com/golang-jwt/jwt/v5"
 )
 
 const (
 	maxDocumentBytes = 1 << 20
 	maxRedirects     = 5
 )
-
-// publishedKey is a signature key from a key set.
-type publishedKey struct {
-	key crypto.PublicKey
-	// id, algorithm and issuer are empty where the key set does not give them.
-	id, algorithm, issuer string
-}
-
-func (k publishedKey) verifies(method jwt.SigningMethod) bool {
-	return (k.algorithm == "" || k.algorithm == method.Alg()) && fits(method, k.key)
-}
 
 // fetcher downloads an issuer's keys. No address ever comes from a token.
 type fetcher struct {
@@ -45,20 +29,25 @@ type fetcher struct {
 func newFetcher(cfg Config) fetcher {
 	client := *cmp.Or(cfg.Client, http.DefaultClient)
 	f := fetcher{client: &client, issuer: cfg.Issuer, jwksURL: cfg.JWKSURL, insecureHTTP: cfg.InsecureHTTP}
-	own := client.CheckRedirect
+	usersCheck := client.CheckRedirect
 	client.CheckRedirect = func(next *http.Request, via []*http.Request) error {
 		if len(via) > maxRedirects {
 			return errors.New("too many redirects")
 		}
-		if err := f.checkReferral(via[len(via)-1].URL.String(), next.URL.String()); err != nil || own == nil {
+		previous := via[len(via)-1]
+		if err := f.checkReferral(previous.URL.String(), next.URL.String()); err != nil {
 			return err
 		}
-		return own(next, via)
+		if usersCheck != nil {
+			return usersCheck(next, via)
+		}
+		return nil
 	}
 	return f
 }
 
-func (f fetcher) fetch(ctx context.Context) ([]publishedKey, error) {
+// fetch returns the entries of the key set, unread.
+func (f fetcher) fetch(ctx context.Context) ([]json.RawMessage, error) {
 	address, err := f.keysURL(ctx)
 	if err != nil {
 		return nil, err
@@ -72,34 +61,7 @@ func (f fetcher) fetch(ctx context.Context) ([]publishedKey, error) {
 	if set.Keys == nil {
 		return nil, fmt.Errorf(`%q is not a key set: it has no "keys"`, address)
 	}
-	var keys []publishedKey
-	for _, raw := range set.Keys {
-		if key, ok := parseKey(raw); ok {
-			keys = append(keys, key)
-		}
-	}
-	return keys, nil
-}
-
-// parseKey reads a public signature key. Any other entry is passed over, as
-// RFC 7517 asks, so that one odd key does not lock everyone out.
-func parseKey(raw json.RawMessage) (publishedKey, bool) {
-	var entry struct {
-		jwkset.JWKMarshal
-		Issuer string `json:"issuer"`
-	}
-	if json.Unmarshal(raw, &entry) != nil ||
-		entry.D != "" || // the private half is public, so the key proves nothing
-		entry.USE != "" && entry.USE != jwkset.UseSig ||
-		entry.KEYOPS != nil && !slices.Contains(entry.KEYOPS, jwkset.KeyOpsVerify) {
-		return publishedKey{}, false
-	}
-	// These options refuse symmetric keys, and never follow an x5u address.
-	jwk, err := jwkset.NewJWKFromMarshal(entry.JWKMarshal, jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{})
-	if err != nil {
-		return publishedKey{}, false
-	}
-	return publishedKey{key: jwk.Key(), id: entry.KID, algorithm: entry.ALG.String(), issuer: entry.Issuer}, true
+	return set.Keys, nil
 }
 
 func (f fetcher) keysURL(ctx context.Context) (string, error) {
@@ -163,14 +125,15 @@ func isHTTPS(address string) bool { return strings.HasPrefix(strings.ToLower(add
 
 func checkURL(address string, insecureHTTP bool) error {
 	u, err := url.Parse(address)
-	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
+	if err != nil || u.Host == "" || (u.Scheme != "https" && u.Scheme != "http") {
 		return fmt.Errorf("%.200q is not an https URL", address)
 	}
 	if u.User != nil {
 		return fmt.Errorf("%.200q holds credentials, which errors would show; let Config.Client add them", u.Redacted())
 	}
 	ip, _ := netip.ParseAddr(u.Hostname())
-	if u.Scheme == "http" && !insecureHTTP && !ip.IsLoopback() && u.Hostname() != "localhost" {
+	isLoopback := ip.IsLoopback() || u.Hostname() == "localhost"
+	if u.Scheme == "http" && !insecureHTTP && !isLoopback {
 		return fmt.Errorf("%.200q is plain HTTP, over which keys can be swapped; use https, or set InsecureHTTP", address)
 	}
 	return nil

@@ -1,13 +1,16 @@
 package jwtauth_test
 
 import (
+	"errors"
 	"log/slog"
 	"net/http"
+	"net/http/httptest"
 	"testing"
 
 	"github.com/usher-authz/usher/contrib/jwtauth"
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest"
 )
 
 // authorization is a request that has only that header.
@@ -43,7 +46,7 @@ func TestInAGuard(t *testing.T) {
 		"no header":             {auth, nil, guard.CodeUnauthenticated, "Bearer"},
 		"another scheme":        {auth, authorization{"Basic " + clerk}, guard.CodeUnauthenticated, "Bearer"},
 		"a bad token":           {auth, authorization{"Bearer x" + clerk}, guard.CodeUnauthenticated, `Bearer error="invalid_token"`},
-		"two headers":           {auth, authorization{"Bearer " + clerk, "Bearer " + clerk}, guard.CodeBadRequest, ""},
+		"two headers":           {auth, authorization{"Bearer " + clerk, "Bearer " + idp.token(nil)}, guard.CodeBadRequest, ""},
 		"no tenant":             {auth, authorization{"Bearer " + idp.token(nil)}, guard.CodeTenantRequired, ""},
 		"a role elsewhere":      {auth, authorization{"Bearer " + idp.token(object{"org": "globex", "orgs": object{"acme": "clerk"}})}, guard.CodeForbidden, ""},
 		"no key server":         {authWhileDown, authorization{"Bearer " + clerk}, guard.CodeUnavailable, ""},
@@ -61,4 +64,40 @@ func TestInAGuard(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestCookie(t *testing.T) {
+	idp, auth := everyKindOfClaim()
+	ana, bob := idp.token(nil), idp.token(object{"sub": "bob"})
+	for name, tc := range map[string]struct {
+		header string
+		want   error
+	}{
+		"alone":                  {"session=" + ana, nil},
+		"among malformed others": {`prefs={"a": "é"}; flag; session=` + ana + "; theme=dark", nil},
+		"in quotes":              {`session="` + ana + `"`, nil},
+		"twice":                  {"session=" + ana + "; session=" + ana, nil},
+		"with a planted twin":    {"session=" + bob + "; session=" + ana, guard.ErrBadRequest},
+		"under another name":     {"Session=" + ana + "; my_session=" + ana, guard.ErrUnauthenticated},
+		"emptied by a sign-out":  {"session=", guard.ErrUnauthenticated},
+		"not there":              {"", guard.ErrUnauthenticated},
+	} {
+		request := httptest.NewRequest(http.MethodGet, "/", nil)
+		request.Header.Set("Cookie", tc.header)
+		request.Header.Set("Authorization", "Bearer "+bob)
+		subject, err := auth.Cookie("session")(t.Context(), guardtest.NewCall(request))
+		if !errors.Is(err, tc.want) || (subject.ID == "ana") != (tc.want == nil) {
+			t.Errorf("%s: got the subject %q and %v, want %v", name, subject.ID, err, tc.want)
+		}
+	}
+}
+
+func TestCookieNeedsAName(t *testing.T) {
+	_, auth := everyKindOfClaim()
+	defer func() {
+		if recover() == nil {
+			t.Error("no panic")
+		}
+	}()
+	auth.Cookie("")
 }

@@ -26,6 +26,7 @@ func TestKeycloak(t *testing.T) {
 		Issuer:     "https://id.example.com/realms/shop",
 		Audience:   "invoices-api",
 		Algorithms: []string{"RS256"},
+		Require:    []jwtauth.Requirement{jwtauth.Claim{"typ"}.OneOf("Bearer")},
 		Claims: jwtauth.Claims{
 			GlobalRoles: []jwtauth.Claim{{"realm_access", "roles"}, {"resource_access", "invoices-api", "roles"}},
 			Tenant:      jwtauth.Claim{"organization"},
@@ -45,6 +46,7 @@ func TestKeycloak(t *testing.T) {
 			})
 	}
 	expect(t, auth, token(`{"aud": "account"}`), guard.ErrUnauthenticated, "audience")
+	expect(t, auth, token(`{"aud": "invoices-api", "typ": "ID"}`), guard.ErrUnauthenticated, `claim "typ"`)
 }
 
 func TestAuth0(t *testing.T) {

@@ -1,0 +1,176 @@
+package jwtauth
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+const (
+	maxTokenBytes = 32 << 10
+	// maxDate, in seconds, is far beyond any real date and well within a time.Time.
+	maxDate = 1 << 60
+)
+
+func newParser(cfg Config) *jwt.Parser {
+	options := []jwt.ParserOption{
+		jwt.WithValidMethods(cfg.Algorithms),
+		jwt.WithExpirationRequired(),
+		jwt.WithLeeway(cfg.Leeway),
+		jwt.WithTimeFunc(cfg.Clock),
+		jwt.WithJSONNumber(),
+		jwt.WithStrictDecoding(),
+	}
+	if cfg.AudienceClaim == nil {
+		options = append(options, jwt.WithAudience(cfg.Audiences...))
+	}
+	return jwt.NewParser(options...)
+}
+
+// verifiedClaims returns the claims of a token that is genuine, in date, and meant
+// for access to this service. It runs none of the user's code but the Clock.
+func (v *Verifier) verifiedClaims(ctx context.Context, token string) (payload, error) {
+	if len(token) > maxTokenBytes {
+		return nil, fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
+	}
+	claims := payload{}
+	// The parser has filled claims by the time that it asks for the keys.
+	_, err := v.parser.ParseWithClaims(token, jwt.MapClaims(claims), func(unverified *jwt.Token) (any, error) {
+		return v.keysOf(ctx, unverified, claims)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := checkDates(claims); err != nil {
+		return nil, err
+	}
+	if err := checkNotAnEvent(claims); err != nil {
+		return nil, err
+	}
+	if err := v.checkAudienceClaim(claims); err != nil {
+		return nil, err
+	}
+	for _, requirement := range v.cfg.Require {
+		if err := requirement.check(claims); err != nil {
+			return nil, err
+		}
+	}
+	return claims, nil
+}
+
+// keysOf returns the keys that may have signed a token. The issuer and the header
+// are checked first, so that a token that is refused anyway causes no fetch.
+func (v *Verifier) keysOf(ctx context.Context, token *jwt.Token, claims payload) (any, error) {
+	// A malformed tenant counts as none here, and is reported once the token is verified.
+	tenant, _ := read(claims, v.cfg.Claims.Tenant, asTenant)
+	if err := v.checkIssuer(claims, tenant); err != nil {
+		return nil, err
+	}
+	if err := v.checkHeader(token.Header); err != nil {
+		return nil, err
+	}
+	switch {
+	case v.cfg.Secret != nil:
+		return v.cfg.Secret, nil
+	case v.cfg.Key != nil:
+		return v.cfg.Key, nil
+	default:
+		return v.publishedKeysOf(ctx, token, tenant)
+	}
+}
+
+func (v *Verifier) publishedKeysOf(ctx context.Context, token *jwt.Token, tenant string) (any, error) {
+	id, _ := token.Header["kid"].(string)
+	set, err := v.keys.keysFor(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	var candidates jwt.VerificationKeySet
+	for _, key := range set.usable {
+		if matchesID(key.id, id) && key.verifies(token.Method) && v.signsFor(key, tenant) {
+			candidates.Keys = append(candidates.Keys, key.key)
+		}
+	}
+	if len(candidates.Keys) == 0 {
+		return nil, fmt.Errorf("the issuer has no %s key with the id %.100q%s", token.Method.Alg(), id, set.whySkipped(id))
+	}
+	return candidates, nil
+}
+
+// signsFor reports whether key may sign a tenant's tokens. In a key set that
+// tenants share, a key can be reserved for one of them.
+func (v *Verifier) signsFor(key publishedKey, tenant string) bool {
+	if !v.cfg.multiTenant() || key.issuer == "" {
+		return true
+	}
+	return issuerOf(key.issuer, tenant) == issuerOf(v.cfg.Issuer, tenant)
+}
+
+func issuerOf(template, tenant string) string {
+	return strings.ReplaceAll(template, tenantPlaceholder, tenant)
+}
+
+func (v *Verifier) checkIssuer(claims payload, tenant string) error {
+	want := issuerOf(v.cfg.Issuer, tenant)
+	lacksTenant := v.cfg.multiTenant() && tenant == ""
+	if claims["iss"] != want || lacksTenant {
+		return fmt.Errorf("the issuer is %.200q, not %.200q", fmt.Sprint(claims["iss"]), want)
+	}
+	return nil
+}
+
+func (v *Verifier) checkHeader(header map[string]any) error {
+	if _, ok := header["crit"]; ok {
+		return errors.New("the header crit asks for extensions, and none is supported")
+	}
+	for _, name := range [...]string{"kid", "typ"} {
+		_, isText := header[name].(string)
+		if header[name] != nil && !isText {
+			return fmt.Errorf("the header %s is not text", name)
+		}
+	}
+	typ, _ := header["typ"].(string)
+	return checkType(typ, v.cfg.RequireAccessTokenType)
+}
+
+// checkAudienceClaim does the parser's check of the audience when another claim
+// stands in for aud.
+func (v *Verifier) checkAudienceClaim(claims payload) error {
+	if v.cfg.AudienceClaim == nil {
+		return nil
+	}
+	if err := v.cfg.AudienceClaim.OneOf(v.cfg.Audiences...).check(claims); err != nil {
+		return fmt.Errorf("wrong audience: %w", err)
+	}
+	if claims["aud"] == nil {
+		return nil
+	}
+	// Our client may hold tokens for other services too, and those services must
+	// not be able to replay them here (RFC 7519, section 4.1.3).
+	aud := Claim{"aud"}
+	if err := aud.OneOf(v.cfg.Audiences...).check(claims); err != nil {
+		return fmt.Errorf("the token is for another audience: %w", err)
+	}
+	return nil
+}
+
+// checkDates refuses a date that overflows in the parser, which can take the far
+// future for the past.
+func checkDates(claims payload) error {
+	for _, name := range [...]string{"exp", "nbf"} {
+		date, ok := claims[name].(json.Number)
+		if !ok {
+			continue
+		}
+		seconds, err := date.Float64()
+		if err != nil || math.Abs(seconds) > maxDate {
+			return fmt.Errorf("%v is out of range", Claim{name})
+		}
+	}
+	return nil
+}
