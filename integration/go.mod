@@ -9,6 +9,7 @@ require (
 	github.com/gin-gonic/gin v1.12.0
 	github.com/go-chi/chi/v5 v5.5.0
 	github.com/gofiber/fiber/v2 v2.52.16
+	github.com/golang-jwt/jwt/v5 v5.3.1
 	github.com/google/go-cmp v0.7.0
 	github.com/labstack/echo/v4 v4.16.6
 	github.com/santhosh-tekuri/jsonschema/v6 v6.0.3
@@ -20,6 +21,7 @@ require (
 )
 
 require (
+	github.com/MicahParks/jwkset v0.12.0 // indirect
 	github.com/andybalholm/brotli v1.1.0 // indirect
 	github.com/beorn7/perks v1.0.1 // indirect
 	github.com/bmatcuk/doublestar/v4 v4.6.1 // indirect
@@ -70,6 +72,7 @@ require (
 	golang.org/x/arch v0.22.0 // indirect
 	golang.org/x/crypto v0.57.0 // indirect
 	golang.org/x/net v0.60.0 // indirect
+	golang.org/x/time v0.15.0 // indirect
 	google.golang.org/genproto/googleapis/rpc v0.0.0-20261202194610-22e8acf14972 // indirect
 )
 
@@ -87,6 +90,7 @@ require (
 	github.com/mattn/go-isatty v0.0.24 // indirect
 	github.com/ncruces/go-strftime v1.1.0 // indirect
 	github.com/remyoudompheng/bigfft v0.0.0-20230129092748-24d4a6f8daec // indirect
+	github.com/usher-authz/usher/contrib/jwtauth v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/echoguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/fiberguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/ginguard v0.0.0-00010101000000-000000000000
@@ -117,3 +121,5 @@ replace github.com/usher-authz/usher/grpcguard => ../grpcguard
 replace github.com/usher-authz/usher/httpguard => ../httpguard
 
 replace github.com/usher-authz/usher/server => ../server
+
+replace github.com/usher-authz/usher/contrib/jwtauth => ../contrib/jwtauth

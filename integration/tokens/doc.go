@@ -1,0 +1,2 @@
+// Package tokens tests jwtauth together with a directory and with real servers.
+package tokens
