@@ -73,9 +73,10 @@ func (d Decision) Policy() string {
 }
 
 // Message returns what the author of the deciding deny rule wants the client to
-// be told, or "".
+// be told, or "". It is "" too if the rule denied only because its condition
+// failed, since the message may then be untrue.
 func (d Decision) Message() string {
-	if d.Allowed || d.Rule() == "" || !d.by.deny {
+	if d.Allowed || d.cause != CauseRule || !d.by.deny {
 		return ""
 	}
 	return d.by.def.Message

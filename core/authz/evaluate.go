@@ -15,6 +15,7 @@ type outcome struct {
 	truth value.Truth
 	// left and right are the kinds that the failed comparison met.
 	left, right value.Kind
+	lacksZone   bool
 	failed      *node
 	err         error // from a Go condition
 }
@@ -92,7 +93,7 @@ func (ev *evaluation) comparison(n *node, req *Request) outcome {
 	}
 	left, right := ev.read(&n.left, req), value.Value{Kind: value.Null}
 	if n.test == testDefined && (left.Kind == value.Missing || !left.Kind.IsAbsent()) {
-		return outcome{truth: value.TruthOf(left.Kind != value.Missing && !left.PastNull)}
+		return outcome{truth: value.TruthOf(left.Kind != value.Missing && !left.Undefined)}
 	}
 	if n.test > testDefined {
 		right = ev.read(&n.right, req)
@@ -112,7 +113,7 @@ func (ev *evaluation) comparison(n *node, req *Request) outcome {
 		truth = ev.compare(n, &left, &right, req)
 	}
 	if truth == value.Failed {
-		return outcome{truth: truth, failed: n, left: left.Kind, right: right.Kind}
+		return outcome{truth: truth, failed: n, left: left.Kind, right: right.Kind, lacksZone: left.LacksZone() || right.LacksZone()}
 	}
 	return outcome{truth: truth}
 }
@@ -149,7 +150,7 @@ func (ev *evaluation) compare(n *node, left, right *value.Value, req *Request) v
 
 func (n *node) compareText(left, right *value.Value) value.Truth {
 	switch {
-	case left.Kind != value.String || right.Kind != value.String:
+	case !left.HasText() || !right.HasText():
 		return value.Failed
 	case n.test == testPrefix:
 		return value.TruthOf(strings.HasPrefix(left.Str(), right.Str()))
@@ -176,9 +177,11 @@ func (ev *evaluation) within(moment, limit *value.Value, req *Request) value.Tru
 	duration, isDuration := value.Duration(limit)
 	current := ev.read(&envNow, req)
 	now, nowIsTime := current.AsTime()
-	then, isTime := moment.AsTime()
+	earliest, latest := value.UnixInstant(now.Add(-duration)), value.UnixInstant(now)
+	fromEarliest, isTime := value.Order(moment, &earliest)
+	fromLatest, _ := value.Order(moment, &latest)
 	if !isTime || !nowIsTime || !isDuration {
 		return value.Failed
 	}
-	return value.TruthOf(!then.After(now) && !then.Before(now.Add(-duration)))
+	return value.TruthOf(fromEarliest >= 0 && fromLatest <= 0)
 }

@@ -35,6 +35,7 @@ func (e *ConditionError) Unwrap() error { return e.Err }
 type comparisonError struct {
 	node        *node
 	left, right value.Kind
+	lacksZone   bool
 }
 
 // cause returns why a failed outcome failed.
@@ -42,7 +43,7 @@ func (o outcome) cause() error {
 	if o.err != nil {
 		return fmt.Errorf("%s(): %w", o.failed.source.Func, o.err)
 	}
-	return comparisonError{o.failed, o.left, o.right}
+	return comparisonError{o.failed, o.left, o.right, o.lacksZone}
 }
 
 // absent returns the path that could not be read, if there is one, and why.
@@ -70,6 +71,8 @@ func (e comparisonError) Error() string {
 		return fmt.Sprintf(`%s is missing; supply it, test "%[1]s is defined" first, or make the policy lenient`, path)
 	case value.NotLoaded:
 		return path + " cannot be read, because the resource was not loaded; give it Attrs, or the route a loader"
+	case value.KeyOnList:
+		return path + " asks a list for a key; a list has only its length and its elements by number, so supply the values as a list of their own"
 	case value.Unreadable:
 		return path + " cannot be read: its holder is not a map or a struct, or its code failed"
 	default:
@@ -84,6 +87,9 @@ func (e comparisonError) Error() string {
 }
 
 func (e comparisonError) advice() string {
+	if e.lacksZone {
+		return "; a time of day with no zone could be any of many instants, so give it a date and Z or an offset"
+	}
 	switch e.node.test {
 	case testLess, testAtMost:
 		return "; it takes two numbers, or two times in RFC 3339"
@@ -92,7 +98,7 @@ func (e comparisonError) advice() string {
 	case testInCIDR:
 		return "; it takes an IP address and a network prefix"
 	case testWithin:
-		return "; it takes a time in RFC 3339 and a duration, and env.now must be a time"
+		return "; it takes a time or Unix seconds, and a duration, and env.now must be a time"
 	default:
 		return "; kinds are never converted"
 	}

@@ -7,8 +7,18 @@ import (
 	"sync"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/formula"
 	"github.com/usher-authz/usher/core/internal/value"
 )
+
+func init() {
+	formula.OfFilter = func(filter fmt.Stringer) cond.Cond {
+		if f := filter.(Filter); !f.Never() {
+			return f.whole
+		}
+		return constant(false)
+	}
+}
 
 // Filter says which resources of a type a request is allowed on. It is immutable
 // and safe for concurrent use. The zero Filter allows none.
@@ -126,11 +136,16 @@ func (f Filter) Decision() Decision { return f.decision }
 // single leaf that has no negative operator. Always is an empty all, and never an
 // empty any. Where a rule said subject.id or tenant, it has a [cond.ID]. A call is
 // a Go condition; [Filter.SQL] may have a translation for it.
+//
+// Its literals are of the plain types that [cond.Cond] lists, which cannot say all
+// that a request's values may be: a UUID is its text, a protobuf enum its number,
+// and a bound of "within" a time and not also Unix seconds. Where a resource holds
+// the other spelling, use [Filter.Match] or package sqlfilter, which are exact.
 func (f Filter) Cond() cond.Cond {
 	if f.Never() {
 		return constant(false)
 	}
-	return f.whole.Clone()
+	return formula.Plain(f.whole)
 }
 
 // String returns the text of [Filter.Cond].

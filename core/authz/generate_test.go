@@ -60,7 +60,7 @@ var (
 	tenantNames      = []string{"t1", "t2", "t3", "7"}
 	fieldNames       = []string{"a", "b", "c"}
 	attrPaths        = []string{
-		"resource.a", "resource.a", "resource.b", "resource.b", "resource.o.a", "resource.a.length", "resource.b.0", "resource.id",
+		"resource.a", "resource.a", "resource.b", "resource.b", "resource.o.a", "resource.a.length", "resource.b.0", "resource.b.a", "resource.id",
 		"resource.tenant", "resource.type", "subject.a", "subject.b", "subject.id", "subject.roles", "subject.roles.length",
 		"subject.type", "tenant", "tenant.length", "action", "env.a", "env.now", "team.a",
 	}
@@ -77,7 +77,7 @@ func (g *generator) roleList(omitOneIn int) []string {
 
 func (g *generator) scalar() any {
 	return pick[any](g, nil, true, false, 1, 1, 7, int64(7), 7.0, 2.5, -1, int64(1<<53+1), float64(1<<53), uint64(1<<63),
-		"u1", "u1", "7", "t1", "r1", "", "ü", "10.1.2.3", "14d", "2026-03-01T00:00:00Z", "2026-03-01T02:00:00+02:00", testNow.Add(-time.Hour))
+		"u1", "u1", "7", "t1", "r1", "", "ü", "10.1.2.3", "14d", "2026-03-01T00:00:00Z", "2026-03-01T02:00:00+02:00", "2026-03-01", "2026-03-01T02:00+02:00", testNow.Add(-time.Hour))
 }
 
 func (g *generator) value() any {

@@ -33,6 +33,7 @@ type (
 	missing   struct{}
 	notLoaded struct{}
 	pastNull  struct{}
+	keyOnList struct{}
 )
 
 var negatives = map[cond.Op]cond.Op{
@@ -59,7 +60,7 @@ func (s *scanner) holds(c cond.Cond, lenient bool) truth {
 		return callResult(c.Func, s.req)
 	case cond.OpDefined:
 		v := s.lookUp(c.Field)
-		if is[notLoaded](v) {
+		if is[notLoaded](v) || is[keyOnList](v) {
 			return broken
 		}
 		return truthOf(!is[missing](v) && !is[pastNull](v))
@@ -79,7 +80,7 @@ func (s *scanner) compare(c cond.Cond, lenient bool) truth {
 		sides[1] = s.lookUp(string(ref))
 	}
 	for i, v := range sides {
-		if is[notLoaded](v) || is[missing](v) && !lenient {
+		if is[notLoaded](v) || is[keyOnList](v) || is[missing](v) && !lenient {
 			return broken
 		}
 		if is[missing](v) || is[pastNull](v) {
@@ -126,6 +127,10 @@ func (s *scanner) compareText(op cond.Op, a, b any) truth {
 	switch {
 	case op == cond.OpWithin:
 		then, isTime := timeOf(a)
+		if seconds := numberOf(a); seconds != nil {
+			f, _ := seconds.Float64()
+			then, isTime = time.UnixMilli(int64(min(f, 1e10)*1000)), true
+		}
 		now, nowIsTime := timeOf(s.lookUp("env.now"))
 		limit, isDuration := map[string]time.Duration{"14d": 14 * 24 * time.Hour, "1h": time.Hour}[y]
 		if !isTime || !nowIsTime || !isDuration {
@@ -161,8 +166,12 @@ func timeOf(v any) (time.Time, bool) {
 		return t, true
 	}
 	text, _ := textOf(v)
-	t, err := time.Parse(time.RFC3339, text)
-	return t, err == nil
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", time.DateOnly} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t, true
+		}
+	}
+	return time.Time{}, false
 }
 
 func numberOf(v any) *big.Rat {
@@ -288,7 +297,7 @@ func bag(attrs, ifNil any) any {
 
 func follow(v any, keys string) any {
 	key, rest, more := strings.Cut(keys, ".")
-	if !more || is[missing](v) || is[notLoaded](v) {
+	if !more || is[missing](v) || is[notLoaded](v) || is[keyOnList](v) {
 		return v
 	}
 	var next any = missing{}
@@ -304,6 +313,8 @@ func follow(v any, keys string) any {
 			next = v[i]
 		} else if key == "length" {
 			next = len(v)
+		} else if err != nil {
+			next = keyOnList{}
 		}
 	default:
 		if text, ok := textOf(v); ok && key == "length" {

@@ -97,7 +97,7 @@ func (ev *evaluation) matchHopefully(r *rule, req *Request) Cause {
 	}
 	// Where hope ran out because of a failure, the refusal should say so.
 	if r.when != nil && matches == r.deny && r.policy.combiner == nil {
-		if failure := ev.knownFailure(r.when, req); failure.truth == value.Failed {
+		if failure := ev.knownFailure(r.when, req); failure.failed != nil {
 			ev.noteFailure(r, failure.cause(), req)
 			if matches {
 				cause = CauseFailedCondition
@@ -131,7 +131,7 @@ func (ev *evaluation) knownFailure(n *node, req *Request) outcome {
 	}
 	if !ev.could(n, true, req) && !ev.could(n, false, req) {
 		for i := range n.members {
-			if failure := ev.knownFailure(&n.members[i], req); failure.truth == value.Failed {
+			if failure := ev.knownFailure(&n.members[i], req); failure.failed != nil {
 				return failure
 			}
 		}

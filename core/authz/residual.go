@@ -129,7 +129,7 @@ func (r *reducer) againstKnown(n *node, leaf cond.Cond, side *operand, wanted bo
 	case n.test == testWithin && side == &n.right && !r.unknown.has(unknownEnv):
 		return r.reduceWithin(leaf.Field, &known, wanted)
 	}
-	literal, ok := known.Literal()
+	literal, ok := known.ExactLiteral()
 	switch {
 	case side.root == 0:
 		literal = leaf.Value
@@ -162,9 +162,9 @@ func canHold(t test, onRight bool, v *value.Value) bool {
 		_, isDuration := value.Duration(v)
 		return isDuration
 	case t == testWithin:
-		return isTime
+		return isTime || v.Kind.IsNumber()
 	default:
-		return v.Kind == value.String
+		return v.HasText()
 	}
 }
 
@@ -176,7 +176,8 @@ func (r *reducer) reduceWithin(path string, limit *value.Value, wanted bool) con
 		return and(constant(!wanted), cond.NotExists(path))
 	}
 	duration, _ := value.Duration(limit)
-	earliest, latest := leafIs(cond.Gte(path, now.Add(-duration)), wanted), leafIs(cond.Lte(path, now), wanted)
+	earliest := leafIs(cond.Gte(path, value.UnixInstant(now.Add(-duration))), wanted)
+	latest := leafIs(cond.Lte(path, value.UnixInstant(now)), wanted)
 	if wanted {
 		return and(earliest, latest)
 	}

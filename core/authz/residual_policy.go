@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/usher-authz/usher/core/cond"
-	"github.com/usher-authz/usher/core/internal/value"
 )
 
 // verdict is where a policy allows, and where it at least does not deny.
@@ -140,7 +139,7 @@ func (r *reducer) ruleIs(rule *rule, wanted bool) cond.Cond {
 	condition := r.reduce(rule.when, wanted)
 	cause := r.misfit
 	if rule.when != nil && isNever(condition) {
-		if failure := r.knownFailure(rule.when, &r.req); failure.truth == value.Failed {
+		if failure := r.knownFailure(rule.when, &r.req); failure.failed != nil {
 			cause = failure.cause()
 		}
 	}

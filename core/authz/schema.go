@@ -11,7 +11,8 @@ type Schema struct {
 	// Resources holds the resource types by name.
 	Resources map[string]ResourceType
 	// Subject and Env declare subject.X and env.X. What engines and guards put
-	// in env (now, ip, userAgent, method, time.hour, time.weekday) is implied.
+	// in env (now, ip, userAgent, method, time.hour, time.minute, time.weekday) is
+	// implied.
 	Subject, Env AttrKinds
 	// Related declares the other roots, by their whole path: "team.size".
 	Related AttrKinds

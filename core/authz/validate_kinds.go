@@ -153,7 +153,7 @@ func canCompare(op cond.Op, left, right Kind) bool {
 	case cond.OpInCIDR:
 		return left.isOneOf(text...) && rightElement.isOneOf(text...)
 	case cond.OpWithin:
-		return left.isOneOf(KindTime, kindTimeText) && right.isOneOf(text...)
+		return left.isOneOf(KindTime, kindTimeText, KindNumber, KindInteger) && right.isOneOf(text...)
 	default:
 		return both(text...)
 	}

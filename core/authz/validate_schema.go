@@ -24,7 +24,7 @@ type schemaCheck struct {
 // impliedEnv is what the engine and the guards put in env.
 var impliedEnv = AttrKinds{
 	"now": KindTime, "ip": KindString, "userAgent": KindString, "method": KindString,
-	"time.hour": KindInteger, "time.weekday": KindInteger,
+	"time.hour": KindInteger, "time.minute": KindInteger, "time.weekday": KindInteger,
 }
 
 // newSchemaCheck checks the schema itself. It returns nil if there is none.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/usher-authz/usher/core/internal/suggest"
@@ -167,8 +166,8 @@ func (p *parser) scalar() (literal any, found bool, err error) {
 		if err != nil {
 			return nil, true, err
 		}
-		instant, err := time.Parse(time.RFC3339, text)
-		if err != nil {
+		instant, ok := value.ParseTime(text)
+		if !ok {
 			return nil, true, syntaxError(t.offset, `%q is not a time such as "2026-01-31T09:00:00Z"`, text)
 		}
 		return instant, true, nil

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/usher-authz/usher/core/internal/quote"
+	"github.com/usher-authz/usher/core/internal/value"
 )
 
 // String returns the text form of c, which [Parse] reads back as an equivalent
@@ -105,6 +106,10 @@ func appendLiteral(dst []byte, literal any) []byte {
 		return append(quote.Append(append(dst, "id("...), string(v)), ')')
 	case time.Time:
 		return append(quote.Append(append(dst, "time("...), v.Format(time.RFC3339Nano)), ')')
+	case value.Value:
+		// Only inside the engine, which needs text that tells it from the plain literal.
+		plain, _ := v.Literal()
+		return fmt.Appendf(dst, "exactly(%s, %q)", appendLiteral(nil, plain), v.Str())
 	case bool, int64, uint64:
 		return fmt.Append(dst, v)
 	case float64:

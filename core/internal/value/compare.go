@@ -1,52 +1,42 @@
 package value
 
-import (
-	"cmp"
-	"math"
-	"strconv"
-)
-
-// Truth is the outcome of a condition.
-type Truth uint8
-
-// The three outcomes.
-const (
-	False Truth = iota
-	True
-	Failed
-)
-
-// TruthOf returns b as a Truth.
-func TruthOf(b bool) Truth {
-	if b {
-		return True
-	}
-	return False
-}
-
-// Not swaps True and False. A failure stays a failure.
-func (t Truth) Not() Truth {
-	if t == Failed {
-		return Failed
-	}
-	return t ^ 1
-}
-
-// String returns "true", "false" or "failed".
-func (t Truth) String() string { return [...]string{"false", "true", "failed"}[t] }
+import "strings"
 
 // Equal compares two scalars of the same kind, and fails on anything else.
+// A number or a time that has a text form also compares with a string.
 func Equal(a, b *Value) Truth {
 	switch {
 	case a.Kind == String && b.Kind == String:
+		if a.is(isUUID) || b.is(isUUID) {
+			return TruthOf(strings.EqualFold(a.text, b.text))
+		}
 		return TruthOf(a.text == b.text)
 	case a.Kind == Bool && b.Kind == Bool:
 		return TruthOf(a.bits == b.bits)
-	case a.Identifier && b.Kind.IsNumber():
-		return spells(a.text, b)
-	case b.Identifier && a.Kind.IsNumber():
-		return spells(b.text, a)
+	case a.Kind == String:
+		return equalToString(b, a)
+	case b.Kind == String:
+		return equalToString(a, b)
+	default:
+		return equalInOrder(a, b)
 	}
+}
+
+// equalToString compares v, which is not a String, with one.
+func equalToString(v, s *Value) Truth {
+	var byValue Truth
+	if s.Identifier && v.Kind.IsNumber() {
+		byValue = spells(s.text, v)
+	} else {
+		byValue = equalInOrder(v, s) // a time, and a string that spells one
+	}
+	if byValue == True || !v.is(hasText) {
+		return byValue
+	}
+	return TruthOf(v.text == s.text)
+}
+
+func equalInOrder(a, b *Value) Truth {
 	order, ok := Order(a, b)
 	if !ok {
 		return Failed
@@ -54,70 +44,23 @@ func Equal(a, b *Value) Truth {
 	return TruthOf(order == 0)
 }
 
-// spells reports whether text is the decimal form of a whole number.
-func spells(text string, number *Value) Truth {
-	var buffer [20]byte
-	digits := buffer[:0]
-	switch number.Kind {
-	case Int:
-		digits = strconv.AppendInt(digits, int64(number.bits), 10)
-	case Uint:
-		digits = strconv.AppendUint(digits, number.bits, 10)
-	default:
-		f := math.Float64frombits(number.bits)
-		// Past 2^53 a float64 stands for several ids, so it names none of them.
-		if f != math.Trunc(f) || math.Abs(f) > 1<<53 {
-			return Failed
-		}
-		digits = strconv.AppendInt(digits, int64(f), 10)
-	}
-	return TruthOf(text == string(digits))
-}
-
-// Order compares two numbers, exactly, or two times.
+// Order compares two numbers, exactly, or two times. It returns -1, 0 or 1, as
+// cmp.Compare does, and reports false for anything else.
 func Order(a, b *Value) (order int, ok bool) {
-	if a.Kind.IsNumber() && b.Kind.IsNumber() {
+	switch {
+	case a.Kind.IsNumber() && b.Kind.IsNumber():
 		return orderNumbers(a, b), true
+	case a.Kind.IsNumber() && b.is(isUnixTime):
+		return orderSeconds(a, b), true
+	case b.Kind.IsNumber() && a.is(isUnixTime):
+		return -orderSeconds(b, a), true
 	}
-	s, ok := a.AsTime()
+	first, ok := a.AsTime()
 	if !ok {
 		return 0, false
 	}
-	t, ok := b.AsTime()
-	return s.Compare(t), ok
-}
-
-func orderNumbers(a, b *Value) int {
-	switch {
-	case a.Kind == Float && b.Kind == Float:
-		return cmp.Compare(math.Float64frombits(a.bits), math.Float64frombits(b.bits))
-	case a.Kind == Float:
-		return orderFloat(math.Float64frombits(a.bits), b)
-	case b.Kind == Float:
-		return -orderFloat(math.Float64frombits(b.bits), a)
-	case a.Kind != b.Kind:
-		return cmp.Compare(a.Kind, b.Kind) // every Uint is above every Int
-	case a.Kind == Int:
-		return cmp.Compare(int64(a.bits), int64(b.bits))
-	default:
-		return cmp.Compare(a.bits, b.bits)
-	}
-}
-
-// orderFloat compares without turning the integer into a float, which would round it.
-func orderFloat(f float64, n *Value) int {
-	var whole Value
-	switch {
-	case f >= 1<<64:
-		return 1
-	case f < -(1 << 63):
-		return -1
-	case f < 0:
-		whole = integer(int64(f))
-	default:
-		whole = unsigned(uint64(f))
-	}
-	return cmp.Or(orderNumbers(&whole, n), cmp.Compare(f, math.Trunc(f)))
+	second, ok := b.AsTime()
+	return first.Compare(second), ok
 }
 
 // In reports whether list has v or, if v is a list, any of its elements.
@@ -140,28 +83,30 @@ func Subset(a, b *Value) Truth {
 	return eachIn(a, b, False)
 }
 
-// eachIn looks for the elements of needles in list until one answer is decisive.
+// eachIn looks for the elements of needles in list, and stops at the first answer
+// that is decisive: True where one is enough, False where all are needed.
 func eachIn(needles, list *Value, decisive Truth) Truth {
 	result := decisive.Not()
 	for i := range needles.Len() {
 		needle := needles.Index(i)
-		switch found := hasElement(list, &needle); found {
-		case decisive:
+		found := hasElement(list, &needle)
+		if found == decisive {
 			return found
-		case Failed:
+		}
+		if found == Failed {
 			result = Failed
-		default:
 		}
 	}
 	return result
 }
 
-// hasElement skips elements of another kind, and fails if that leaves none.
+// hasElement skips elements of another kind, and fails if that leaves none. It
+// also fails if it finds nothing and some value could not be read.
 func hasElement(list, needle *Value) Truth {
 	if needle.Kind == Null {
 		return False
 	}
-	var compared, skipped bool
+	var comparedSome, skippedSome bool
 	broken := needle.isBroken()
 	for i := range list.Len() {
 		element := list.Index(i)
@@ -169,13 +114,13 @@ func hasElement(list, needle *Value) Truth {
 		case True:
 			return True
 		case False:
-			compared = true
+			comparedSome = true
 		case Failed:
-			skipped = skipped || element.Kind != Null
+			skippedSome = skippedSome || element.Kind != Null
 			broken = broken || element.isBroken()
 		}
 	}
-	if broken || skipped && !compared {
+	if broken || (skippedSome && !comparedSome) {
 		return Failed
 	}
 	return False

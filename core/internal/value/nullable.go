@@ -5,51 +5,51 @@ import (
 	"reflect"
 )
 
-// isNullable reports whether t is a database's value beside a Valid flag, as
+// hasValidFlag reports whether t is a database's value beside a Valid flag, as
 // sql.NullString and the types of pgx are. A column's own struct may have a field
 // of that name too, so the zero value must also say that it is NULL.
-func isNullable(t reflect.Type) bool {
+func hasValidFlag(t reflect.Type) bool {
 	if t.Kind() != reflect.Struct || !has[driver.Valuer](t) {
 		return false
 	}
 	valid, ok := t.FieldByName("Valid")
-	if !ok || valid.Type.Kind() != reflect.Bool || len(valid.Index) > 1 && t.NumField() > 1 {
+	if !ok || valid.Type.Kind() != reflect.Bool {
 		return false
+	}
+	isPromoted := len(valid.Index) > 1
+	if isPromoted && t.NumField() > 1 {
+		return false // the flag speaks for one part of the struct only
 	}
 	return storedValue(reflect.New(t).Elem()).Kind == Null
 }
 
-// isPair reports whether a nullable type can be read without calling it.
+// isPair reports whether a type with a Valid flag can be read without calling it,
+// which saves an allocation.
 func isPair(t reflect.Type) bool {
-	return t.NumField() == 2 && t.Field(0).IsExported() && t.Field(1).Name == "Valid"
+	if t.NumField() != 2 || !t.Field(0).IsExported() || t.Field(1).Name != "Valid" {
+		return false
+	}
+	// Bare bytes, as in pgx's UUID, mean only what the whole type says of them.
+	held := t.Field(0).Type
+	isBare := held.Name() == ""
+	return !isBare || (held.Kind() != reflect.Array && !isBytes(held))
 }
 
-func pairValue(rv reflect.Value) Value {
+func peekPair(rv reflect.Value) Value {
 	if !rv.Field(1).Bool() {
 		return Value{Kind: Null}
 	}
-	held := rv.Field(0)
-	if kind := held.Kind(); kind == reflect.Interface || kind == reflect.Pointer {
-		if target := indirect(held); target.IsValid() && infoOf(target.Type()).reading == asNullPair {
-			return Value{Kind: Unreadable} // it may hold itself
-		}
-	}
-	if inner := reflected(held); inner.Kind != List {
-		return inner
-	}
-	return textOf(rv) // the bytes of a nullable UUID
+	return peekHeld(rv.Field(0))
 }
 
-// storedValue reads a driver.Valuer as what it would put in a database.
-func storedValue(rv reflect.Value) (v Value) {
-	defer unreadableOnPanic(&v)
-	valuer, _ := withMethods[driver.Valuer](rv)
-	stored, err := valuer.Value()
-	if err != nil {
-		return Value{Kind: Unreadable}
+// peekHeld reads what a wrapper holds. A wrapper that points to another may be
+// pointing to itself, so that is not followed.
+func peekHeld(held reflect.Value) Value {
+	isReference := held.Kind() == reflect.Interface || held.Kind() == reflect.Pointer
+	if target := indirect(held); isReference && target.IsValid() {
+		if infoOf(target.Type()).reading == asNullPair {
+			return Value{Kind: Unreadable}
+		}
 	}
-	if _, encoded := stored.([]byte); encoded || !driver.IsValue(stored) {
-		return readByKind(rv)
-	}
-	return Of(stored)
+	return peekReflected(held)
 }

@@ -1,0 +1,86 @@
+// Package formula builds the conditions that remain when part of a request is
+// known, as a list filter holds them.
+package formula
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/value"
+)
+
+// OfFilter returns the exact formula of an authz.Filter, which the caller must not
+// change. Package authz sets it. It lets sqlfilter see what the public API leaves out.
+//
+// Besides the literals of [cond.Cond], a leaf or a list in it may hold a
+// [value.Value], which is one of these:
+//
+//   - a UUID, which equals its text in either case ([value.Value.IsUUID]);
+//   - an exact number ([value.Value.Rat]) or a time, which may also compare as its
+//     text ([value.Value.HasText]);
+//   - a bound of "within": a time that also compares with a number
+//     ([value.Value.UnixSeconds]).
+var OfFilter func(filter fmt.Stringer) cond.Cond
+
+// Plain returns a copy of an exact formula with only the literals of [cond.Cond],
+// which are all that users' own translators know.
+//
+// Where a resource spells a value in another way, the copy may leave it out. So
+// that it does not let one in, what excludes a UUID excludes its capitals too.
+func Plain(exact cond.Cond) cond.Cond {
+	if exact.Op != cond.OpAll && exact.Op != cond.OpAny {
+		return plainLeaf(exact)
+	}
+	members := slices.Clone(exact.Of)
+	for i := range members {
+		members[i] = Plain(members[i])
+	}
+	return cond.Cond{Op: exact.Op, Of: members}
+}
+
+func plainLeaf(leaf cond.Cond) cond.Cond {
+	asGiven := withPlainLiterals(leaf, func(uuid string) string { return uuid })
+	if !excludes(leaf) {
+		return asGiven
+	}
+	inCapitals := withPlainLiterals(leaf, strings.ToUpper)
+	if inCapitals.String() == asGiven.String() {
+		return asGiven
+	}
+	return cond.All(asGiven, inCapitals)
+}
+
+// excludes reports whether a leaf holds where its literals are not found.
+func excludes(leaf cond.Cond) bool {
+	return leaf.Op == cond.OpNone || leaf.Op == cond.OpNeq || leaf.Op == cond.OpNotIn || leaf.Op == cond.OpNotContains
+}
+
+func withPlainLiterals(c cond.Cond, spellUUID func(string) string) cond.Cond {
+	c.Of = slices.Clone(c.Of)
+	for i := range c.Of {
+		c.Of[i] = withPlainLiterals(c.Of[i], spellUUID)
+	}
+	c.Value = plainLiteral(c.Value, spellUUID)
+	return c
+}
+
+func plainLiteral(literal any, spellUUID func(string) string) any {
+	switch v := literal.(type) {
+	case []any:
+		list := make([]any, len(v))
+		for i, element := range v {
+			list[i] = plainLiteral(element, spellUUID)
+		}
+		return list
+	case value.Value:
+		if v.IsUUID() {
+			return spellUUID(v.Str())
+		}
+		plain, _ := v.Literal()
+		return plain
+	default:
+		return literal
+	}
+}
