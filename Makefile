@@ -1,14 +1,17 @@
 # `make` checks everything that needs no database or browser; .ci/run does the rest.
 
-.PHONY: check test race vet lint tidy api api-update bench dist install-check usher help
+.PHONY: check test race vet lint tidy api api-update api-freeze bench dist install-check usher help
+
+# What test and race run, as in: make test PACKAGES=./core/...
+PACKAGES = work
 
 check: test race vet lint tidy api ## Everything below that checks the code
 
-test: ## Run the tests of every module
-	go test work
+test: ## Run the tests of every module, and say which were skipped
+	scripts/test $(PACKAGES)
 
 race: ## Run them under the race detector
-	go test -race work
+	scripts/test -race $(PACKAGES)
 
 vet: ## Check formatting and types
 	scripts/check-go vet
@@ -22,8 +25,11 @@ tidy: ## Check that each module is tidy, and builds on its own
 api: ## Fail on an incompatible or unrecorded change to the exported API
 	scripts/api check
 
-api-update: ## Record additions to the exported API
+api-update: ## Record what was added to the API since the last release
 	scripts/api update
+
+api-freeze: ## Before a release: keep those additions for good
+	scripts/api freeze
 
 bench: ## Print the tables of docs/performance.md
 	cd bench && GOWORK=off go run .
