@@ -1,4 +1,6 @@
-// Package strictjson decodes JSON that two readers cannot understand differently.
+// Package strictjson reads JSON that two readers cannot understand differently.
+// encoding/json checks the syntax. [Scanner] then splits the text, for [Decode]
+// and for package document.
 package strictjson
 
 import (
@@ -6,103 +8,124 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"strings"
 	"unicode/utf8"
-
-	"github.com/usher-authz/usher/core/internal/quote"
 )
 
 // MaxDepth is how deep objects and lists may nest.
 const MaxDepth = 64
 
+var (
+	errCutShort  = errors.New("the JSON ends too soon")
+	errMore      = errors.New("there is more after the JSON value")
+	errSurrogate = errors.New(`the JSON has a \u escape that is half of a surrogate pair`)
+)
+
 // Decode returns the one value in data, with numbers as [json.Number]. A repeated
 // key, invalid UTF-8, half a surrogate pair and nesting past [MaxDepth] are errors.
+// Of several faults, the first in the text is reported.
 func Decode(data []byte) (any, error) {
 	if !utf8.Valid(data) {
 		return nil, errors.New("the JSON is not valid UTF-8")
 	}
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.UseNumber()
-	tree, err := decode(decoder, 0)
-	if errors.Is(err, io.EOF) {
-		return nil, errors.New("the JSON ends too soon")
-	}
-	if err != nil {
+	valid, syntaxErr := validStart(data)
+	d := decoder{NewScanner(valid)}
+	tree, err := d.value(d.Next(), 0)
+	if err != nil && !errors.Is(err, errCutShort) {
 		return nil, err
 	}
-	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
-		return nil, errors.New("there is more after the JSON value")
-	}
-	if hasLoneSurrogate(data) {
-		return nil, errors.New(`the JSON has a \u escape that is half of a surrogate pair`)
+	if syntaxErr != nil {
+		return nil, syntaxErr
 	}
 	return tree, nil
 }
 
-// hasLoneSurrogate looks, in valid JSON, for the escapes that encoding/json reads
-// as U+FFFD, which would make different strings equal.
-func hasLoneSurrogate(data []byte) bool {
-	if !bytes.Contains(data, []byte(`\u`)) {
-		return false
+// validStart returns data up to its first syntax error, and that error.
+func validStart(data []byte) ([]byte, error) {
+	if json.Valid(data) {
+		return data, nil
 	}
-	text := string(data)
-	for {
-		i := strings.IndexByte(text, '"')
-		if i < 0 {
-			return false
-		}
-		_, n, err := quote.Scan(text[i:])
-		if err != nil {
-			return true
-		}
-		text = text[i+n:]
+	var syntax *json.SyntaxError
+	var first json.RawMessage
+	switch err := json.NewDecoder(bytes.NewReader(data)).Decode(&first); {
+	case err == nil:
+		return first, errMore
+	case errors.As(err, &syntax):
+		return data[:syntax.Offset-1], err
+	default:
+		return data, errCutShort
 	}
 }
 
-func decode(decoder *json.Decoder, depth int) (any, error) {
-	token, err := decoder.Token()
-	opener, nested := token.(json.Delim)
+type decoder struct{ *Scanner }
+
+// value reads the value that starts with token.
+func (d decoder) value(token Token, depth int) (any, error) {
 	switch {
-	case err != nil || !nested:
-		return token, err
+	case token.Kind == String:
+		return unquote(token)
+	case token.Kind == Word:
+		return word(token.Text), nil
+	case token.Kind != ObjectStart && token.Kind != ListStart:
+		return nil, errCutShort
 	case depth == MaxDepth:
 		return nil, fmt.Errorf("the JSON nests more than %d deep", MaxDepth)
-	case opener == '{':
-		return decodeObject(decoder, depth+1)
+	case token.Kind == ObjectStart:
+		return d.object(depth + 1)
 	default:
-		return decodeList(decoder, depth+1)
+		return d.list(depth + 1)
 	}
 }
 
-func decodeObject(decoder *json.Decoder, depth int) (map[string]any, error) {
+func unquote(token Token) (string, error) {
+	if token.Kind != String {
+		return "", errCutShort
+	}
+	text, _, err := token.Unquote()
+	if err != nil {
+		return "", errSurrogate
+	}
+	return text, nil
+}
+
+func word(text []byte) any {
+	switch string(text) {
+	case "null":
+		return nil
+	case "true":
+		return true
+	case "false":
+		return false
+	default:
+		return json.Number(text)
+	}
+}
+
+func (d decoder) object(depth int) (map[string]any, error) {
 	object := map[string]any{}
-	for decoder.More() {
-		token, err := decoder.Token()
+	for token := d.Next(); token.Kind != Close; token = d.Next() {
+		key, err := unquote(token)
 		if err != nil {
 			return nil, err
 		}
-		key, _ := token.(string) // the decoder allows nothing else here
 		if _, repeated := object[key]; repeated {
 			return nil, fmt.Errorf("key %.100q is repeated", key)
 		}
-		if object[key], err = decode(decoder, depth); err != nil {
+		object[key], err = d.value(d.Next(), depth)
+		if err != nil {
 			return nil, err
 		}
 	}
-	_, err := decoder.Token()
-	return object, err
+	return object, nil
 }
 
-func decodeList(decoder *json.Decoder, depth int) ([]any, error) {
+func (d decoder) list(depth int) ([]any, error) {
 	list := []any{}
-	for decoder.More() {
-		element, err := decode(decoder, depth)
+	for token := d.Next(); token.Kind != Close; token = d.Next() {
+		element, err := d.value(token, depth)
 		if err != nil {
 			return nil, err
 		}
 		list = append(list, element)
 	}
-	_, err := decoder.Token()
-	return list, err
+	return list, nil
 }
