@@ -1,9 +1,9 @@
 package policyfile
 
 import (
-	"bytes"
 	"fmt"
 
+	"github.com/usher-authz/usher/core/internal/ability"
 	"github.com/usher-authz/usher/core/internal/document"
 )
 
@@ -17,39 +17,64 @@ const (
 
 var tooManyRules = fmt.Sprintf("more than the limit of %d rules", maxRules)
 
-// checkCounts refuses, from the text alone, what would take gigabytes to parse.
-func checkCounts(root string, files []file) error {
-	rules, values := 0, 0
-	for _, f := range files {
-		rules, values = rules+countRules(f), values+document.CountValues(f.data)
-	}
-	return checkLimits(root, rules, values)
-}
+// totals are the counts that are limited for all the files of a folder together.
+type totals struct{ rules, values int }
 
-// checkTotals applies the limits to what has been read, aliases expanded.
-func (l *loader) checkTotals(root string) error { return checkLimits(root, l.rules, l.values) }
-
-func checkLimits(root string, rules, values int) error {
+func (t totals) check(root string) error {
 	switch {
-	case rules > maxRules:
+	case t.rules > maxRules:
 		return document.Refuse(root, "%s", tooManyRules)
-	case values > document.MaxValues:
+	case t.values > document.MaxValues:
 		return document.Refuse(root, "%s", document.TooManyValues)
 	default:
 		return nil
 	}
 }
 
-// countRules counts the word that every rule spells out, unless an alias supplies it.
-func countRules(f file) int {
-	count := func(texts ...string) (n int) {
-		for _, text := range texts {
-			n += bytes.Count(f.data, []byte(text))
+// surveyedFile is a file whose data is decoded, and within the limits.
+type surveyedFile struct {
+	file
+	// outline is nil for an .ability file.
+	outline *document.Outline
+}
+
+// surveyAll counts what all the files spell out before any is parsed, since parsing
+// too much takes gigabytes. It records why a file cannot be read, and leaves it out.
+func (l *loader) surveyAll(root string, files []file) ([]surveyedFile, error) {
+	var spelled totals
+	surveyed := make([]surveyedFile, 0, len(files))
+	for _, f := range files {
+		next, counts, err := survey(f)
+		l.refuse(err)
+		if len(l.problems) > document.MaxProblems {
+			return nil, document.Join(l.problems)
 		}
-		return n
+		if err != nil {
+			continue
+		}
+		spelled.rules += counts.rules
+		spelled.values += counts.values
+		if err := spelled.check(root); err != nil {
+			return nil, err
+		}
+		surveyed = append(surveyed, next)
+	}
+	return surveyed, nil
+}
+
+func survey(f file) (surveyedFile, totals, error) {
+	var err error
+	f.data, err = document.Decode(f.name, f.data)
+	if err != nil {
+		return surveyedFile{}, totals{}, err
 	}
 	if document.Ext(f.name) == extAbility {
-		return count("\npermit ", "\nallow ", "\ndeny ")
+		rules, values, err := ability.Survey(f.name, f.data)
+		return surveyedFile{file: f}, totals{rules: rules, values: values}, err
 	}
-	return count("effect:", `"effect"`)
+	outline, err := document.Survey(f.name, f.data)
+	if err != nil {
+		return surveyedFile{}, totals{}, err
+	}
+	return surveyedFile{file: f, outline: outline}, totals{rules: outline.Rules, values: outline.Values}, nil
 }

@@ -39,6 +39,7 @@ func aliasBomb(first string) string {
 
 func TestLimitsAreCheckedBeforeMemoryIsSpent(t *testing.T) {
 	when := func(c string) string { return "rules:\n- {effect: deny, actions: a, when: " + c + "}\n" }
+	long := func(start string) string { return strings.Repeat(start+strings.Repeat("a", 1<<10)+",\n", 17<<10) }
 	for _, c := range []struct{ name, text, want string }{
 		{"rules.yaml", "rules:\n" + strings.Repeat("- effect: deny\n", 2_000_001), "more than the limit of 2000000 rules"},
 		{"rules.json", `{"rules":[` + strings.Repeat(`{"effect":1},`, 2_000_001) + "1]}", "more than the limit of 2000000 rules"},
@@ -54,6 +55,17 @@ func TestLimitsAreCheckedBeforeMemoryIsSpent(t *testing.T) {
 		{"condition.yaml", when(strings.Repeat("(", 1<<20+1)), "longer than the limit of 1048576 bytes"},
 		{"line.yaml", when(strings.Repeat("a", 17<<20)), "line.yaml:2:1: this line is longer than the limit of 16 MiB"},
 		{"folded.yaml", "id: a\ndescription: >\n" + strings.Repeat("  "+strings.Repeat("a", 1<<10)+"\n", 17<<10), "folded.yaml:2:1: the value that starts here is longer than the limit of 16 MiB"},
+		{"folded-keys.yaml", "description: >\n" + long("  a: b"), "folded-keys.yaml:1:1: the value that starts here is longer"},
+		{"literal-items.yaml", "rules:\n- message: |2-\n" + long("    - a"), "literal-items.yaml:2:1: the value that starts here is longer"},
+		{"quoted-comments.yaml", "description: '\n" + long("# it''s") + "'", "quoted-comments.yaml:1:1: the value that starts here is longer"},
+		{"unclosed.yaml", "id: \"a\n" + long("name: b"), "unclosed.yaml:1:1: the value that starts here is longer"},
+		{"plain-commas.yaml", "description: a\n" + long(" - a,"), "plain-commas.yaml:1:1: the value that starts here is longer"},
+		{"empty-rules.yaml", "rules:\n" + strings.Repeat("- {}\n", 2_000_001), "more than the limit of 2000000 rules"},
+		{"empty-rules.json", `{"policies":[{"rules":[` + strings.Repeat(`{},`, 2_000_000) + "1]}]}", "more than the limit of 2000000 rules"},
+		{"rules.ability", strings.Repeat(" FORBIDDEN\rpermission.a", 2_000_001), "more than the limit of 2000000 rules"},
+		{"export.ability", "[" + strings.Repeat("{},\n", 2_000_000) + "{}]", "more than the limit of 2000000 rules"},
+		{"deep-at-the-end.yaml", "tags:\n" + strings.Repeat("- a\n", 1<<20) + strings.Repeat("- ", 200), "deeper than the limit of 200"},
+		{"deep-at-the-end.json", "[" + strings.Repeat("1,", 1<<20) + strings.Repeat("[", 200) + strings.Repeat("]", 201), "deeper than the limit of 200"},
 		{"line.ability", "permit permission.a if all:\n  a.b equals '" + strings.Repeat("a", 17<<20) + "'", "line.ability:2:1: this line is longer than the limit of 16 MiB"},
 		{"string.json", `{"id":"` + strings.Repeat("a", 17<<20) + `"}`, "this string is longer than the limit of 16 MiB"},
 		{"pattern.yaml", when("{field: x.y, operator: matches, value: " + strings.Repeat("a", 4097) + "}"), "the limit is 4096"},

@@ -16,9 +16,9 @@ package policyfile
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -78,10 +78,11 @@ type loader struct {
 	origins  origins
 	problems []authz.Problem
 
-	conditions    conditionCache
-	roleIndex     map[string]int
-	rules, values int
-	hasPolicies   bool
+	// totals count what has been read, with its aliases expanded.
+	totals
+	conditions  conditionCache
+	roleIndex   map[string]int
+	hasPolicies bool
 	// incomplete is set when a file gave nothing. Checking the rest against the
 	// roles and schema that it may hold would only bring false problems.
 	incomplete bool
@@ -89,20 +90,13 @@ type loader struct {
 
 func parse(root string, files []file, s *settings) (authz.PolicySet, error) {
 	l := loader{settings: s, conditions: conditionCache{}, roleIndex: map[string]int{}, origins: origins{shared: map[string]origin{}}}
-	decoded := files[:0]
-	for _, f := range files {
-		var err error
-		if f.data, err = document.Decode(f.name, f.data); err == nil {
-			decoded = append(decoded, f)
-		}
-		l.refuse(err)
-	}
-	if err := checkCounts(root, decoded); err != nil {
+	surveyed, err := l.surveyAll(root, files)
+	if err != nil {
 		return authz.PolicySet{}, err
 	}
-	for _, f := range decoded {
+	for _, f := range surveyed {
 		l.refuse(l.addFile(f))
-		if err := l.checkTotals(root); err != nil {
+		if err := l.totals.check(root); err != nil {
 			return authz.PolicySet{}, err
 		}
 		if len(l.problems) > document.MaxProblems {
@@ -122,27 +116,15 @@ func parse(root string, files []file, s *settings) (authz.PolicySet, error) {
 func (l *loader) refuse(err error) {
 	if err != nil {
 		l.incomplete = true
-		l.problems = append(l.problems, problemsOf(err)...)
+		l.problems = append(l.problems, document.ProblemsOf(err)...)
 	}
 }
 
-func problemsOf(err error) []authz.Problem {
-	var invalid *authz.InvalidError
-	switch {
-	case err == nil:
-		return nil
-	case errors.As(err, &invalid):
-		return invalid.Problems
-	default:
-		return []authz.Problem{{Message: err.Error()}}
-	}
-}
-
-func (l *loader) addFile(f file) error {
+func (l *loader) addFile(f surveyedFile) error {
 	if document.Ext(f.name) == extAbility {
-		return l.addAbility(f)
+		return l.addAbility(f.file)
 	}
-	doc, err := document.Parse(f.name, f.data)
+	doc, err := f.outline.Parse()
 	switch {
 	case err != nil:
 		return err
@@ -153,18 +135,20 @@ func (l *loader) addFile(f file) error {
 	case doc.Root.Get("tests") != nil && doc.Root.Get("rules") == nil && doc.Root.Get("policies") == nil:
 		return document.Refuse(f.name, "this is a test file, not a policy; to run it: usher test POLICY %s", f.name)
 	}
-	if l.values += doc.Values; l.values <= document.MaxValues {
+	l.values += doc.Values
+	if l.values <= document.MaxValues {
 		reader{Document: doc, loader: l}.file(f.id)
 	}
 	l.problems = append(l.problems, doc.Problems()...)
-	return l.checkEnd(f)
+	return l.checkEnd(f.file)
 }
 
 func (l *loader) addAbility(f file) error {
-	if err := document.CheckLines(f.name, f.data); err != nil {
-		return err
+	algorithm, err := l.abilityAlgorithm()
+	if err != nil {
+		return document.Refuse(f.name, "%v", err)
 	}
-	set, err := ability.Parse(f.name, string(f.data), ability.Options{Bind: l.bind, Algorithm: l.algorithm, Warn: l.warn})
+	set, err := ability.Parse(f.name, string(f.data), ability.Options{Bind: l.bind, Algorithm: algorithm, Warn: l.warn})
 	if err != nil {
 		return err
 	}
@@ -175,10 +159,19 @@ func (l *loader) addAbility(f file) error {
 		if strings.Contains(f.id, "/") { // in a subfolder, where the base name need not be unique
 			p.ID = f.id
 		}
-		l.rules, l.hasPolicies = l.rules+len(p.Rules), true
-		l.set.Policies, l.origins.policies = append(l.set.Policies, p), append(l.origins.policies, origin{})
+		l.rules += len(p.Rules)
+		l.hasPolicies = true
+		l.set.Policies = append(l.set.Policies, p)
+		l.origins.policies = append(l.origins.policies, origin{})
 	}
 	return l.checkEnd(f)
+}
+
+func (s *settings) abilityAlgorithm() (authz.Algorithm, error) {
+	if s.algorithm == "" || slices.Contains(s.custom, s.algorithm) {
+		return s.algorithm, nil
+	}
+	return ability.FindAlgorithm(string(s.algorithm))
 }
 
 // isDataFile reports whether top lists subjects or resources, and holds nothing
@@ -214,7 +207,7 @@ func (l *loader) validate(root string) {
 	if !l.hasPolicies && l.problems == nil {
 		l.problems = []authz.Problem{{Pos: authz.Position{File: root}, Message: noPolicies}}
 	}
-	for _, problem := range problemsOf(l.set.Validate(l.custom...)) {
+	for _, problem := range document.ProblemsOf(l.set.Validate(l.custom...)) {
 		if placed, isNew := l.origins.place(problem); isNew {
 			l.problems = append(l.problems, placed)
 		}

@@ -32,6 +32,7 @@ func newSettings(opts []Option) *settings {
 func Bind(root, to string) Option { return func(s *settings) { s.bind[root] = to } }
 
 // Algorithm sets the algorithm of .ability files, which have no way to state one.
+// It also takes the name of one of Ability's classes, such as "DenyOverridesStrategy".
 // The default is [authz.DenyOverrides]. Other files are not affected.
 func Algorithm(algorithm authz.Algorithm) Option {
 	return func(s *settings) { s.algorithm = algorithm }

@@ -46,8 +46,9 @@ func (o origins) place(problem authz.Problem) (_ authz.Problem, isNew bool) {
 		}
 		node = next
 	}
+	problem.Pos = from.doc.Pos(node)
 	// A fault in the name of a role or of a schema entry lies in its key.
-	if problem.Pos = from.doc.Pos(node); isName && problem.Path[0] != "policies" {
+	if isName && problem.Path[0] != "policies" {
 		problem.Pos = from.doc.KeyPos(node)
 	}
 	return problem, !node.Faulty()

@@ -28,6 +28,9 @@ const (
 // Otherwise it does so again, in the background, whenever the content changes:
 // in place, by a rename, or by a swap of links as in a Kubernetes ConfigMap.
 //
+// Replace swaps the whole set, so a reload drops what [authz.Engine.Update] has
+// changed. To keep such edits, make them again in apply, as the example does.
+//
 // What is missing, does not load, or is refused by apply goes to onError, once,
 // and the last good set stays in force. A nil onError logs to [slog.Default].
 //

@@ -222,3 +222,38 @@ func TestWatchData(t *testing.T) {
 	_, err = policyfile.WatchData(filepath.Dir(path), apply, nil)
 	wantError(t, err, "is a folder")
 }
+
+func TestAReloadDropsAnUpdate(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "policy.yaml")
+	write(t, path, allowing("read"))
+	w := watch(t, path)
+	must(t, w.engine.Update(func(set *authz.PolicySet) error {
+		set.Add("policy", authz.Deny("read"))
+		return nil
+	}))
+	if w.allows("read") {
+		t.Fatal("the update is not in force")
+	}
+	write(t, path, allowing("[read, edit]"))
+	eventually(t, "the file alone decides", func() bool { return w.allows("read") })
+}
+
+func TestLayersKeepEditsOverAReload(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "policy.yaml")
+	write(t, path, allowing("read"))
+	engine, err := authz.New(authz.PolicySet{})
+	must(t, err)
+	w, policy := watched{T: t, engine: engine}, &layers{engine: engine}
+	stop, err := policyfile.Watch(path, policy.Reload, nil, quickly)
+	must(t, err)
+	defer stop()
+
+	must(t, policy.Add(authz.Deny("read")))
+	// A refused edit is not kept, so it cannot hold up later reloads.
+	wantError(t, policy.Add(authz.Allow("read").Named("open")), `rule "open": this rule allows everyone`)
+	write(t, path, allowing("[read, edit]"))
+	eventually(t, "the reload", func() bool { return w.allows("edit") })
+	if w.allows("read") {
+		t.Error("the reload dropped the deny")
+	}
+}

@@ -34,12 +34,13 @@ type Options struct {
 // is an [*authz.InvalidError]. Whether a custom algorithm exists is not checked.
 func Parse(name, text string, opts Options) (authz.PolicySet, error) {
 	b := &builder{Options: opts, file: name, roots: map[string]bool{}, nextSuffix: map[string]int{}}
-	if b.checkBindings(); b.problems != nil {
+	b.checkBindings()
+	if b.problems != nil {
 		return authz.PolicySet{}, document.Join(b.problems)
 	}
 	text = strings.TrimPrefix(text, "\ufeff")
-	if start := strings.TrimSpace(text); strings.HasPrefix(start, "[") || strings.HasPrefix(start, "{") {
-		readJSON(b, text)
+	if start := strings.TrimSpace(text); start != "" && startsJSON(start[0]) {
+		readExport(b, text)
 	} else {
 		readText(b, text)
 	}

@@ -107,7 +107,10 @@ func (p *parser) report(f *fault) {
 	p.fail(f.pos, fmt.Sprintf("%s\n  %s\n  %s^", f.message, string(shown), string(indent)))
 }
 
-func (p *parser) atEffect() bool { return p.atKeyword("permit", "allow", "deny", "forbidden") }
+// effects are the words that start a policy.
+var effects = []string{"permit", "allow", "deny", "forbidden"}
+
+func (p *parser) atEffect() bool { return p.atKeyword(effects...) }
 
 func (p *parser) atKeyedPolicy() bool {
 	return p.atEffect() && p.peek(1).kind == kindWord && hasKeyPrefix(p.peek(1).text)

@@ -1,9 +1,11 @@
 package document
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
-	"iter"
+	"errors"
+	"io"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -18,21 +20,37 @@ func Decode(name string, data []byte) ([]byte, error) {
 	if len(data) > MaxBytes {
 		return nil, Refuse(name, "%s", TooLarge)
 	}
+	if order := utf16Order(data); order != nil {
+		return decodeUTF16(name, bufio.NewReader(bytes.NewReader(data)), order, len(data))
+	}
 	s := source{name: name, text: data}
-	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
-	var err error
-	// Without a mark, UTF-16 shows in the zero byte of its first character.
-	switch {
-	case starts("\xff\xfe\x00\x00") || starts("\x00\x00\xfe\xff"):
+	if isUTF32(data) {
 		return nil, s.errorAt(0, "the file is UTF-32; save it as UTF-8")
-	case starts("\xff\xfe") || len(data) > 1 && data[0] != 0 && data[1] == 0:
-		err = s.fromUTF16(binary.LittleEndian)
-	case starts("\xfe\xff") || len(data) > 1 && data[0] == 0 && data[1] != 0:
-		err = s.fromUTF16(binary.BigEndian)
 	}
-	if err != nil {
-		return nil, err
+	return s.checkedText()
+}
+
+func isUTF32(start []byte) bool {
+	return bytes.HasPrefix(start, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(start, []byte("\x00\x00\xfe\xff"))
+}
+
+// utf16Order returns nil unless a text with this start is UTF-16. Without a mark,
+// that shows in the zero byte of its first character.
+func utf16Order(start []byte) binary.ByteOrder {
+	switch {
+	case len(start) < 2 || isUTF32(start):
+		return nil
+	case string(start[:2]) == "\xff\xfe" || (start[0] != 0 && start[1] == 0):
+		return binary.LittleEndian
+	case string(start[:2]) == "\xfe\xff" || (start[0] == 0 && start[1] != 0):
+		return binary.BigEndian
+	default:
+		return nil
 	}
+}
+
+// checkedText returns the text without its marks, if it is UTF-8 text.
+func (s *source) checkedText() ([]byte, error) {
 	for bytes.HasPrefix(s.text, []byte(byteOrderMark)) {
 		s.text = s.text[len(byteOrderMark):]
 	}
@@ -56,48 +74,53 @@ func firstInvalid(text []byte) (offset int) {
 	}
 }
 
-func (s *source) fromUTF16(order binary.ByteOrder) error {
-	data, size := s.text, 0
-	for r := range utf16Runes(data, order) {
-		size += max(utf8.RuneLen(r), 0)
-	}
-	if size > MaxBytes {
-		return Refuse(s.name, "%s", TooLarge)
-	}
-	s.text = make([]byte, 0, size)
-	for r := range utf16Runes(data, order) {
-		if r < 0 {
-			return s.errorAt(len(s.text), "the UTF-16 text breaks off inside a character; save the file as UTF-8")
+// decodeUTF16 is [Decode] for UTF-16 of about size bytes.
+//
+// golang.org/x/text is not used, for two reasons. It puts U+FFFD for a broken
+// character, and a name must not change on its way in. And every user of this
+// module would have to download it.
+func decodeUTF16(name string, from *bufio.Reader, order binary.ByteOrder, size int) ([]byte, error) {
+	largest := min(size/2*3, MaxBytes) // two bytes become three at most
+	s := source{name: name, text: make([]byte, 0, largest+utf8.UTFMax)}
+	for len(s.text) <= MaxBytes {
+		r, err := readUTF16(from, order)
+		switch {
+		case errors.Is(err, io.EOF):
+			return s.checkedText()
+		case errors.Is(err, errBrokenUTF16):
+			return nil, s.errorAt(len(s.text), "%v", err)
+		case err != nil:
+			return nil, err
 		}
-		s.text = utf8.AppendRune(s.text, r)
+		s.text = utf8.AppendRune(withRoom(s.text, utf8.RuneLen(r)), r)
 	}
-	return nil
+	return nil, Refuse(name, "%s", TooLarge)
 }
 
-// utf16Runes yields -1 for a broken character, where decoders put U+FFFD: a name
-// must not change on its way in.
-func utf16Runes(data []byte, order binary.ByteOrder) iter.Seq[rune] {
-	return func(yield func(rune) bool) {
-		rest := data
-		next := func() rune {
-			if len(rest) < 2 {
-				rest = nil
-				return -1
-			}
-			unit := order.Uint16(rest)
-			rest = rest[2:]
-			return rune(unit)
-		}
-		for len(rest) > 0 {
-			r := next()
-			if utf16.IsSurrogate(r) {
-				if r = utf16.DecodeRune(r, next()); r == utf8.RuneError {
-					r = -1
-				}
-			}
-			if !yield(r) {
-				return
-			}
-		}
+var errBrokenUTF16 = errors.New("the UTF-16 text breaks off inside a character; save the file as UTF-8")
+
+// readUTF16 returns the next character, or io.EOF after the last.
+func readUTF16(from *bufio.Reader, order binary.ByteOrder) (rune, error) {
+	const unitSize, pairSize = 2, 4
+	next, err := from.Peek(pairSize)
+	if err != nil && (len(next) == 0 || !errors.Is(err, io.EOF)) {
+		return 0, err
 	}
+	if len(next) < unitSize {
+		return 0, errBrokenUTF16
+	}
+	r := rune(order.Uint16(next))
+	size := unitSize
+	if utf16.IsSurrogate(r) {
+		if len(next) < pairSize {
+			return 0, errBrokenUTF16
+		}
+		r = utf16.DecodeRune(r, rune(order.Uint16(next[unitSize:])))
+		if r == utf8.RuneError {
+			return 0, errBrokenUTF16
+		}
+		size = pairSize
+	}
+	_, err = from.Discard(size)
+	return r, err
 }

@@ -16,13 +16,13 @@
 // problem, once for each node, and also returns the zero value. So a reader
 // needs no error handling until [Document.Err].
 //
-// Repeated keys, aliases, merge keys and limits are dealt with by [Parse].
+// Repeated keys, aliases, merge keys and limits are dealt with by [Parse]. It calls
+// [Survey] first, so that a file past a limit is refused before a tree is built.
 package document
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"path"
 	"slices"
@@ -53,27 +53,30 @@ func Parse(name string, data []byte) (*Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	if CountValues(text) > MaxValues {
-		return nil, Refuse(name, "%s", TooManyValues)
-	}
-	d := &Document{source: source{name: name, text: text}}
-	switch {
-	case len(bytes.TrimSpace(text)) == 0:
-	case json.Valid(text):
-		err = d.parseJSON()
-	case Ext(name) == ".json":
-		err = d.explainJSON()
-	default:
-		err = d.parseYAML()
-	}
-	switch {
-	case err != nil:
+	outline, err := Survey(name, text)
+	if err != nil {
 		return nil, err
-	case d.Root == nil || d.Root.kind == Null:
-		return nil, d.errorAt(0, "the file is empty")
+	}
+	return outline.Parse()
+}
+
+// Parse builds the tree of the text that was surveyed.
+func (o *Outline) Parse() (*Document, error) {
+	d := &Document{source: o.source}
+	parse := d.parseYAML
+	if o.isJSON {
+		parse = d.parseJSON
+	}
+	if err := parse(); err != nil {
+		return nil, err
+	}
+	if d.Root.Kind() == Null {
+		return nil, d.errorAt(0, isEmpty)
 	}
 	return d, nil
 }
+
+const isEmpty = "the file is empty"
 
 // Ext returns the extension of a file's name in lower case.
 func Ext(name string) string { return strings.ToLower(path.Ext(name)) }
@@ -150,6 +153,19 @@ func (d *Document) Problems() []authz.Problem { return d.problems }
 
 // Err returns nil, or the problems as [Join] does.
 func (d *Document) Err() error { return Join(d.problems) }
+
+// ProblemsOf returns the problems of an [*authz.InvalidError]. Any other error is one problem.
+func ProblemsOf(err error) []authz.Problem {
+	var invalid *authz.InvalidError
+	switch {
+	case err == nil:
+		return nil
+	case errors.As(err, &invalid):
+		return invalid.Problems
+	default:
+		return []authz.Problem{{Message: err.Error()}}
+	}
+}
 
 // Join returns nil, or an [*authz.InvalidError] with the problems in the order of
 // their positions, each once, and at most [MaxProblems] of them.

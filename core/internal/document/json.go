@@ -4,140 +4,143 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"slices"
 	"unicode/utf8"
 
-	"github.com/usher-authz/usher/core/internal/quote"
+	"github.com/usher-authz/usher/core/internal/strictjson"
 )
 
-// jsonWalker builds the tree of a text that encoding/json has found valid. That
-// package cannot do it itself: it gives no positions.
-type jsonWalker struct {
+// jsonBuilder builds the tree of a text that encoding/json has found valid.
+type jsonBuilder struct {
 	*Document
-	offset int
-	// pending holds the children of the lists and maps that are still open.
-	pending []Node
+	scanner *strictjson.Scanner
+	// sizes holds the number of tokens directly inside each list and map that is
+	// still to come, so that none has to grow.
+	sizes []int32
 }
 
 func (d *Document) parseJSON() error {
-	w := jsonWalker{Document: d}
-	root, err := w.value(0)
+	b := jsonBuilder{Document: d, scanner: strictjson.NewScanner(d.text), sizes: jsonSizes(d.text)}
+	root, err := b.value(b.scanner.Next())
 	d.Root = &root
 	return err
 }
 
-// peek moves to the next value or closing bracket, and returns its first byte.
-func (w *jsonWalker) peek() byte {
-	for c := w.text[w.offset]; c <= ' ' || c == ',' || c == ':'; c = w.text[w.offset] {
-		w.offset++
+func jsonSizes(text []byte) (sizes []int32) {
+	var open []int // places in sizes
+	scanner := strictjson.NewScanner(text)
+	for token := scanner.Next(); token.Kind != strictjson.End; token = scanner.Next() {
+		if token.Kind == strictjson.Close {
+			open = open[:len(open)-1]
+			continue
+		}
+		if len(open) > 0 {
+			sizes[open[len(open)-1]]++
+		}
+		if token.Kind == strictjson.ObjectStart || token.Kind == strictjson.ListStart {
+			open = append(open, len(sizes))
+			sizes = append(sizes, 0)
+		}
 	}
-	return w.text[w.offset]
+	return sizes
 }
 
-func (w *jsonWalker) value(depth int) (n Node, err error) {
-	first := w.peek()
-	n.offset = uint32(w.offset)
-	w.Values++
-	switch first {
-	case '{':
+// value reads the value that starts with token. The survey has limited its depth.
+func (b *jsonBuilder) value(token strictjson.Token) (n Node, err error) {
+	n.offset = uint32(token.Offset)
+	b.Values++
+	switch token.Kind {
+	case strictjson.ObjectStart:
 		n.kind = Map
-		n.children, err = w.members(depth+1, '}')
-		n.children = w.dropRepeats(n.children)
-	case '[':
+		n.children, err = b.entries()
+	case strictjson.ListStart:
 		n.kind = List
-		n.children, err = w.members(depth+1, ']')
-	case '"':
+		n.children, err = b.items()
+	case strictjson.String:
 		n.kind = Scalar
-		n.text, err = w.quoted()
+		n.text, err = b.unquote(token)
 	default:
-		word := w.text[w.offset:]
-		if end := bytes.IndexAny(word, ",]} \t\r\n"); end >= 0 {
-			word = word[:end]
-		}
-		w.offset += len(word)
-		if n.bare = true; first != 'n' {
-			n.kind, n.text = Scalar, string(word)
+		n.bare = true
+		if string(token.Text) != "null" {
+			n.kind = Scalar
+			n.text = string(token.Text)
 		}
 	}
 	return n, err
 }
 
-func (w *jsonWalker) members(depth int, closer byte) (_ []Node, err error) {
-	if depth > MaxDepth {
-		return nil, w.errorAt(w.offset, "%s", tooDeep)
-	}
-	start := len(w.pending)
-	for w.offset++; w.peek() != closer; {
-		key, keyOffset := "", w.offset
-		if closer == '}' {
-			if key, err = w.quoted(); err != nil {
-				return nil, err
-			}
-		}
-		member, err := w.value(depth)
+func (b *jsonBuilder) nextSize() int32 {
+	size := b.sizes[0]
+	b.sizes = b.sizes[1:]
+	return size
+}
+
+func (b *jsonBuilder) items() ([]Node, error) {
+	items := make([]Node, 0, b.nextSize())
+	for token := b.scanner.Next(); token.Kind != strictjson.Close; token = b.scanner.Next() {
+		item, err := b.value(token)
 		if err != nil {
 			return nil, err
 		}
-		member.key, member.keyOffset, member.keyed = key, uint32(keyOffset), closer == '}'
-		w.pending = append(w.pending, member)
+		items = append(items, item)
 	}
-	w.offset++
-	members := slices.Clone(w.pending[start:])
-	w.pending = w.pending[:start]
-	return members, nil
+	return items, nil
 }
 
-func (w *jsonWalker) quoted() (string, error) {
-	start, escaped := w.offset, false
-	for w.offset++; w.text[w.offset] != '"'; w.offset++ {
-		if w.text[w.offset] == '\\' {
-			w.offset, escaped = w.offset+1, true
+func (b *jsonBuilder) entries() ([]Node, error) {
+	entries := make([]Node, 0, b.nextSize()/2) // a key and a value each
+	for token := b.scanner.Next(); token.Kind != strictjson.Close; token = b.scanner.Next() {
+		key, err := b.unquote(token)
+		if err != nil {
+			return nil, err
 		}
+		entry, err := b.value(b.scanner.Next())
+		if err != nil {
+			return nil, err
+		}
+		entry.key, entry.keyOffset, entry.keyed = key, uint32(token.Offset), true
+		entries = append(entries, entry)
 	}
-	w.offset++
-	if w.offset-start > maxLine {
-		return "", w.errorAt(start, "this string is %s", tooLong)
-	}
-	if !escaped {
-		return string(w.text[start+1 : w.offset-1]), nil
-	}
-	text, fault, err := quote.Scan(string(w.text[start:w.offset]))
+	return b.dropRepeats(entries), nil
+}
+
+func (b *jsonBuilder) unquote(token strictjson.Token) (string, error) {
+	text, fault, err := token.Unquote()
 	if err != nil {
-		return "", w.errorAt(start+fault, "%v", err)
+		return "", b.errorAt(fault, "%v", err)
 	}
 	return text, nil
 }
 
 // explainJSON says why the text is not valid JSON.
-func (d *Document) explainJSON() error {
+func (s *source) explainJSON() error {
 	var syntax *json.SyntaxError
-	if err := json.Unmarshal(d.text, &struct{}{}); !errors.As(err, &syntax) {
-		return Refuse(d.name, "not valid JSON: %v", err)
+	if err := json.Unmarshal(s.text, &struct{}{}); !errors.As(err, &syntax) {
+		return Refuse(s.name, "not valid JSON: %v", err)
 	}
 	if syntax.Error() == "unexpected end of JSON input" {
-		return d.errorAt(len(d.text), "the JSON ends too soon; the file may be cut short")
+		return s.errorAt(len(s.text), "the JSON ends too soon; the file may be cut short")
 	}
 	offset := max(int(syntax.Offset)-1, 0)
-	r, _ := utf8.DecodeRune(d.text[offset:])
-	before := bytes.TrimSpace(d.text[:offset])
+	r, _ := utf8.DecodeRune(s.text[offset:])
+	before := bytes.TrimSpace(s.text[:offset])
 	switch {
 	case bytes.HasSuffix([]byte(syntax.Error()), []byte("exceeded max depth")):
-		return d.errorAt(offset, "%s", tooDeep)
+		return s.errorAt(offset, "%s", tooDeep)
 	case json.Valid(before):
-		return d.errorAt(offset, "more follows the end of the JSON; a file holds one document")
+		return s.errorAt(offset, "more follows the end of the JSON; a file holds one document")
 	case isSmartQuote(r):
-		return d.errorAt(offset, "%s", smartQuoteAdvice(r))
+		return s.errorAt(offset, "%s", smartQuoteAdvice(r))
 	case r == '/' || r == '#':
-		return d.errorAt(offset, "JSON has no comments; remove it, or use YAML")
+		return s.errorAt(offset, "JSON has no comments; remove it, or use YAML")
 	case r == '`':
-		return d.errorAt(offset, fenceAdvice)
+		return s.errorAt(offset, fenceAdvice)
 	case r == '\'':
-		return d.errorAt(offset, "JSON strings stand in double quotes")
+		return s.errorAt(offset, "JSON strings stand in double quotes")
 	case (r == '}' || r == ']') && bytes.HasSuffix(before, []byte(",")):
-		return d.errorAt(len(before)-1, "JSON allows no comma before %c", r)
+		return s.errorAt(len(before)-1, "JSON allows no comma before %c", r)
 	case r >= utf8.RuneSelf:
-		return d.errorAt(offset, "not valid JSON: unexpected %+q", r)
+		return s.errorAt(offset, "not valid JSON: unexpected %+q", r)
 	default:
-		return d.errorAt(offset, "not valid JSON: %v", syntax)
+		return s.errorAt(offset, "not valid JSON: %v", syntax)
 	}
 }

@@ -99,6 +99,9 @@ func (d *Document) dropRepeats(entries []Node) []Node {
 			first = slices.IndexFunc(kept, func(other Node) bool { return other.key == entry.key })
 			repeated = first >= 0
 		}
+		if repeated && d.Full() {
+			continue
+		}
 		if repeated {
 			d.Report(d.position(int(entry.keyOffset)), "key %.100q is repeated; it is first on line %d", entry.key, d.KeyPos(&kept[first]).Line)
 			continue

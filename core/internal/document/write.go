@@ -50,8 +50,9 @@ func (w *writer) finish() ([]byte, error) {
 		return nil, fmt.Errorf("the file would be %s", TooLarge)
 	case CheckLines("", w.out) != nil:
 		return nil, fmt.Errorf("a line of the file would be %s", tooLong)
-	case CountValues(w.out) > MaxValues:
-		return nil, fmt.Errorf("the file would hold %s", TooManyValues)
+	}
+	if _, err := Survey("", w.out); err != nil {
+		return nil, fmt.Errorf("the file would not load: %w", err)
 	}
 	return w.out, nil
 }
@@ -228,15 +229,20 @@ func (w *writer) literal(text string, level int) bool {
 	if !strings.Contains(text, "\n") {
 		return false
 	}
+	if len(text) > maxLine {
+		w.err = fmt.Errorf("the text %.60q… is %s", text, tooLong)
+	}
 	body, endsLine := strings.CutSuffix(text, "\n")
 	if body == "" || body != strings.TrimSpace(body) || strings.Contains(body, " \n") || !isPrintable(strings.ReplaceAll(body, "\n", "")) {
 		return false
 	}
-	if w.put("|"); !endsLine {
+	w.put("|")
+	if !endsLine {
 		w.put("-")
 	}
 	for line := range strings.SplitSeq(body, "\n") {
-		if w.put("\n"); line != "" {
+		w.put("\n")
+		if line != "" {
 			w.indent(level)
 			w.put(line)
 		}

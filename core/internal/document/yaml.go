@@ -12,16 +12,6 @@ import (
 )
 
 func (d *Document) parseYAML() error {
-	if offset := bytes.IndexFunc(d.text, isHidden); offset >= 0 {
-		r := bytes.Runes(d.text[offset:min(offset+4, len(d.text))])[0]
-		return d.errorAt(offset, `an invisible character, %U; remove it, or write \u%04X in double quotes`, r, r)
-	}
-	if err := CheckLines(d.name, d.text); err != nil {
-		return err
-	}
-	if offset := longValue(d.text); offset >= 0 {
-		return d.errorAt(offset, "the value that starts here is %s", tooLong)
-	}
 	documents, err := yamlDocuments(d.text)
 	switch {
 	case err != nil:
@@ -33,7 +23,7 @@ func (d *Document) parseYAML() error {
 	if len(documents) > 1 {
 		return d.errorAt(c.cursor.seek(documents[1].Line, 1), "a second document starts here; a file holds one, so give each a file of its own")
 	}
-	c.aliasBudget = aliasAllowance + aliasFactor*CountValues(d.text)
+	c.aliasBudget = aliasBudget(d.text)
 	root, _, err := c.convert(documents[0].Content[0], 0)
 	d.Root = &root
 	return err
@@ -96,10 +86,13 @@ func (c *converter) convert(y *yaml.Node, depth int) (n Node, height int, err er
 		return c.alias(y, offset, depth)
 	}
 	values, weight := c.Values, c.weight
-	c.Values, c.weight = c.Values+1, c.weight+1+len(y.Value)/bytesPerValue
+	c.Values++
+	c.weight += 1 + len(y.Value)/bytesPerValue
 	offset, tagged := c.skipProperties(y, offset)
 	n.offset = uint32(offset)
 	switch {
+	case len(y.Value) > maxLine:
+		err = c.errorAt(offset, "%s", valueTooLong)
 	case y.Kind == yaml.ScalarNode:
 		n.text, n.bare = y.Value, y.Style == 0
 		if !n.bare || y.Tag != "!!null" {
@@ -150,7 +143,9 @@ func (c *converter) alias(y *yaml.Node, offset, depth int) (Node, int, error) {
 	if target == nil {
 		return Node{}, 0, c.errorAt(offset, "alias *%.100s stands inside its own anchor, or outside its document", y.Value)
 	}
-	c.Values, c.weight, c.aliasBudget = c.Values+target.values, c.weight+target.weight, c.aliasBudget-target.weight
+	c.Values += target.values
+	c.weight += target.weight
+	c.aliasBudget -= target.weight
 	switch {
 	case c.aliasBudget < 0:
 		return Node{}, 0, c.errorAt(offset, "aliases expand the file past the limit: %d values, and %d more for each that it spells out", aliasAllowance, aliasFactor)
@@ -164,7 +159,8 @@ func (c *converter) alias(y *yaml.Node, offset, depth int) (Node, int, error) {
 
 func (c *converter) collection(n *Node, y *yaml.Node, depth int) (height int, err error) {
 	step := 1
-	if n.kind = List; y.Kind == yaml.MappingNode {
+	n.kind = List
+	if y.Kind == yaml.MappingNode {
 		n.kind, step = Map, 2
 	}
 	n.children = make([]Node, 0, len(y.Content)/step)
@@ -184,7 +180,8 @@ func (c *converter) collection(n *Node, y *yaml.Node, depth int) (height int, er
 			merges = true
 		}
 		child.key, child.keyOffset, child.keyed = key.text, key.offset, n.kind == Map
-		n.children, height = append(n.children, child), max(height, below)
+		n.children = append(n.children, child)
+		height = max(height, below)
 		clear(y.Content[i : i+step]) // the collector can free one tree while the other grows
 	}
 	if n.kind == Map {
@@ -221,7 +218,8 @@ func (c *converter) merge(n *Node) {
 		}
 		for _, entry := range from.children {
 			if !seen[entry.key] {
-				merged, seen[entry.key] = append(merged, entry), true
+				merged = append(merged, entry)
+				seen[entry.key] = true
 			}
 		}
 	}

@@ -1,7 +1,6 @@
 package ability
 
 import (
-	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -24,43 +23,49 @@ var conditions = map[string]operator{
 	"always": {op: cond.OpAll}, "never": {op: cond.OpAny},
 }
 
-// jsonReader reads the JSON export. The library validates nothing in it, and
+// exportReader reads the JSON export. The library validates nothing in it, and
 // reads a slip as "never", as "or" or as a permit, so every slip is an error here.
-type jsonReader struct {
+type exportReader struct {
 	*builder
 	doc *document.Document
 }
 
-func readJSON(b *builder, text string) {
-	// The extension keeps broken JSON from being read as YAML.
-	doc, err := document.Parse("export.json", []byte(text))
-	if invalid := new(authz.InvalidError); errors.As(err, &invalid) {
-		b.failAll(invalid.Problems)
+// exportName has the extension that keeps broken JSON from being read as YAML.
+const exportName = "export.json"
+
+// startsJSON tells the export from the language, by the first byte that is not blank.
+func startsJSON(first byte) bool { return first == '[' || first == '{' }
+
+func readExport(b *builder, text string) {
+	doc, err := document.Parse(exportName, []byte(text))
+	if err != nil {
+		b.failAll(err)
 		return
 	}
-	r := jsonReader{b, doc}
+	r := exportReader{b, doc}
 	for _, item := range doc.Items(doc.Root) {
 		if !doc.Full() {
 			r.policy(item)
 		}
 	}
-	b.failAll(doc.Problems())
+	b.failAll(&authz.InvalidError{Problems: doc.Problems()})
 }
 
-func (b *builder) failAll(problems []authz.Problem) {
-	for _, problem := range problems {
+// failAll records the problems of an error from package document, under the file's name.
+func (b *builder) failAll(err error) {
+	for _, problem := range document.ProblemsOf(err) {
 		problem.Pos.File = b.file
 		b.fail(problem.Pos, problem.Message)
 	}
 }
 
-func (r jsonReader) pos(n *document.Node) authz.Position {
+func (r exportReader) pos(n *document.Node) authz.Position {
 	pos := r.doc.Pos(n)
 	pos.File = r.file
 	return pos
 }
 
-func (r jsonReader) report(f *fault) {
+func (r exportReader) report(f *fault) {
 	if f != nil {
 		r.doc.Report(f.pos, "%s", f.message)
 	}
@@ -74,7 +79,7 @@ func optional(object *document.Node, key string) *document.Node {
 	return nil
 }
 
-func (r jsonReader) policy(n *document.Node) {
+func (r exportReader) policy(n *document.Node) {
 	d, before := r.doc, len(r.doc.Problems())
 	n = d.Object(n, "a policy", "permission", "effect", "compareMethod", "ruleSet", "id", "name", "description", "priority", "disabled", "tags")
 	if n == nil {
@@ -95,6 +100,9 @@ func (r jsonReader) policy(n *document.Node) {
 		r.report(err)
 	}
 	for _, item := range d.List(d.Need(n, "ruleSet")) {
+		if d.Full() {
+			return
+		}
 		p.groups = append(p.groups, r.group(item))
 	}
 	if len(d.Problems()) == before {
@@ -102,13 +110,13 @@ func (r jsonReader) policy(n *document.Node) {
 	}
 }
 
-func (r jsonReader) labels(n *document.Node) labels {
+func (r exportReader) labels(n *document.Node) labels {
 	text := func(key string) string { return strings.TrimSpace(r.doc.Text(optional(n, key))) }
 	return labels{id: text("id"), name: text("name"), description: text("description"), disabled: r.flag(n, "disabled")}
 }
 
 // flag takes only a true boolean: to the library the text "false" is true.
-func (r jsonReader) flag(object *document.Node, key string) bool {
+func (r exportReader) flag(object *document.Node, key string) bool {
 	n := optional(object, key)
 	flag, ok := r.doc.Value(n).(bool)
 	if n != nil && !ok {
@@ -117,7 +125,7 @@ func (r jsonReader) flag(object *document.Node, key string) bool {
 	return flag
 }
 
-func (r jsonReader) effect(n *document.Node) authz.Effect {
+func (r exportReader) effect(n *document.Node) authz.Effect {
 	word := r.doc.Keyword(n, "permit", "allow", "deny")
 	if text := r.doc.Text(n); word != "" && text != "permit" && text != "deny" {
 		r.warn(r.pos(n), unusualEffect)
@@ -128,7 +136,7 @@ func (r jsonReader) effect(n *document.Node) authz.Effect {
 	return authz.EffectDeny
 }
 
-func (r jsonReader) mode(object *document.Node) cond.Op {
+func (r exportReader) mode(object *document.Node) cond.Op {
 	n := r.doc.Need(object, "compareMethod")
 	text := r.doc.Text(n)
 	if text == "or" {
@@ -140,8 +148,9 @@ func (r jsonReader) mode(object *document.Node) cond.Op {
 	return cond.OpAll
 }
 
-func (r jsonReader) group(n *document.Node) group {
-	if n = r.doc.Object(n, "a group", "compareMethod", "rules", "id", "name", "description", "disabled", "isExcept"); n == nil {
+func (r exportReader) group(n *document.Node) group {
+	n = r.doc.Object(n, "a group", "compareMethod", "rules", "id", "name", "description", "disabled", "isExcept")
+	if n == nil {
 		return group{}
 	}
 	g := group{labels: r.labels(n), pos: r.pos(n), mode: r.mode(n)}
@@ -149,7 +158,11 @@ func (r jsonReader) group(n *document.Node) group {
 		r.doc.Errorf(n.Get("isExcept"), "Ability reads this group as an ordinary one, not as an exception; use the policy's text instead")
 	}
 	for _, item := range r.doc.List(r.doc.Need(n, "rules")) {
-		if item = r.doc.Object(item, "a rule", "subject", "condition", "resource", "id", "name", "description", "disabled"); item != nil {
+		if r.doc.Full() {
+			break
+		}
+		item = r.doc.Object(item, "a rule", "subject", "condition", "resource", "id", "name", "description", "disabled")
+		if item != nil {
 			l := r.labels(item)
 			c, err := r.comparison(item)
 			r.report(err)
@@ -160,7 +173,7 @@ func (r jsonReader) group(n *document.Node) group {
 }
 
 // comparison returns the zero Cond if the document has recorded why there is none.
-func (r jsonReader) comparison(n *document.Node) (cond.Cond, *fault) {
+func (r exportReader) comparison(n *document.Node) (cond.Cond, *fault) {
 	d := r.doc
 	name := d.Need(n, "condition")
 	o, known := conditions[d.Text(name)]
@@ -198,7 +211,7 @@ func (r jsonReader) comparison(n *document.Node) (cond.Cond, *fault) {
 }
 
 // value returns a literal or, for a string with a dot, a [cond.Ref].
-func (r jsonReader) value(n *document.Node) (any, *fault) {
+func (r exportReader) value(n *document.Node) (any, *fault) {
 	literal := r.doc.Value(n)
 	text, _ := literal.(string)
 	if !strings.Contains(text, ".") {
