@@ -12,6 +12,9 @@ import (
 func readCasbin(r *report, model, file File) (authz.PolicySet, []authz.Subject) {
 	c := casbinPolicy{report: r, casbinModel: readModel(r, model), file: file.Name, seen: map[string]bool{}}
 	if !r.failed() {
+		c.checkCounts(file.Text, casbinLimits{rules: maxRules, assignments: maxAssignments})
+	}
+	if !r.failed() {
 		c.read(file.Text)
 	}
 	if r.failed() || c.grants == nil {
@@ -20,6 +23,9 @@ func readCasbin(r *report, model, file File) (authz.PolicySet, []authz.Subject) 
 	c.seen = nil
 	graph := newRoleGraph(&c)
 	roles, subjects := graph.translate()
+	if r.failed() {
+		return authz.PolicySet{}, nil
+	}
 
 	types := make([]string, 0, len(c.grants))
 	for _, g := range c.grants {
@@ -50,8 +56,7 @@ func (c *casbinPolicy) groups() [][]grant {
 	var groups [][]grant
 	places := map[grant]int{}
 	for i, g := range c.grants {
-		key := grant{parts: g.parts, effect: g.effect}
-		key.parts[partAction] = ""
+		key := c.ruleKey(g)
 		if place, ok := places[key]; ok {
 			groups[place] = append(groups[place], g)
 			continue
@@ -62,6 +67,15 @@ func (c *casbinPolicy) groups() [][]grant {
 		groups = append(groups, c.grants[i:i+1:i+1])
 	}
 	return groups
+}
+
+// ruleKey is the same for the lines that can make one rule.
+func (c *casbinPolicy) ruleKey(g grant) grant {
+	g.line = 0
+	if c.effect != effectPriority {
+		g.parts[partAction] = ""
+	}
+	return g
 }
 
 func (c *casbinPolicy) rule(grants []grant, graph *roleGraph, flat flatTypes, ids idSet) authz.Rule {

@@ -74,16 +74,21 @@ func (g *roleGraph) translate() (roles []authz.RoleDef, subjects []authz.Subject
 		for _, domain := range g.domainsOf[name] {
 			for _, role := range g.held(member{name, domain}, obstacle != "") {
 				subject.Roles = append(subject.Roles, authz.Role{Name: role, Tenant: domain})
+				g.spell(pos, &g.dataBytes, role, domain)
 			}
 		}
-		if total += len(subject.Roles); total > maxAssignments {
-			g.errorf(pos, "the subjects hold more than the limit of %d roles in all", maxAssignments)
+		total += len(subject.Roles)
+		if total > maxAssignments {
+			g.errorf(pos, tooManyAssignments, maxAssignments)
+		}
+		if g.failed() {
 			return nil, nil
 		}
 		if subject.Roles == nil {
 			continue
 		}
-		if subjects = append(subjects, subject); g.isRole[name] {
+		subjects = append(subjects, subject)
+		if g.isRole[name] {
 			g.warn(pos, "in Casbin a user named like a role has that role, so data.yaml lists each role as a subject too; delete those that are not users")
 		}
 	}

@@ -160,7 +160,9 @@ func (d *duck) targets(v value) authz.Targets {
 		}
 	}
 	for item := range o.get("roles").items() {
-		t.Roles = append(t.Roles, d.withCycle(d.knownRole(item))...)
+		roles := d.withCycle(d.knownRole(item))
+		t.Roles = append(t.Roles, roles...)
+		d.spell(item.pos(), &d.policyBytes, roles...)
 		d.warnOfParents(item)
 	}
 	return t

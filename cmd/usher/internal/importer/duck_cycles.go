@@ -33,8 +33,10 @@ func (d *duck) breakCycles() {
 			parents = slices.Compact(slices.Sorted(slices.Values(parents)))
 		}
 		for _, i := range cycle {
-			if defs[i].Inherits = nil; len(parents) > 0 {
+			defs[i].Inherits = nil
+			if len(parents) > 0 {
 				defs[i].Inherits = parents
+				d.spell(defs[i].Pos, &d.policyBytes, parents...)
 			}
 			d.roles.cycles[defs[i].Name] = names
 		}

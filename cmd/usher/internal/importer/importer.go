@@ -19,6 +19,13 @@ import (
 // MaxBytes is the size of the largest file that is imported.
 const MaxBytes = 64 << 20
 
+// The limits of package policyfile on the files that an import writes. It applies
+// them itself; they are repeated here to refuse a source before it is translated.
+const (
+	maxRules        = 2_000_000
+	maxWrittenBytes = 256 << 20
+)
+
 // Format names a source system's file format.
 type Format string
 

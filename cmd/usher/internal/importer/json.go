@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"iter"
@@ -10,6 +11,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/usher-authz/usher/core/authz"
 )
 
@@ -17,6 +20,8 @@ import (
 type jsonFile struct {
 	*report
 	File
+	// data is a copy of Text, for the libraries that need bytes.
+	data []byte
 	// last and lastPos remember one offset, since most look-ups are near the one before.
 	last    int
 	lastPos authz.Position
@@ -33,8 +38,8 @@ type value struct {
 
 // parseJSON returns the top value, or the zero value if the file is not JSON.
 func parseJSON(r *report, file File) value {
-	f := &jsonFile{report: r, File: file, lastPos: authz.Position{File: file.Name, Line: 1, Column: 1}}
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(file.Text), &struct{}{})); ok {
+	f := &jsonFile{report: r, File: file, data: []byte(file.Text), lastPos: authz.Position{File: file.Name, Line: 1, Column: 1}}
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(f.data, &struct{}{})); ok {
 		offset, message := max(int(syntax.Offset)-1, 0), "this is not JSON: "+syntax.Error()
 		if c, _ := utf8.DecodeRuneInString(file.Text[offset:]); strings.ContainsRune(smartQuotes, c) {
 			message = "this is not JSON: " + string(c) + ` is a smart quote; write "`
@@ -88,22 +93,23 @@ func (v value) isList() bool   { return strings.HasPrefix(v.raw, "[") }
 func (v value) isObject() bool { return strings.HasPrefix(v.raw, "{") }
 func (v value) isNumber() bool { return strings.IndexAny(v.raw, "-0123456789") == 0 }
 
+// asWritten lets through the faults that are reported with their place when they are read.
+var asWritten = []jsontext.Options{jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)}
+
 // children yields the values of an object with their keys, or those of a list.
 func (v value) children() iter.Seq2[string, value] {
 	return func(yield func(string, value) bool) {
-		// A json.Decoder would copy each value, at each level.
-		rest := v.raw[1:]
-		next := func() value {
-			rest = strings.TrimLeft(rest, " \t\r\n,:")
-			child := value{v.file, rest[:valueLength(rest)], v.offset + len(v.raw) - len(rest)}
-			rest = rest[len(child.raw):]
-			return child
+		// The decoder reads a bytes.Buffer in place, so no value is copied.
+		decoder := jsontext.NewDecoder(bytes.NewBuffer(v.file.data[v.offset:][:len(v.raw)]), asWritten...)
+		if _, err := decoder.ReadToken(); err != nil {
+			v.errorf("%v", err)
+			return
 		}
-		for child := next(); child.raw != "" && !v.file.full(); child = next() {
-			var key string
-			if v.isObject() {
-				_ = json.Unmarshal([]byte(child.raw), &key) // the file is valid JSON
-				child = next()
+		for decoder.PeekKind() != ']' && decoder.PeekKind() != '}' && !v.file.full() {
+			key, child, err := v.nextChild(decoder)
+			if err != nil {
+				v.errorf("%v", err)
+				return
 			}
 			if !yield(key, child) {
 				return
@@ -112,32 +118,30 @@ func (v value) children() iter.Seq2[string, value] {
 	}
 }
 
-// valueLength measures the value at the start of text, which is inside a valid list
-// or object. It is 0 at the closing bracket.
-func valueLength(text string) int {
-	for i, depth := 0, 0; ; i++ {
-		switch c := text[i]; {
-		case depth == 0 && strings.IndexByte(",:]} \t\r\n", c) >= 0:
-			return i
-		case c == '[' || c == '{':
-			depth++
-		case c == ']' || c == '}':
-			depth--
-		case c == '"':
-			for i++; text[i] != '"'; i++ {
-				if text[i] == '\\' {
-					i++
-				}
-			}
+func (v value) nextChild(decoder *jsontext.Decoder) (key string, child value, err error) {
+	if v.isObject() {
+		name, err := decoder.ReadToken()
+		if err != nil {
+			return "", value{}, err
 		}
+		key = name.String()
 	}
+	raw, err := decoder.ReadValue()
+	if err != nil {
+		return "", value{}, err
+	}
+	end := int(decoder.InputOffset())
+	start := end - len(raw)
+	return key, value{v.file, v.raw[start:end], v.offset + start}, nil
 }
 
 // items yields the values of a list, or a single value as a list of one.
 func (v value) items() iter.Seq[value] {
 	return func(yield func(value) bool) {
 		if !v.isList() {
-			_ = v.given() && yield(v)
+			if v.given() {
+				yield(v)
+			}
 			return
 		}
 		for _, item := range v.children() {

@@ -17,6 +17,8 @@ const maxErrors = 100
 type report struct {
 	errors []authz.Problem
 	warned map[string]*warning
+	// policyBytes and dataBytes are what [report.spell] has counted for each file.
+	policyBytes, dataBytes int
 }
 
 type warning struct {
@@ -30,14 +32,32 @@ func (r *report) errorf(pos authz.Position, format string, args ...any) {
 	}
 }
 
+// spell adds names that the source has once, and a written file repeats, to the
+// size of that file. So a small source cannot fill the memory with copies.
+func (r *report) spell(pos authz.Position, size *int, names ...string) {
+	if r.tooLarge() {
+		return
+	}
+	for _, name := range names {
+		*size += len(name)
+	}
+	if r.tooLarge() {
+		message := fmt.Sprintf("the imported file would be larger than the limit of %d MiB", maxWrittenBytes>>20)
+		r.errors = append(r.errors, authz.Problem{Pos: pos, Message: message})
+	}
+}
+
+func (r *report) tooLarge() bool { return max(r.policyBytes, r.dataBytes) > maxWrittenBytes }
+
 func (r *report) failed() bool { return r.errors != nil }
 
-func (r *report) full() bool { return len(r.errors) >= maxErrors }
+// full reports whether reading on is pointless.
+func (r *report) full() bool { return len(r.errors) >= maxErrors || r.tooLarge() }
 
 func (r *report) err() error {
 	problems := slices.Clone(r.errors)
 	slices.SortStableFunc(problems, func(a, b authz.Problem) int { return comparePositions(a.Pos, b.Pos) })
-	if r.full() {
+	if len(problems) >= maxErrors {
 		problems = append(problems, authz.Problem{Message: fmt.Sprintf("stopped after %d problems", maxErrors)})
 	}
 	return &authz.InvalidError{Problems: problems}
@@ -54,7 +74,8 @@ func (r *report) warn(pos authz.Position, message string) {
 		w = &warning{first: pos}
 		r.warned[message] = w
 	}
-	if w.places++; comparePositions(pos, w.first) < 0 {
+	w.places++
+	if comparePositions(pos, w.first) < 0 {
 		w.first = pos
 	}
 }

@@ -22,7 +22,8 @@ type decoded struct {
 }
 
 // decode tells the encoding from the first two bytes: a byte-order mark, or the
-// zero byte beside an ASCII character.
+// zero byte beside an ASCII character. Policy files are told in the same way, by a
+// package of core that this module cannot import.
 func decode(source io.Reader) (decoded, error) {
 	buffered := bufio.NewReaderSize(source, 64<<10)
 	head, err := buffered.Peek(2)

@@ -35,25 +35,35 @@ func Requests(source io.Reader) iter.Seq2[Line, error] {
 			return
 		}
 		lines := lineReader{source: bufio.NewReaderSize(reader, 64<<10)}
-		for number, more := 1, true; more; number++ {
+		for number, isLast := 1, false; !isLast; number++ {
 			text, err := lines.next()
-			if more = err == nil; !more && !errors.Is(err, io.EOF) {
+			isLast = errors.Is(err, io.EOF)
+			if err != nil && !isLast {
 				yield(Line{}, err)
 				return
 			}
-			line := Line{Number: number}
-			if len(text) > MaxRequestBytes {
-				line.Err = fmt.Errorf("the line is longer than the limit of %d MiB", MaxRequestBytes>>20)
-			} else if text = bytes.TrimSpace(bytes.TrimLeft(text, byteOrderMark)); len(text) == 0 {
-				continue
-			} else if _, line.Err = reader.check(text); line.Err == nil {
-				line.Err = parseLine(text, &line.Request)
-			}
-			if !yield(line, nil) {
+			line, isBlank := reader.line(text)
+			line.Number = number
+			if !isBlank && !yield(line, nil) {
 				return
 			}
 		}
 	}
+}
+
+func (d decoded) line(text []byte) (line Line, isBlank bool) {
+	if len(text) > MaxRequestBytes {
+		return Line{Err: fmt.Errorf("the line is longer than the limit of %d MiB", MaxRequestBytes>>20)}, false
+	}
+	text = bytes.TrimSpace(bytes.TrimLeft(text, byteOrderMark))
+	if len(text) == 0 {
+		return Line{}, true
+	}
+	if _, err := d.check(text); err != nil {
+		return Line{Err: err}, false
+	}
+	line.Err = parseLine(text, &line.Request)
+	return line, false
 }
 
 func parseLine(text []byte, into *authz.Request) error {
@@ -90,11 +100,13 @@ func (r *lineReader) next() ([]byte, error) {
 		chunk, _ := r.source.Peek(r.source.Buffered())
 		used, endsCRLF := len(chunk), r.afterCR && chunk[0] == '\n'
 		end := lineEnd(chunk)
-		if r.afterCR = end >= 0 && chunk[end] == '\r'; end >= 0 {
+		r.afterCR = end >= 0 && chunk[end] == '\r'
+		if end >= 0 {
 			chunk, used = chunk[:end], end+1
 		}
 		r.line = append(r.line, chunk[:min(len(chunk), MaxRequestBytes+1-len(r.line))]...)
-		if _, _ = r.source.Discard(used); end >= 0 && !endsCRLF {
+		_, _ = r.source.Discard(used)
+		if end >= 0 && !endsCRLF {
 			return r.line, nil
 		}
 	}
