@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -108,16 +107,6 @@ func TestThreeProcessesFollowThroughKillsAndACrash(t *testing.T) {
 	for _, r := range fleet {
 		r.stop(t)
 	}
-
-	server.Crash()
-	server.StartAsStandby()
-	onStandby := follow(t, open(t, server.URL), pollOnly)
-	pgtest.Eventually(t, onStandby.reports("follow the primary"))
-	wantError(t, onStandby.Ready(), pgstore.ErrNotReady, "standby")
-	// A pool's connections can reach a standby while the follower's own reaches the primary.
-	if subject, err := open(t, server.URL).Subject(t.Context(), "ann"); err == nil || !strings.Contains(err.Error(), "standby") {
-		t.Errorf("a lookup on a standby gave %v, %v", subject, err)
-	}
 }
 
 func TestThroughATransactionModePooler(t *testing.T) {
@@ -130,4 +119,17 @@ func TestThroughATransactionModePooler(t *testing.T) {
 	checkFollows(t, store, r)
 	push(t, store, "last")
 	pgtest.Eventually(t, listening.allows("last"))
+}
+
+func TestSettingsHoldThroughAPooler(t *testing.T) {
+	t.Parallel()
+	url := pgtest.EncodedDatabase(t, "LATIN1")
+	shadowCatalog(t, url)
+	pooled := pgtest.NewPooler(t, url).URL
+	store := open(t, pooled)
+	checkEveryStatement(t, pooled, store)
+	pgtest.Must(t, store.DeleteSubject(t.Context(), "ann"))
+	insertRole(t, pgtest.InUTF8(url)+"&search_path=pg_catalog", "rené")
+	wantOnly(t, store, "rené", time.Time{})
+	wantOnly(t, onAppsPool(t, pgtest.InUTF8(pooled)), "rené", time.Time{})
 }

@@ -72,7 +72,8 @@ type Status struct {
 
 // Follower keeps an engine on the store's latest revision, and is a
 // [directory.Directory] whose cache follows every change. It has one connection
-// of its own, beside the pool. It is safe for concurrent use.
+// of its own, beside the pool, and from time to time a brief one to each host, to
+// see whether the primary has moved. It is safe for concurrent use.
 type Follower struct {
 	store   *Store
 	opts    FollowOptions
@@ -92,9 +93,13 @@ type progress struct {
 	// cacheAt is when the last poll that was applied to the cache was sent, and
 	// allAt the last that also left the engine on the latest revision.
 	cacheAt, allAt time.Time
-	err            error
-	failures       uint64
-	replaced       chan struct{}
+	// tables is the state in which the last good poll found them.
+	tables state
+	// doubt is why no subject can be trusted, cached or not. A good poll ends it.
+	doubt    error
+	err      error
+	failures uint64
+	replaced chan struct{}
 }
 
 // Follow takes over the engine's policy, and returns at once. Until the first
@@ -105,10 +110,8 @@ func (s *Store) Follow(engine *authz.Engine, opts FollowOptions) (*Follower, err
 	if err := opts.complete(); err != nil {
 		return nil, err
 	}
-	f := &Follower{
-		store: s, opts: opts, cache: directory.NewCache(s, opts.Cache), started: time.Now(),
-		wake: make(chan struct{}, 1), stopped: make(chan struct{}),
-	}
+	f := &Follower{store: s, opts: opts, started: time.Now(), wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+	f.cache = directory.NewCache(followedSubjects{f}, opts.Cache)
 	if engine != nil {
 		f.policy = &followedPolicy{engine: engine, maxStaleness: opts.MaxStaleness, logger: opts.Logger}
 		if err := f.policy.refuse(ruleNotReady); err != nil {
@@ -161,11 +164,16 @@ func (f *Follower) Close() {
 // and its error then also says what was in the way.
 func (f *Follower) Sync(ctx context.Context) error {
 	called := time.Now()
+	return f.await(ctx, func(p *progress) bool { return p.allAt.After(called) })
+}
+
+// await asks for a poll, and waits until the progress is as wanted.
+func (f *Follower) await(ctx context.Context, wanted func(*progress) bool) error {
 	f.nudge()
 	for {
 		p := f.progress.Load()
 		switch {
-		case p.allAt.After(called):
+		case wanted(p):
 			return nil
 		case errors.Is(p.err, errClosed):
 			return p.err
@@ -216,24 +224,4 @@ func (f *Follower) Status() Status {
 		Failures:  p.failures,
 		Cache:     f.cache.Stats(),
 	}
-}
-
-// Subject implements [directory.Directory], from memory where it can. It fails
-// with [ErrNotReady] until the database has answered once, and with [ErrStale]
-// while it has been silent for longer than MaxStaleness.
-func (f *Follower) Subject(ctx context.Context, id string) (authz.Subject, error) {
-	subject, _, err := f.SubjectUntil(ctx, id)
-	return subject, err
-}
-
-// SubjectUntil implements [directory.Expiring].
-func (f *Follower) SubjectUntil(ctx context.Context, id string) (authz.Subject, time.Time, error) {
-	p := f.progress.Load()
-	if errors.Is(p.err, errClosed) {
-		return f.store.SubjectUntil(ctx, id)
-	}
-	if err := f.usable(p.cacheAt, p.err); err != nil {
-		return authz.Subject{}, time.Time{}, err
-	}
-	return f.cache.SubjectUntil(ctx, id)
 }

@@ -7,8 +7,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgconn/ctxwatch"
+	"golang.org/x/sync/errgroup"
 )
 
 const (
@@ -20,95 +19,88 @@ const (
 	fetchTimeout = time.Minute
 )
 
-// run is the follower's one goroutine, and the only writer of its progress.
+// run is the only writer of the follower's progress.
 func (f *Follower) run(ctx context.Context) {
 	defer close(f.stopped)
 	defer f.advance(func(p *progress) { p.err = errClosed })
 	for retry := firstRetry; ; retry = min(2*retry, lastRetry) {
 		began := time.Now()
-		err := f.followConnection(ctx)
+		err := f.followPrimary(ctx)
 		if ctx.Err() != nil {
 			return
 		}
-		f.report(err, func(*progress) {})
 		if f.progress.Load().cacheAt.After(began) {
 			retry = firstRetry
 			if f.store.ownsPool {
 				f.store.pool.Reset() // its connections have probably died too
 			}
 		}
+		f.fail(err)
 		sleep(ctx, retry/2+rand.N(retry/2)) // so that a fleet does not return as one
 	}
 }
 
+// followPrimary follows one server until its connection fails or a rival appears.
+// The connection is not the pool's, so that a rush of lookups cannot hold up a
+// revocation.
+func (f *Follower) followPrimary(ctx context.Context) error {
+	asked := time.Now()
+	followed, err := f.store.connectPrimary(ctx, f.opts.Timeout, f.nudge)
+	if err != nil {
+		return err
+	}
+	defer followed.close()
+	tasks, ctx := errgroup.WithContext(ctx)
+	for _, host := range f.store.hosts {
+		tasks.Go(func() error { return f.watchHost(ctx, host, followed.server, asked) })
+	}
+	tasks.Go(func() error { return f.followConnection(ctx, followed.Conn) })
+	return tasks.Wait()
+}
+
 // followConnection listens and polls on one connection until it fails. The poll
 // is thus also the heartbeat that finds a half-open connection.
-func (f *Follower) followConnection(ctx context.Context) error {
-	conn, err := f.connect(ctx)
-	if err != nil {
-		return f.store.explain(err)
+func (f *Follower) followConnection(ctx context.Context, conn *pgx.Conn) error {
+	if err := f.listen(ctx, conn); err != nil {
+		return err
 	}
-	defer func() {
-		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-		defer cancel()
-		_ = conn.Close(ctx) // the socket is closed either way
-	}()
 	db := f.store.session(conn)
-	var seen cursor // zero, so that each reconnect empties the cache
+	var last news // zero, so that each reconnect empties the cache
 	for {
 		select {
 		case <-f.wake:
 		default:
 		}
-		err := f.catchUp(ctx, db, &seen)
-		if errors.Is(err, ErrEmpty) || errors.Is(err, ErrSchemaVersion) {
-			f.report(err, func(*progress) {}) // another connection would not help
-		} else if err != nil {
+		wait := f.opts.PollInterval
+		err := f.catchUp(ctx, db, &last)
+		switch {
+		case errors.Is(err, ErrEmpty), errors.Is(err, ErrSchemaVersion), errors.Is(err, errIncomplete):
+			f.fail(err)                 // another connection would not help
+			wait = min(wait, lastRetry) // the end of a restore sends no notification
+		case err != nil:
 			return err
 		}
-		if err := f.awaitChange(ctx, conn); err != nil {
+		if err := f.awaitChange(ctx, conn, wait); err != nil {
 			return err
 		}
 	}
 }
 
-// connect opens a connection as the pool would, without taking one of its own,
-// so that a rush of lookups cannot hold up a revocation.
-func (f *Follower) connect(ctx context.Context) (*pgx.Conn, error) {
+func (f *Follower) listen(ctx context.Context, conn *pgx.Conn) error {
+	if f.opts.PollOnly {
+		return nil
+	}
 	ctx, cancel := context.WithTimeout(ctx, f.opts.Timeout)
 	defer cancel()
-	config := f.store.pool.Config()
-	if config.BeforeConnect != nil {
-		if err := config.BeforeConnect(ctx, config.ConnConfig); err != nil {
-			return nil, err
-		}
+	if _, err := conn.Exec(ctx, f.store.expand(`LISTEN {schema}`)); err != nil {
+		return f.store.explain(err)
 	}
-	config.ConnConfig.OnNotification = func(*pgconn.PgConn, *pgconn.Notification) { f.nudge() }
-	// A wait ends with its context, and must do so at once. The pool's own handler
-	// may ask the server to cancel, which an idle session never answers.
-	config.ConnConfig.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
-		return &pgconn.DeadlineContextWatcherHandler{Conn: conn.Conn()}
-	}
-	conn, err := pgx.ConnectConfig(ctx, config.ConnConfig)
-	if err != nil {
-		return nil, err
-	}
-	if config.AfterConnect != nil {
-		err = config.AfterConnect(ctx, conn)
-	}
-	if err == nil && !f.opts.PollOnly {
-		_, err = conn.Exec(ctx, f.store.expand(`LISTEN {schema}`))
-	}
-	if err != nil {
-		_ = conn.Close(ctx)
-		return nil, err
-	}
-	return conn, nil
+	return nil
 }
 
-// awaitChange returns nil after a notification, a nudge or the poll interval.
-func (f *Follower) awaitChange(ctx context.Context, conn *pgx.Conn) error {
-	waiting, cancel := context.WithTimeout(ctx, f.opts.PollInterval)
+// awaitChange returns nil after a notification, a nudge or the longest wait.
+func (f *Follower) awaitChange(ctx context.Context, conn *pgx.Conn, longest time.Duration) error {
+	waiting, cancel := context.WithTimeout(ctx, longest)
 	sleep(waiting, pollGap)
 	watched := make(chan struct{})
 	go func() {
@@ -130,42 +122,81 @@ func (f *Follower) awaitChange(ctx context.Context, conn *pgx.Conn) error {
 
 // catchUp polls once and applies what it finds. It returns the errors of the
 // database, and reports by itself a revision that cannot be used.
-func (f *Follower) catchUp(ctx context.Context, db session, seen *cursor) error {
+func (f *Follower) catchUp(ctx context.Context, db session, last *news) error {
 	asked := time.Now()
 	polling, cancel := context.WithTimeout(ctx, f.opts.Timeout)
 	defer cancel()
-	news, err := f.store.poll(polling, db, *seen)
+	found, err := db.poll(polling, *last)
 	if err != nil {
 		return err
 	}
-	if news.complete(*seen) {
-		f.cache.Invalidate(news.Changed...)
+	if err := f.store.checkRefilled(f.progress.Load().tables, found.state); err != nil {
+		return err
+	}
+	if found.complete(*last) {
+		f.cache.Invalidate(found.Changed...)
 	} else {
 		f.cache.InvalidateAll()
 	}
-	*seen = news.cursor
-	f.advance(func(p *progress) { p.cacheAt = asked })
+	*last = found
+	f.advance(func(p *progress) {
+		p.cacheAt = asked
+		p.tables = found.state
+		p.doubt = nil
+	})
 	if f.policy == nil {
 		f.report(nil, func(p *progress) { p.allAt = asked })
 		return nil
 	}
+	return f.catchUpPolicy(ctx, db, found.Latest, asked)
+}
 
-	if f.policy.wants(news.Latest) {
+func (f *Follower) catchUpPolicy(ctx context.Context, db session, latest Revision, asked time.Time) error {
+	if f.policy.wants(latest) {
 		fetching, cancel := context.WithTimeout(ctx, max(f.opts.Timeout, fetchTimeout))
 		defer cancel()
-		next, err := fetch(fetching, db, news.Latest.Number)
+		next, _, err := readPrimary[stored](fetching, db, selectStored, latest.Number)
 		if err != nil {
 			return err
 		}
+		if !next.is(latest) {
+			return f.store.incomplete("changed its history between two statements")
+		}
+		next.Revision = next.inUTC()
 		f.policy.install(next, asked)
 	}
-	revision, err := f.policy.confirm(news.Latest, asked)
+	revision, err := f.policy.confirm(latest, asked)
 	f.report(err, func(p *progress) {
-		if p.revision = revision; err == nil {
+		p.revision = revision
+		if err == nil {
 			p.allAt = asked
 		}
 	})
 	return nil
+}
+
+// fail records an error of the database. Most mean only that the follower grows
+// stale. Some also put in doubt what it has already.
+func (f *Follower) fail(err error) {
+	hadTables := !f.progress.Load().cacheAt.IsZero()
+	if hadTables && errors.Is(err, ErrEmpty) {
+		err = f.store.incomplete("has lost a table")
+	}
+	var rival *rivalError
+	switch {
+	case errors.As(err, &rival):
+		if f.policy != nil {
+			f.policy.backdate(rival.since)
+		}
+		f.report(err, func(p *progress) {
+			p.backdate(rival.since)
+			p.distrust(err)
+		})
+	case errors.Is(err, errIncomplete), errors.Is(err, errTwoPrimaries):
+		f.report(err, func(p *progress) { p.distrust(err) })
+	default:
+		f.report(err, func(*progress) {})
+	}
 }
 
 // report records how an attempt ended, and logs it if that is news.

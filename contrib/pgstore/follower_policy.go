@@ -79,16 +79,30 @@ func (p *followedPolicy) use(set authz.PolicySet, asked time.Time) error {
 			return err
 		}
 	}
-	if p.maxStaleness == 0 {
-		return nil
+	p.expireAt(asked.Add(p.maxStaleness))
+	return nil
+}
+
+// backdate counts the staleness from since, if it was counted from a later time.
+func (p *followedPolicy) backdate(since time.Time) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if deadline := since.Add(p.maxStaleness); deadline.Before(p.deadline) {
+		p.expireAt(deadline)
 	}
-	// A timer, because the follower may be stuck on the network when time is up.
+}
+
+// expireAt needs the lock. It sets a timer, because the follower may be stuck on
+// the network when time is up.
+func (p *followedPolicy) expireAt(deadline time.Time) {
+	if p.maxStaleness == 0 {
+		return
+	}
 	if p.watchdog != nil {
 		p.watchdog.Stop()
 	}
-	p.deadline = asked.Add(p.maxStaleness)
-	p.watchdog = time.AfterFunc(time.Until(p.deadline), p.expire)
-	return nil
+	p.deadline = deadline
+	p.watchdog = time.AfterFunc(time.Until(deadline), p.expire)
 }
 
 func (p *followedPolicy) expire() {

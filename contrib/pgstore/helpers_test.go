@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgxpool"
+
 	"github.com/usher-authz/usher/contrib/pgstore"
 	"github.com/usher-authz/usher/contrib/pgstore/internal/pgtest"
 	"github.com/usher-authz/usher/core/authz"
@@ -32,6 +34,24 @@ func open(t testing.TB, url string) *pgstore.Store {
 	pgtest.Must(t, err)
 	t.Cleanup(store.Close)
 	return store
+}
+
+// onAppsPool returns a store on a pool that is made as an app would make it.
+func onAppsPool(t testing.TB, url string) *pgstore.Store {
+	t.Helper()
+	pool, err := pgxpool.New(context.Background(), url)
+	pgtest.Must(t, err)
+	t.Cleanup(pool.Close)
+	store, err := pgstore.New(pool, pgstore.Options{})
+	pgtest.Must(t, err)
+	t.Cleanup(store.Close)
+	return store
+}
+
+// alterDatabase changes a setting for the sessions that start afterwards.
+func alterDatabase(t testing.TB, url, setting string) {
+	t.Helper()
+	pgtest.Exec(t, url, "ALTER DATABASE "+pgtest.Parse(t, url).Path[1:]+" SET "+setting)
 }
 
 // newStore returns a store in a new database, whose revision 1 allows "v1".

@@ -15,35 +15,46 @@ var ErrSchemaVersion = errors.New("pgstore: wrong schema version")
 //go:embed migrations/0001_initial.sql
 var initialSchema string
 
-// migrations[i] takes the tables from version i to version i+1.
-var migrations = []string{initialSchema}
+// schemaVersion is a migration, and what whole tables have after it. pg_restore
+// adds the keys and triggers of a table only once it has loaded its rows.
+type schemaVersion struct {
+	migration   string
+	primaryKeys int
+	// triggers counts those that record changes, and four for each foreign key.
+	triggers int
+}
 
-const selectVersion = `SELECT to_json(max(version)) FROM {schema}.migrations`
+// versions[i] takes the tables from version i to version i+1.
+var versions = []schemaVersion{
+	{migration: initialSchema, primaryKeys: 5, triggers: 6 + 4},
+}
 
 // Migrate creates the tables or brings them up to date, in one transaction.
 // [Store.Push] does so too. Any number of replicas may call it at once, and if
 // there is nothing to do it needs only the right to read. Tables that are newer
 // than this code are left alone, and the error is [ErrSchemaVersion].
 func (s *Store) Migrate(ctx context.Context) error {
-	return s.transact(ctx, func(tx pgx.Tx) error {
-		db := s.session(tx)
-		if err := s.lock(ctx, db, "migrate"); err != nil {
+	return s.transact(ctx, func(db session, tx pgx.Tx) error {
+		if _, err := db.checkServer(ctx); err != nil {
+			return err
+		}
+		if err := db.lock(ctx, "migrate"); err != nil {
 			return err
 		}
 		version, err := s.prepareSchema(ctx, db)
 		if err != nil {
 			return err
 		}
-		for ; version < len(migrations); version++ {
+		for ; version < len(versions); version++ {
 			// With no arguments, pgx sends a script as it is.
-			if _, err := tx.Exec(ctx, s.expand(migrations[version])); err != nil {
+			if _, err := tx.Exec(ctx, s.expand(versions[version].migration)); err != nil {
 				return fmt.Errorf("pgstore: migrating schema %q to version %d: %w", s.schema, version+1, err)
 			}
-			if err := db(ctx, nil, `INSERT INTO {schema}.migrations (version) VALUES ($1)`, version+1); err != nil {
+			if err := db.run(ctx, nil, `INSERT INTO {schema}.migrations (version) VALUES ($1)`, version+1); err != nil {
 				return err
 			}
 		}
-		return s.versionError(version)
+		return nil
 	})
 }
 
@@ -51,35 +62,18 @@ func (s *Store) Migrate(ctx context.Context) error {
 func (s *Store) prepareSchema(ctx context.Context, db session) (version int, err error) {
 	// IF NOT EXISTS would need the right to create, even where all is there.
 	var exists struct{ Schema, Tables bool }
-	err = db(ctx, &exists, `SELECT json_build_object(
+	err = db.run(ctx, &exists, `SELECT json_build_object(
 		'schema', EXISTS (SELECT FROM pg_namespace WHERE nspname = $1),
 		'tables', EXISTS (SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = 'migrations'))`, s.schema)
 	switch {
 	case err != nil:
+		return 0, err
 	case exists.Tables:
-		err = db(ctx, &version, selectVersion)
-	case !exists.Schema:
-		err = db(ctx, nil, `CREATE SCHEMA {schema}`)
+		_, found, err := read[bool](ctx, db, `SELECT true`)
+		return found.Version, err
+	case exists.Schema:
+		return 0, nil
+	default:
+		return 0, db.run(ctx, nil, `CREATE SCHEMA {schema}`)
 	}
-	return version, err
-}
-
-func (s *Store) checkVersion(ctx context.Context, db session) error {
-	var version int
-	if err := db(ctx, &version, selectVersion); err != nil {
-		return err
-	}
-	return s.versionError(version)
-}
-
-func (s *Store) versionError(version int) error {
-	if version == len(migrations) {
-		return nil
-	}
-	remedy := "upgrade Usher"
-	if version < len(migrations) {
-		remedy = "a push migrates it"
-	}
-	return fmt.Errorf("%w: schema %q is at version %d, and this program knows version %d; %s",
-		ErrSchemaVersion, s.schema, version, len(migrations), remedy)
 }

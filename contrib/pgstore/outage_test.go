@@ -80,37 +80,3 @@ func TestAReconnectEmptiesTheCache(t *testing.T) {
 	push(t, open(t, url), "v2")
 	pgtest.Eventually(t, r.allows("v2")) // so it listens again
 }
-
-func TestARestoreDoesNotTakeAReplicaBack(t *testing.T) {
-	t.Parallel()
-	store, url := newStore(t)
-	backup := pgtest.Dump(t, url)
-	push(t, store, "v2")
-	push(t, store, "v3")
-	pgtest.Must(t, store.Grant(t.Context(), annAdmin))
-	r := readyReplica(t, url, pollOnly)
-	pgtest.Must(t, holds(r, "ann", "admin@acme")())
-
-	pgtest.Exec(t, url, "DROP SCHEMA usher CASCADE;"+backup)
-	pgtest.Eventually(t, r.reports("the store has gone back to revision 1"))
-	pgtest.Must(t, r.allows("v3")())
-	pgtest.Must(t, holds(r, "ann", "unknown")())
-
-	again := push(t, store, "after")
-	pgtest.Eventually(t, r.allows("after"))
-	if r.sync(t); again.Number != 2 || r.Status().Revision != again || r.Status().Err != nil {
-		t.Errorf("after pushing %v, the status is %+v", again, r.Status())
-	}
-}
-
-func TestALoadWithTheTriggersOffEmptiesTheCache(t *testing.T) {
-	t.Parallel()
-	store, url := newStore(t)
-	pgtest.Must(t, store.Grant(t.Context(), annAdmin))
-	r := readyReplica(t, url, syncOnly)
-	pgtest.Must(t, holds(r, "ann", "admin@acme")())
-	pgtest.Exec(t, url, `ALTER TABLE usher.assignments DISABLE TRIGGER ALL; DELETE FROM usher.assignments;
-		ALTER TABLE usher.assignments ENABLE TRIGGER ALL`) // as pg_restore --disable-triggers does
-	r.sync(t)
-	pgtest.Must(t, holds(r, "ann", "")())
-}

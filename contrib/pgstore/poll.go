@@ -2,39 +2,27 @@ package pgstore
 
 import (
 	"context"
-	"errors"
+	"fmt"
 )
 
 // maxChanged is how many changed subjects a poll names. At that many, emptying
 // the cache is the simpler answer.
 const maxChanged = 1000
 
-var errStandby = errors.New("pgstore: this server is a standby, and may lag by any amount; follow the primary")
-
-// cursor is how much of the store a poll has seen.
-type cursor struct {
+// news is what one poll found. The zero value has seen nothing.
+type news struct {
+	state state
 	// Snapshot says which transactions had committed.
 	Snapshot string
 	// NextXID is the first transaction after those.
 	NextXID uint64
-	// Epoch changes when the history of transactions no longer explains the
-	// tables: after a restart, a failover, a restore or a TRUNCATE, and when the
-	// triggers are put back after a load that went around them.
-	Epoch string
-}
-
-// news is what one poll found.
-type news struct {
-	cursor
-	Version int
-	Standby bool
 	Latest  Revision
 	Changed []string
 }
 
-// complete reports whether Changed has every subject that changed since seen.
-func (n news) complete(seen cursor) bool {
-	return n.Epoch == seen.Epoch && n.NextXID >= seen.NextXID && len(n.Changed) < maxChanged
+// complete reports whether Changed has every subject that changed since last.
+func (n news) complete(last news) bool {
+	return n.state.epoch() == last.state.epoch() && n.NextXID >= last.NextXID && len(n.Changed) < maxChanged
 }
 
 // selectNews is one statement, so that all of it sees one snapshot. The
@@ -43,14 +31,9 @@ func (n news) complete(seen cursor) bool {
 // planner on the index even when one bulk load wrote nearly every row. The upper
 // bound skips the ids that a dump brought from another server.
 const selectNews = `SELECT json_build_object(
-	'version', (` + selectVersion + `),
-	'standby', pg_is_in_recovery(),
 	'latest', (` + selectLatest + `),
 	'snapshot', pg_current_snapshot()::text,
 	'nextXID', pg_snapshot_xmax(pg_current_snapshot())::text::numeric,
-	'epoch', concat_ws(' ', extract(epoch FROM pg_postmaster_start_time()), pg_relation_filenode('{schema}.changes'),
-		pg_relation_filenode('{schema}.subjects'), pg_relation_filenode('{schema}.assignments'),
-		ARRAY(SELECT xmin::text FROM pg_trigger WHERE tgrelid IN ('{schema}.subjects'::regclass, '{schema}.assignments'::regclass) ORDER BY 1)),
 	'changed', ARRAY(
 		SELECT subject_id FROM (
 			SELECT xid, xid FROM pg_snapshot_xip($1::pg_snapshot) xid
@@ -59,13 +42,19 @@ const selectNews = `SELECT json_build_object(
 			SELECT subject_id FROM {schema}.changes WHERE xid BETWEEN low AND high ORDER BY xid LIMIT $2
 		) changed LIMIT $2))`
 
-func (s *Store) poll(ctx context.Context, db session, seen cursor) (news, error) {
-	var found news
-	if err := db(ctx, &found, selectNews, optional(seen.Snapshot), maxChanged); err != nil {
-		return news{}, err
+func (db session) poll(ctx context.Context, last news) (news, error) {
+	found, readIn, err := readPrimary[news](ctx, db, selectNews, optional(last.Snapshot), maxChanged)
+	found.state = readIn
+	return found, err
+}
+
+// checkRefilled fails from a TRUNCATE of the subjects until each table that had
+// rows has some again. A data-only restore starts that way, and leaves no other sign.
+func (s *Store) checkRefilled(before, now state) error {
+	truncated := now.SubjectsTable == before.SubjectsTable && now.SubjectsFile != before.SubjectsFile
+	emptied := (before.HasSubjects && !now.HasSubjects) || (before.HasAssignments && !now.HasAssignments)
+	if truncated && emptied {
+		return fmt.Errorf("%w; if it is meant to be empty, grant a role or restart", s.incomplete("was truncated and is not loaded again yet"))
 	}
-	if found.Standby {
-		return news{}, errStandby
-	}
-	return found, s.versionError(found.Version)
+	return nil
 }

@@ -134,21 +134,22 @@ func (s *Store) add(ctx context.Context, next stored, change Change) (Revision, 
 	}
 	var added Revision
 	err = s.write(ctx, func(db session) error {
-		if err := s.lock(ctx, db, "push"); err != nil {
+		if err := db.lock(ctx, "push"); err != nil {
 			return err
 		}
 		var latest Revision
-		if err := db(ctx, &latest, selectLatest); err != nil {
+		if err := db.run(ctx, &latest, selectLatest); err != nil {
 			return err
 		}
 		if change.Base != nil && *change.Base != latest.Number {
 			return conflict(*change.Base, latest)
 		}
-		return db(ctx, &added, `
+		return db.run(ctx, &added, `
 			INSERT INTO {schema}.revisions (number, document, algorithms, digest, author, message, restores, created_at)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, greatest(clock_timestamp(), $8::timestamptz + interval '1 microsecond'))
 			RETURNING `+revisionJSON,
-			latest.Number+1, next.Document, string(algorithms), next.Digest, change.Author, change.Message, optional(next.Restores), latest.Time)
+			latest.Number+1, verbatim(next.Document), jsonText(algorithms), next.Digest,
+			change.Author, change.Message, optional(next.Restores), latest.Time)
 	})
 	if err != nil {
 		return Revision{}, err
@@ -179,34 +180,26 @@ func (s *Store) Pull(ctx context.Context, number int64) (authz.PolicySet, Revisi
 	return set, found.Revision, nil
 }
 
-func (s *Store) pull(ctx context.Context, number int64) (found stored, set authz.PolicySet, err error) {
-	db, err := s.read(ctx)
-	if err == nil {
-		found, err = fetch(ctx, db, number)
+func (s *Store) pull(ctx context.Context, number int64) (stored, authz.PolicySet, error) {
+	found, err := inspect[stored](ctx, s, selectStored, optional(number))
+	switch {
+	case err != nil:
+		return stored{}, authz.PolicySet{}, err
+	case found.Number == 0 && number == Latest:
+		return stored{}, authz.PolicySet{}, errNothingPushed
+	case found.Number == 0:
+		return stored{}, authz.PolicySet{}, fmt.Errorf("%w: %d", ErrNoRevision, number)
 	}
-	if err == nil {
-		set, err = found.parse()
-	}
+	found.Revision = found.inUTC()
+	set, err := found.parse()
 	return found, set, err
 }
 
 var errNothingPushed = fmt.Errorf("%w: no policy has been pushed", ErrEmpty)
 
-func fetch(ctx context.Context, db session, number int64) (stored, error) {
-	var found stored
-	err := db(ctx, &found, `
-		SELECT `+revisionJSON+` || jsonb_build_object('document', document, 'algorithms', algorithms)
-		FROM {schema}.revisions WHERE number = coalesce($1, (SELECT max(number) FROM {schema}.revisions))`, optional(number))
-	switch {
-	case err != nil:
-	case found.Number == 0 && number == Latest:
-		err = errNothingPushed
-	case found.Number == 0:
-		err = fmt.Errorf("%w: %d", ErrNoRevision, number)
-	}
-	found.Revision = found.inUTC()
-	return found, err
-}
+// selectStored finds revision $1, or the latest if that is null.
+const selectStored = `SELECT ` + revisionJSON + ` || jsonb_build_object('document', document, 'algorithms', algorithms)
+	FROM {schema}.revisions WHERE number = coalesce($1, (SELECT max(number) FROM {schema}.revisions))`
 
 // History lists revisions, newest first, starting at the one numbered from or at
 // the [Latest]. A limit of 0 lists them all.
@@ -214,12 +207,7 @@ func (s *Store) History(ctx context.Context, from int64, limit int) ([]Revision,
 	if from < 0 || limit < 0 {
 		return nil, errors.New("pgstore: neither a revision nor a limit can be negative")
 	}
-	db, err := s.read(ctx)
-	if err != nil {
-		return nil, err
-	}
-	var history []Revision
-	err = db(ctx, &history, `
+	history, err := inspect[[]Revision](ctx, s, `
 		SELECT json_agg(revision ORDER BY number DESC) FROM (
 			SELECT number, `+revisionJSON+` AS revision FROM {schema}.revisions
 			WHERE $1::bigint IS NULL OR number <= $1 ORDER BY number DESC LIMIT $2

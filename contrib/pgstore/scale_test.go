@@ -51,7 +51,7 @@ func checkPlans(t testing.TB, url string) string {
 	var snapshot string
 	pgtest.Must(t, conn.QueryRow(t.Context(), "SELECT pg_current_snapshot()::text").Scan(&snapshot))
 	explain([]string{"changes_by_xid"}, pgstore.SelectNews, snapshot, 1000)
-	return explain([]string{"subjects_pkey", "assignments_pkey"}, pgstore.SelectSubject, nil, "s7")
+	return explain([]string{"subjects_pkey", "assignments_pkey"}, pgstore.SelectSubject, nil, "{s7}")
 }
 
 func TestLookupsAndPollsUseTheirIndexes(t *testing.T) {

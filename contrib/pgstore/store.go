@@ -14,6 +14,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -40,6 +42,13 @@ type Store struct {
 	schema     string
 	algorithms []authz.Algorithm
 
+	hosts       []string // as the pool's configuration lists them
+	primaryHost atomic.Pointer[string]
+	survey      survey
+
+	resetMu sync.Mutex
+	resetAt time.Time
+
 	mu        sync.Mutex
 	followers map[*Follower]struct{}
 }
@@ -54,29 +63,44 @@ func Open(url string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	pool, err := pgxpool.NewWithConfig(context.Background(), config)
+	s, err := newStore(config, opts)
+	if err != nil {
+		return nil, err
+	}
+	config.BeforeConnect = s.preferPrimary
+	s.pool, err = pgxpool.NewWithConfig(context.Background(), config)
 	if err != nil {
 		return nil, fmt.Errorf("pgstore: %w", err)
-	}
-	s, err := New(pool, opts)
-	if err != nil {
-		pool.Close()
-		return nil, err
 	}
 	s.ownsPool = true
 	return s, nil
 }
 
-// New returns a store on the app's own pool, which [Store.Close] leaves open.
+// New returns a store on the app's own pool, which [Store.Close] leaves open. If
+// the pool's connections turn out to lead to a former primary, the store resets it.
 func New(pool *pgxpool.Pool, opts Options) (*Store, error) {
-	schema := cmp.Or(opts.Schema, "usher")
-	switch {
-	case pool == nil:
+	if pool == nil {
 		return nil, errors.New("pgstore: the pool is nil")
-	case !schemaName.MatchString(schema):
+	}
+	s, err := newStore(pool.Config(), opts)
+	if err != nil {
+		return nil, err
+	}
+	s.pool = pool
+	return s, nil
+}
+
+func newStore(config *pgxpool.Config, opts Options) (*Store, error) {
+	schema := cmp.Or(opts.Schema, "usher")
+	if !schemaName.MatchString(schema) {
 		return nil, errors.New("pgstore: a schema's name is at most 63 lower-case letters, digits and underscores, with no digit first")
 	}
-	return &Store{pool: pool, schema: schema, algorithms: slices.Clone(opts.CustomAlgorithms), followers: map[*Follower]struct{}{}}, nil
+	return &Store{
+		schema:     schema,
+		algorithms: slices.Clone(opts.CustomAlgorithms),
+		hosts:      hostsOf(config.ConnConfig),
+		followers:  map[*Follower]struct{}{},
+	}, nil
 }
 
 // Close stops the store's followers, and closes the pool if [Open] made it.
@@ -92,48 +116,4 @@ func (s *Store) Close() {
 // expand puts the schema's name into a statement.
 func (s *Store) expand(statement string) string {
 	return strings.ReplaceAll(statement, "{schema}", pgx.Identifier{s.schema}.Sanitize())
-}
-
-// read returns the pool as a session, if the tables are of the right version.
-func (s *Store) read(ctx context.Context) (session, error) {
-	db := s.session(s.pool)
-	return db, s.checkVersion(ctx, db)
-}
-
-// transact commits what work does, or nothing.
-func (s *Store) transact(ctx context.Context, work func(pgx.Tx) error) error {
-	// Whatever the server's defaults: a statement after a lock sees what the last
-	// holder committed, an acknowledged write survives a crash, and a client that
-	// vanishes gives up its locks.
-	const begin = `BEGIN ISOLATION LEVEL READ COMMITTED;
-		SET LOCAL idle_in_transaction_session_timeout = '1min';
-		SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`
-	tx, err := s.pool.BeginTx(ctx, pgx.TxOptions{BeginQuery: begin})
-	if err != nil {
-		return s.explain(err)
-	}
-	defer func() { _ = tx.Rollback(ctx) }() // if it fails, pgx drops the connection
-	if err := work(tx); err != nil {
-		return err
-	}
-	if err := tx.Commit(ctx); err != nil {
-		return fmt.Errorf("pgstore: the commit was not acknowledged, and may or may not have happened: %w", err)
-	}
-	return nil
-}
-
-// write is transact on tables of the right version.
-func (s *Store) write(ctx context.Context, work func(session) error) error {
-	return s.transact(ctx, func(tx pgx.Tx) error {
-		db := s.session(tx)
-		if err := s.checkVersion(ctx, db); err != nil {
-			return err
-		}
-		return work(db)
-	})
-}
-
-// lock makes the transactions that name the same purpose take turns.
-func (s *Store) lock(ctx context.Context, db session, purpose string) error {
-	return db(ctx, nil, `SELECT to_json(true) FROM pg_advisory_xact_lock(hashtextextended($1, 0))`, "usher "+purpose+" "+s.schema)
 }

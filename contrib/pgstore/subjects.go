@@ -6,6 +6,8 @@ import (
 	"errors"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/usher-authz/usher/core/authz"
 )
 
@@ -44,13 +46,18 @@ const recordJSON = `json_build_object('id', s.subject_id, 'type', s.type, 'attrs
 	SELECT coalesce(json_agg(json_build_object('subject', a.subject_id, 'role', a.role, 'tenant', a.tenant,
 		'everywhere', a.everywhere, 'expires', a.expires_at) ORDER BY a.tenant, a.role), '[]')
 	FROM {schema}.assignments a
-	WHERE a.subject_id = s.subject_id AND ($1::text IS NULL OR a.tenant IN ('', $1)) AND ` + unexpired + `))`
+	WHERE a.subject_id = s.subject_id AND ($1::text[] IS NULL OR a.tenant = '' OR a.tenant = ANY ($1)) AND ` + unexpired + `))`
 
 const unexpired = `(a.expires_at IS NULL OR a.expires_at > statement_timestamp())`
 
-const selectSubject = `SELECT json_build_object('version', (` + selectVersion + `), 'now', statement_timestamp(),
-	'standby', pg_is_in_recovery(),
-	'record', (SELECT ` + recordJSON + ` FROM {schema}.subjects s WHERE s.subject_id = $2))`
+const selectSubject = `SELECT json_build_object('now', statement_timestamp(),
+	'record', (SELECT ` + recordJSON + ` FROM {schema}.subjects s WHERE s.subject_id = ANY ($2)))`
+
+// storedID is the spelling under which the subject in a parameter is stored, or else is to be.
+func storedID(parameter string) string {
+	spellings := `(` + parameter + `::text[])`
+	return `coalesce((SELECT subject_id FROM {schema}.subjects WHERE subject_id = ANY ` + spellings + `), ` + spellings + `[1])`
+}
 
 // Subject implements directory.Directory with one query. For a cached
 // directory, use a [Follower].
@@ -62,23 +69,32 @@ func (s *Store) Subject(ctx context.Context, id string) (authz.Subject, error) {
 // SubjectUntil implements directory.Expiring: it also says when the first of the
 // subject's roles ends. The two machines' clocks need not agree.
 func (s *Store) SubjectUntil(ctx context.Context, id string) (authz.Subject, time.Time, error) {
+	if err := s.checkOnePrimary(ctx); err != nil {
+		return authz.Subject{}, time.Time{}, err
+	}
+	return s.lookUp(ctx, id, func(context.Context, state) error { return nil })
+}
+
+// lookUp finds a subject on the primary, if accept agrees to the state that it was read in.
+func (s *Store) lookUp(ctx context.Context, id string, accept func(context.Context, state) error) (authz.Subject, time.Time, error) {
 	if !isText(id) {
 		return authz.Subject{}, time.Time{}, notFound(id)
 	}
-	var found struct {
-		Version int
-		Standby bool
-		Now     time.Time
-		Record  *Record
+	type answer struct {
+		Now    time.Time
+		Record *Record
 	}
-	asked := time.Now()
-	err := s.session(s.pool)(ctx, &found, selectSubject, nil, id)
-	switch {
-	case err == nil && found.Standby: // where a revoked role could be read, and cached, again
-		err = errStandby
-	case err == nil:
-		err = s.versionError(found.Version)
-	}
+	var found answer
+	var asked time.Time
+	err := s.withConnection(ctx, func(conn *pgx.Conn) (err error) {
+		var readIn state
+		asked = time.Now()
+		found, readIn, err = readPrimary[answer](ctx, s.session(conn), selectSubject, nil, spelled(id))
+		if err != nil {
+			return err
+		}
+		return accept(ctx, readIn)
+	})
 	if err != nil {
 		return authz.Subject{}, time.Time{}, err
 	}
@@ -86,12 +102,21 @@ func (s *Store) SubjectUntil(ctx context.Context, id string) (authz.Subject, tim
 		return authz.Subject{}, time.Time{}, notFound(id)
 	}
 	var until time.Time
-	for _, a := range found.Record.Assignments {
-		if end := asked.Add(a.Expires.Sub(found.Now)); !a.Expires.IsZero() && (until.IsZero() || end.Before(until)) {
-			until = end
-		}
+	if expiry := found.Record.firstExpiry(); !expiry.IsZero() {
+		until = asked.Add(expiry.Sub(found.Now))
 	}
 	return found.Record.Subject(), until, nil
+}
+
+// firstExpiry returns when the first of the roles ends, or zero if none does.
+func (r Record) firstExpiry() time.Time {
+	var first time.Time
+	for _, a := range r.Assignments {
+		if !a.Expires.IsZero() && (first.IsZero() || a.Expires.Before(first)) {
+			first = a.Expires
+		}
+	}
+	return first
 }
 
 // Subjects returns a page of subjects, in the byte order of their ids. A page
@@ -107,7 +132,9 @@ func (s *Store) Members(ctx context.Context, tenant string, q Query) ([]Record, 
 	if err := checkName("tenant", tenant); err != nil {
 		return nil, err
 	}
-	return s.list(ctx, `SELECT DISTINCT subject_id FROM {schema}.assignments a WHERE tenant = $1 AND `+unexpired+` AND`, tenant, q)
+	// Unlike ANY, this becomes one equality for a name with one spelling, so that the index gives the order.
+	const inTenant = `(tenant = ($1::text[])[1] OR tenant = $1[2])`
+	return s.list(ctx, `SELECT DISTINCT subject_id FROM {schema}.assignments a WHERE `+inTenant+` AND `+unexpired+` AND`, tenant, q)
 }
 
 // list pages through the ids that selectIDs, which ends in an open WHERE, finds.
@@ -115,15 +142,12 @@ func (s *Store) list(ctx context.Context, selectIDs, tenant string, q Query) ([]
 	if q.Limit < 0 || !isText(q.ID) || !isText(q.After) {
 		return nil, errors.New("pgstore: a query's limit cannot be negative, and its ids must be UTF-8 text")
 	}
-	db, err := s.read(ctx)
-	if err != nil {
-		return nil, err
-	}
-	var records []Record
-	err = db(ctx, &records, `
+	records, err := inspect[[]Record](ctx, s, `
 		SELECT json_agg(`+recordJSON+` ORDER BY s.subject_id)
-		FROM (`+selectIDs+` subject_id > $2 AND ($3::text IS NULL OR subject_id = $3) ORDER BY subject_id LIMIT $4) page
-		JOIN {schema}.subjects s USING (subject_id)`, optional(tenant), q.After, optional(q.ID), cmp.Or(q.Limit, 1000))
+		FROM (`+selectIDs+` subject_id > `+storedID("$2")+` AND ($3::text[] IS NULL OR subject_id = ANY ($3))
+			ORDER BY subject_id LIMIT $4) page
+		JOIN {schema}.subjects s USING (subject_id)`,
+		optional(spelled(tenant)), spelled(q.After), optional(spelled(q.ID)), cmp.Or(q.Limit, 1000))
 	for _, record := range records {
 		for i, a := range record.Assignments {
 			record.Assignments[i].Expires = a.Expires.UTC()

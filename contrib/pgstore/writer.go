@@ -21,14 +21,14 @@ var ErrNotGranted = errors.New("pgstore: nothing to revoke")
 // subject that it changes is locked until then.
 type Writer struct {
 	store *Store
-	tx    session // nil: each change has a transaction of its own
+	tx    queryFunc // nil: each change has a transaction of its own
 }
 
 // InTx returns a writer for a pgx transaction on the store's database.
-func (s *Store) InTx(tx pgx.Tx) Writer { return Writer{s, s.session(tx)} }
+func (s *Store) InTx(tx pgx.Tx) Writer { return Writer{s, queryInTx(tx)} }
 
 // InSQLTx is [Store.InTx] for database/sql, and for what is built on it.
-func (s *Store) InSQLTx(tx *sql.Tx) Writer { return Writer{s, s.sqlSession(tx)} }
+func (s *Store) InSQLTx(tx *sql.Tx) Writer { return Writer{s, queryInSQLTx(tx)} }
 
 // Grant gives a subject a role, and adds the subject if it is new. Granting it
 // again replaces the expiry. The role is not checked against the policy.
@@ -54,10 +54,7 @@ func (s *Store) DeleteSubject(ctx context.Context, id string) error {
 
 func (w Writer) change(ctx context.Context, id string, work func(session) error) error {
 	if w.tx != nil {
-		if err := w.store.checkVersion(ctx, w.tx); err != nil {
-			return err
-		}
-		return work(w.tx)
+		return w.store.writeIn(ctx, w.tx, work)
 	}
 	// Also after an error, since a commit may have happened unacknowledged.
 	defer func() {
@@ -76,24 +73,28 @@ func (w Writer) Grant(ctx context.Context, a Assignment) error {
 	if a.Expires.UTC().Year() >= 9999 {
 		return errors.New("pgstore: the expiry is too far off; leave it out for a role that does not end")
 	}
-	var expires *time.Time
+	var expires any
 	if !a.Expires.IsZero() {
-		expires = &a.Expires
+		expires = a.Expires
 	}
 	return w.change(ctx, a.Subject, func(db session) error {
 		// Every change locks its subject first, so two cannot deadlock over one.
 		var granted bool
-		err := db(ctx, &granted, `
+		err := db.run(ctx, &granted, `
 			WITH subject AS (
 				INSERT INTO {schema}.subjects (subject_id)
-				SELECT $1 WHERE $5::timestamptz IS NULL OR $5 > statement_timestamp()
+				SELECT `+storedID("$1")+` WHERE $5::timestamptz IS NULL OR $5 > statement_timestamp()
 				ON CONFLICT (subject_id) DO UPDATE SET type = subjects.type
 				RETURNING subject_id
+			), other_spellings AS (
+				DELETE FROM {schema}.assignments
+				WHERE subject_id = (SELECT subject_id FROM subject) AND tenant = ANY ($2::text[]) AND role = ANY ($4::text[])
+					AND (tenant, role) <> ($2[1], $4[1])
 			)
 			INSERT INTO {schema}.assignments (subject_id, tenant, everywhere, role, expires_at)
-			SELECT subject_id, $2, $3, $4, $5 FROM subject
+			SELECT subject_id, $2[1], $3, $4[1], $5 FROM subject
 			ON CONFLICT (subject_id, tenant, role) DO UPDATE SET expires_at = excluded.expires_at
-			RETURNING to_json(true)`, a.Subject, a.Tenant, a.Everywhere, a.Role, expires)
+			RETURNING to_json(true)`, spelled(a.Subject), spelled(a.Tenant), a.Everywhere, spelled(a.Role), expires)
 		if err == nil && !granted {
 			return fmt.Errorf("pgstore: the expiry %s has already passed", a.Expires.Format(time.RFC3339))
 		}
@@ -107,14 +108,14 @@ func (w Writer) Revoke(ctx context.Context, a Assignment) error {
 		return err
 	}
 	return w.change(ctx, a.Subject, func(db session) error {
-		err := db(ctx, nil, `SELECT to_json(true) FROM {schema}.subjects WHERE subject_id = $1 FOR UPDATE`, a.Subject)
+		err := db.run(ctx, nil, `SELECT to_json(true) FROM {schema}.subjects WHERE subject_id = ANY ($1) FOR UPDATE`, spelled(a.Subject))
 		if err != nil {
 			return err
 		}
 		var revoked bool
-		err = db(ctx, &revoked, `
-			DELETE FROM {schema}.assignments WHERE subject_id = $1 AND tenant = $2 AND role = $3
-			RETURNING to_json(true)`, a.Subject, a.Tenant, a.Role)
+		err = db.run(ctx, &revoked, `
+			DELETE FROM {schema}.assignments WHERE subject_id = ANY ($1) AND tenant = ANY ($2) AND role = ANY ($3)
+			RETURNING to_json(true)`, spelled(a.Subject), spelled(a.Tenant), spelled(a.Role))
 		if err == nil && !revoked {
 			return fmt.Errorf("%w: %q was not granted %v", ErrNotGranted, a.Subject, a)
 		}
@@ -132,10 +133,10 @@ func (w Writer) SetSubject(ctx context.Context, p Profile) error {
 		return fmt.Errorf("pgstore: the attributes of %q: %w", p.ID, err)
 	}
 	return w.change(ctx, p.ID, func(db session) error {
-		return db(ctx, nil, `
-			INSERT INTO {schema}.subjects (subject_id, type, attrs) VALUES ($1, $2, nullif($3::text, 'null')::jsonb)
+		return db.run(ctx, nil, `
+			INSERT INTO {schema}.subjects (subject_id, type, attrs) VALUES (`+storedID("$1")+`, $2, nullif($3::text, 'null')::jsonb)
 			ON CONFLICT (subject_id) DO UPDATE SET type = excluded.type, attrs = excluded.attrs
-			RETURNING to_json(true)`, p.ID, p.Type, string(attrs))
+			RETURNING to_json(true)`, spelled(p.ID), p.Type, jsonText(attrs))
 	})
 }
 
@@ -146,7 +147,7 @@ func (w Writer) DeleteSubject(ctx context.Context, id string) error {
 	}
 	return w.change(ctx, id, func(db session) error {
 		var deleted bool
-		err := db(ctx, &deleted, `DELETE FROM {schema}.subjects WHERE subject_id = $1 RETURNING to_json(true)`, id)
+		err := db.run(ctx, &deleted, `DELETE FROM {schema}.subjects WHERE subject_id = ANY ($1) RETURNING to_json(true)`, spelled(id))
 		if err == nil && !deleted {
 			return notFound(id)
 		}

@@ -56,8 +56,23 @@ func Name() string { return "pgstore_" + strings.ToLower(rand.Text()) }
 // Database returns the URL of a new database, which is dropped after the test.
 func Database(t testing.TB) string {
 	t.Helper()
+	return createDatabase(t, "")
+}
+
+// EncodedDatabase is [Database] in an encoding. As with any URL of this package,
+// a client that says nothing gets no conversion; see [InUTF8].
+func EncodedDatabase(t testing.TB, encoding string) string {
+	t.Helper()
+	return createDatabase(t, " LOCALE 'C' ENCODING '"+encoding+"'")
+}
+
+// InUTF8 returns the URL for a client that declares UTF-8, as psql does.
+func InUTF8(address string) string { return address + "&client_encoding=UTF8" }
+
+func createDatabase(t testing.TB, options string) string {
+	t.Helper()
 	server, name := setting(t, "USHER_TEST_POSTGRES"), Name()
-	Exec(t, server, "CREATE DATABASE "+name+" TEMPLATE template0")
+	Exec(t, server, "CREATE DATABASE "+name+" TEMPLATE template0"+options)
 	t.Cleanup(func() { Exec(t, server, "DROP DATABASE "+name+" WITH (FORCE)") })
 	u := Parse(t, server)
 	u.Path = "/" + name
@@ -112,19 +127,26 @@ func KillConnections(t testing.TB, address string) {
 // Dump returns what pg_dump prints, as a script that [Exec] can run.
 func Dump(t testing.TB, address string, flags ...string) string {
 	t.Helper()
-	cmd := exec.Command(program(t, "pg_dump"), append(flags, "--inserts", "--no-owner", address)...)
-	var stderr, script strings.Builder
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("pg_dump: %v\n%s", err, &stderr)
-	}
-	for line := range strings.Lines(string(out)) {
+	var script strings.Builder
+	for line := range strings.Lines(Run(t, "pg_dump", append(flags, "--inserts", "--no-owner", address)...)) {
 		if !strings.HasPrefix(line, `\`) { // only psql knows these
 			script.WriteString(line)
 		}
 	}
 	return script.String()
+}
+
+// Run runs one of PostgreSQL's programs, and returns what it prints.
+func Run(t testing.TB, name string, args ...string) string {
+	t.Helper()
+	cmd := exec.Command(program(t, name), args...)
+	var stderr strings.Builder
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s", name, err, &stderr)
+	}
+	return string(out)
 }
 
 func program(t testing.TB, name string) string {

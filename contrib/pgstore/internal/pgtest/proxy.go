@@ -13,6 +13,7 @@ type Proxy struct {
 	URL string
 	// outages counts each Cut and each Mend, so it is odd while the network is down.
 	outages atomic.Int64
+	target  atomic.Pointer[string]
 }
 
 // NewProxy forwards a loopback port to the database until the test ends.
@@ -21,9 +22,9 @@ func NewProxy(t testing.TB, address string) *Proxy {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
 	u := Parse(t, address)
-	target := u.Host
 	u.Host = listener.Addr().String()
 	p := &Proxy{URL: u.String()}
+	p.Redirect(t, address)
 
 	var running sync.WaitGroup
 	t.Cleanup(func() {
@@ -36,7 +37,7 @@ func NewProxy(t testing.TB, address string) *Proxy {
 			if err != nil {
 				return
 			}
-			server, err := net.Dial("tcp", target)
+			server, err := net.Dial("tcp", *p.target.Load())
 			if err != nil {
 				_ = client.Close()
 				continue
@@ -68,6 +69,13 @@ func (p *Proxy) forward(from, to net.Conn, opened int64) {
 			return
 		}
 	}
+}
+
+// Redirect sends new connections to another server, as a change in DNS would.
+// Open connections stay where they are.
+func (p *Proxy) Redirect(t testing.TB, address string) {
+	t.Helper()
+	p.target.Store(&Parse(t, address).Host)
 }
 
 // Cut drops all traffic without a word. Open connections stay half-open for good.

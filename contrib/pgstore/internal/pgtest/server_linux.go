@@ -37,16 +37,41 @@ func NewServer(t testing.TB) *Server {
 	initdb, password := program(t, "initdb"), rand.Text()
 	s, port := newServer(t, url.UserPassword("usher", password), "/postgres")
 	s.write("password", password)
-	setUp := s.prepare(initdb, "-D", "data", "-U", "usher", "--pwfile", "password", "--auth", "scram-sha-256", "-E", "UTF8", "--locale", "C", "--no-sync")
-	if out, err := setUp.CombinedOutput(); err != nil {
-		t.Fatalf("initdb: %v\n%s", err, out)
-	}
+	s.run(initdb, "-D", "data", "-U", "usher", "--pwfile", "password", "--auth", "scram-sha-256", "-E", "UTF8", "--locale", "C", "--no-sync")
+	s.startPostgres(port)
+	return s
+}
+
+// NewStandby starts a server that streams from s.
+func (s *Server) NewStandby() *Server {
+	s.t.Helper()
+	primary := Parse(s.t, s.URL)
+	standby, port := newServer(s.t, primary.User, primary.Path)
+	standby.run(program(s.t, "pg_basebackup"), "-d", s.URL, "-D", "data", "--write-recovery-conf", "--checkpoint", "fast", "--no-sync")
+	standby.startPostgres(port)
+	return standby
+}
+
+// Promote makes a standby a primary, whatever has become of the one before.
+func (s *Server) Promote() {
+	s.t.Helper()
+	s.run(program(s.t, "pg_ctl"), "promote", "-D", "data")
+}
+
+func (s *Server) startPostgres(port string) {
+	s.t.Helper()
 	s.command = []string{
-		program(t, "postgres"), "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "",
+		program(s.t, "postgres"), "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "",
 		"-c", "fsync=off", "-c", "synchronous_commit=off", "-c", "wal_writer_delay=10s",
 	}
 	s.Start()
-	return s
+}
+
+func (s *Server) run(command ...string) {
+	s.t.Helper()
+	if out, err := s.prepare(command...).CombinedOutput(); err != nil {
+		s.t.Fatalf("%s: %v\n%s", filepath.Base(command[0]), err, out)
+	}
 }
 
 // NewPooler starts PgBouncer in transaction mode, in front of a database.

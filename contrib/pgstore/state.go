@@ -1,0 +1,121 @@
+package pgstore
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+)
+
+// errIncomplete means that rows may be missing, or that changes may go unrecorded.
+var errIncomplete = errors.New("pgstore: the store is not whole")
+
+// state says whether a database's answer can be trusted. It is read by the same
+// statement as the answer, so nothing can change between the two.
+type state struct {
+	Server  server
+	Version int
+	// PrimaryKeys and Triggers are what is there of [schemaVersion]'s.
+	PrimaryKeys int
+	Triggers    []string // for each, the transaction that last made or enabled it
+	// SubjectsTable is the table's OID, which a TRUNCATE keeps. The files that hold
+	// the tables' rows are new after one.
+	SubjectsTable                              string
+	SubjectsFile, AssignmentsFile, ChangesFile string
+	HasSubjects, HasAssignments                bool
+	// TriggersOff means that this session's writes fire no trigger.
+	TriggersOff bool
+}
+
+// stateJSON makes a [state]. It names assignments first and subjects next because
+// pg_restore locks them in that order, and the reverse could deadlock a restore.
+const stateJSON = `json_build_object(
+	'hasAssignments', (SELECT min(subject_id) FROM {schema}.assignments) IS NOT NULL,
+	'hasSubjects', (SELECT min(subject_id) FROM {schema}.subjects) IS NOT NULL,
+	'server', ` + serverJSON + `,
+	'version', (SELECT max(version) FROM {schema}.migrations),
+	'primaryKeys', (SELECT count(*) FROM pg_index WHERE indisprimary AND indrelid = ANY (ARRAY[
+		'{schema}.assignments'::regclass, '{schema}.subjects'::regclass,
+		to_regclass('{schema}.changes'), to_regclass('{schema}.revisions'), to_regclass('{schema}.migrations')])),
+	'triggers', ARRAY(SELECT xmin::text FROM pg_trigger
+		WHERE tgrelid IN ` + recordedTables + ` AND tgenabled IN ('O', 'A')
+			AND (tgfoid = to_regproc('{schema}.record_change') OR tgconstrrelid IN ` + recordedTables + `)
+		ORDER BY oid),
+	'subjectsTable', '{schema}.subjects'::regclass::oid,
+	'subjectsFile', pg_relation_filenode('{schema}.subjects'),
+	'assignmentsFile', pg_relation_filenode('{schema}.assignments'),
+	'changesFile', pg_relation_filenode(to_regclass('{schema}.changes')),
+	'triggersOff', current_setting('session_replication_role') = 'replica')`
+
+const recordedTables = `('{schema}.assignments'::regclass, '{schema}.subjects'::regclass)`
+
+// epoch changes when the history of transactions stops explaining the tables:
+// after a restart, a failover, a restore or a TRUNCATE, and when the triggers are
+// put back after a load that went around them.
+func (st state) epoch() string {
+	return fmt.Sprint([]string{st.Server.ID, st.SubjectsFile, st.AssignmentsFile, st.ChangesFile}, st.Triggers)
+}
+
+// checkTables fails unless the tables are whole, and of a version that this code knows.
+func (s *Store) checkTables(st state) error {
+	if st.Version < 1 {
+		return s.incomplete("has no version")
+	}
+	if st.Version > len(versions) {
+		return fmt.Errorf("%w: schema %q is at version %d, and this program knows version %d; upgrade Usher",
+			ErrSchemaVersion, s.schema, st.Version, len(versions))
+	}
+	want := versions[st.Version-1]
+	switch {
+	case st.PrimaryKeys < want.primaryKeys:
+		return s.incomplete("lacks a table or a primary key")
+	case len(st.Triggers) < want.triggers:
+		return s.incomplete("has a trigger or a foreign key that is missing or disabled")
+	case st.HasAssignments && !st.HasSubjects:
+		return s.incomplete("has assignments but no subjects")
+	default:
+		return nil
+	}
+}
+
+func (s *Store) incomplete(fault string) error {
+	return fmt.Errorf("%w: schema %q %s, as during a restore", errIncomplete, s.schema, fault)
+}
+
+func withState(statement string) string {
+	return `SELECT json_build_object('state', ` + stateJSON + `, 'answer', (` + statement + `))`
+}
+
+// read runs a SELECT on whole tables of a known version, on any server.
+func read[T any](ctx context.Context, db session, statement string, args ...any) (T, state, error) {
+	var found struct {
+		State  state
+		Answer T
+	}
+	err := db.run(ctx, &found, withState(statement), args...)
+	if err == nil {
+		err = db.store.checkTables(found.State)
+	}
+	if err != nil {
+		var none T
+		return none, found.State, err
+	}
+	return found.Answer, found.State, nil
+}
+
+// readPrimary is read on the primary alone. The wrong server is the first thing
+// to report, since another connection may find whole tables.
+func readPrimary[T any](ctx context.Context, db session, statement string, args ...any) (T, state, error) {
+	answer, found, err := read[T](ctx, db, statement, args...)
+	return answer, found, cmp.Or(found.Server.check(), err)
+}
+
+// checkWritable fails unless a write would reach every follower. Its locks keep a
+// restore from starting until the transaction ends.
+func (db session) checkWritable(ctx context.Context) error {
+	_, found, err := readPrimary[bool](ctx, db, `SELECT true`)
+	if err == nil && found.TriggersOff {
+		return errors.New("pgstore: session_replication_role is replica, so no follower would learn of a change")
+	}
+	return err
+}
