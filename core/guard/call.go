@@ -29,20 +29,33 @@ func (c Call) source() Source {
 }
 
 // Header returns a header, or on gRPC a metadata value, whatever the case of its
-// name. It is "" if absent, and an [ErrBadRequest] if repeated.
+// name. It is "" if absent, and an [ErrBadRequest] if it is repeated with different
+// values. Cookie is the exception: clients may split it, so its parts are joined.
 func (c Call) Header(name string) (string, error) {
 	source := c.source()
 	if source == nil {
 		return "", errCallOver
 	}
-	switch values := source.Header(name); len(values) {
-	case 0:
+	values := source.Header(name)
+	switch {
+	case len(values) == 0:
 		return "", nil
-	case 1:
+	case allEqual(values[1:], values[0]):
 		return values[0], nil
+	case strings.EqualFold(name, "Cookie"):
+		return strings.Join(values, "; "), nil
 	default:
-		return "", fmt.Errorf("%w: header %s is repeated", ErrBadRequest, name)
+		return "", fmt.Errorf("%w: header %s is repeated with different values", ErrBadRequest, name)
 	}
+}
+
+func allEqual(values []string, want string) bool {
+	for _, value := range values {
+		if value != want {
+			return false
+		}
+	}
+	return true
 }
 
 // Param returns a path parameter, decoded exactly once, or "" if absent. It is an
@@ -71,8 +84,8 @@ func (c Call) Param(name string) (string, error) {
 }
 
 // Query returns a query value, or "" if absent, as it always is on gRPC. It is an
-// [ErrBadRequest] if the query is malformed, or if the key is repeated or present
-// in another case, since binders would then disagree about its value.
+// [ErrBadRequest] if the query is malformed, or if the key has another value when
+// it is repeated or sent in another case, since binders would then disagree.
 func (c Call) Query(name string) (string, error) {
 	source := c.source()
 	if source == nil {
@@ -82,12 +95,13 @@ func (c Call) Query(name string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%w: %w", ErrBadRequest, err)
 	}
+	value := query.Get(name)
 	for key, values := range query {
-		if strings.EqualFold(key, name) && (key != name || len(values) > 1) {
+		if strings.EqualFold(key, name) && !allEqual(values, value) {
 			return "", fmt.Errorf("%w: query key %s is repeated, or is sent in another case", ErrBadRequest, name)
 		}
 	}
-	return query.Get(name), nil
+	return value, nil
 }
 
 // Host returns the host that the client asked for, in lower case and without its

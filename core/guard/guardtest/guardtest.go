@@ -122,6 +122,7 @@ func Run(t *testing.T, stack Stack) {
 		{"Lists", testLists},
 		{"RelatedWithoutItsResource", testRelatedWithoutItsResource},
 		{"Environment", testEnvironment},
+		{"Cookies", testCookies},
 		{"KeptValues", testKeptValues},
 		{"Reload", testReload},
 		{"Verify", testVerify},

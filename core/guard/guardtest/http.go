@@ -53,15 +53,18 @@ func testQuery(t *testing.T, stack Stack) {
 	a.route("read", require("invoice:read", byID))
 	a.start()
 	with := func(query string) request { return request{route: "read", id: "1", who: "admin", query: query} }
-	for query, want := range map[string]string{"org=acme": "acme", "x=1&x=2&org=a+%2541": "a %41", "org=acme&id=2&note=a%0Ab": "acme"} {
+	for query, want := range map[string]string{
+		"org=acme": "acme", "x=1&x=2&org=a+%2541": "a %41", "org=acme&id=2&note=a%0Ab": "acme",
+		"org=acme&org=%61cme": "acme", "org=acme&ORG=acme": "acme",
+	} {
 		grant := a.grants("a query value is read", with(query))
 		a.check(grant.Tenant == want && grant.Resource.ID == "1", "a query must be decoded once, and must not change a path parameter", grant)
 	}
 	for _, query := range []string{
-		"org=acme&org=acme", "org=acme&ORG=globex", "Org=acme", "org=acme&%6Frg=globex", "org=acme;org=globex",
+		"org=acme&org=globex", "org=acme&org=", "org=acme&ORG=globex", "Org=acme", "org=acme&%6Frg=globex", "org=acme;org=globex",
 		"org=acme&x=%zz", "org=a%0Ab", "org=%FF", "org=acme+",
 	} {
-		a.refuses("a repeated or malformed query is refused", with(query), badRequest)
+		a.refuses("an ambiguous or malformed query is refused", with(query), badRequest)
 	}
 	a.refuses("an empty value is no tenant", with("org="), tenantRequired)
 }

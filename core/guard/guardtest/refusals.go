@@ -62,7 +62,11 @@ func testRefusals(t *testing.T, stack Stack) {
 	a.refuses("a global role does not cross the request's tenant", approve("admin", "acme", "theirs"), notFound.after(1))
 	a.refuses("a loader must return a tenant", approve("mia", "acme", "shared"), internal)
 	a.refuses("a repeated Authorization is refused", with("Authorization", "Bearer admin"), badRequest)
-	a.refuses("a header repeated in another case is refused", with("x-tenant-id", "acme"), badRequest)
+	a.refuses("a header repeated in another case is refused", with("x-tenant-id", "globex"), badRequest)
+	a.refuses("one value that differs is enough", with("X-Tenant-ID", "acme", "ACME"), badRequest)
+	a.refuses("an empty value differs too", with("X-Tenant-ID", ""), badRequest)
+	a.grants("a header that repeats one value has that value", with("Authorization", "Bearer mia", "Bearer mia"))
+	a.grants("also in another case", with("x-tenant-id", "acme"))
 	for _, tenant := range []string{"acme, globex", "..", strings.Repeat("t", 1025)} {
 		a.refuses("a malformed tenant is refused", approve("mia", tenant, "1"), badRequest)
 	}

@@ -158,3 +158,15 @@ func testVerify(t *testing.T, stack Stack) {
 	seen := a.take()
 	a.check(seen.handled+seen.loads+len(seen.events)+len(seen.refusals) == 0, "Verify must run no handler, loader or hook", seen)
 }
+
+func testCookies(t *testing.T, stack Stack) {
+	a := newApp(t, stack, invoicePolicy())
+	a.config.Tenant = func(_ context.Context, call guard.Call) (string, error) { return call.Header("cookie") }
+	a.route("read", require("invoice:read"))
+	a.start()
+	for _, parts := range [][]string{{"theme=dark; session=7; lang=sv"}, {"theme=dark", "session=7; lang=sv"}} {
+		const rule = "a Cookie header is one value, however the client splits it"
+		got := a.grants(rule, request{route: "read", id: "1", who: "admin", header: http.Header{"Cookie": parts}}).Tenant
+		a.check(got == "theme=dark; session=7; lang=sv", rule, got)
+	}
+}
