@@ -1,6 +1,7 @@
 package fiberguard
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
@@ -51,8 +52,20 @@ func (s *source) Param(name string) (guard.PathValue, error) {
 	return guard.PathValue{
 		Text:     s.copies.String()[s.copies.Len()-len(text):],
 		Escaped:  strings.Contains(text, "%") && !s.c.App().Config().UnescapePath,
-		CatchAll: strings.HasPrefix(name, "*") || strings.HasPrefix(name, "+"),
+		CatchAll: s.hasCatchAll(name),
 	}, nil
+}
+
+// hasCatchAll reports whether name is a catch-all of the route. fiber numbers them,
+// and takes a bare "*" or "+" for the first.
+func (s *source) hasCatchAll(name string) bool {
+	if !strings.HasPrefix(name, "*") && !strings.HasPrefix(name, "+") {
+		return false
+	}
+	if len(name) == 1 {
+		name += "1"
+	}
+	return slices.Contains(s.c.Route().Params, name)
 }
 
 func (s *source) Header(name string) []string {

@@ -63,7 +63,7 @@ func (s *source) Param(path string) (guard.PathValue, error) {
 	var text string
 	for _, field := range fields {
 		if field.HasPresence() && !message.Has(field) {
-			return guard.PathValue{}, nil
+			return guard.PathValue{Opaque: true}, nil
 		}
 		if value := message.Get(field); field.Message() != nil {
 			message = value.Message()

@@ -17,10 +17,15 @@ func (s *source) Native() any { return s.Request() }
 func (s *source) Param(name string) (value guard.PathValue, err error) {
 	r := s.Request()
 	value.Text = r.PathValue(name)
-	if !strings.ContainsAny(value.Text, "/%") {
+	if value.Text != "" && !strings.ContainsAny(value.Text, "/%") {
 		return value, nil
 	}
-	value.CatchAll = name == "*" || strings.HasSuffix(r.Pattern, "{"+name+"...}")
+	if name == "*" {
+		// chi's catch-all. If it is empty, only the pattern shows that the route has one.
+		value.CatchAll = value.Text != "" || strings.HasSuffix(r.Pattern, "*")
+	} else {
+		value.CatchAll = strings.HasSuffix(r.Pattern, "{"+name+"...}")
+	}
 	value.Escaped, err = isEscaped(value, r.URL)
 	return value, err
 }

@@ -60,28 +60,12 @@ func allEqual(values []string, want string) bool {
 
 // Param returns a path parameter, decoded exactly once, or "" if absent. It is an
 // [ErrBadRequest] if it is not printable UTF-8 or has a dot segment, an empty
-// segment, or a slash without being a catch-all.
+// segment, or a slash without being a catch-all. A catch-all loses the slashes at
+// its end, so /files/a/b/ and /files/a/b name the same thing.
 //
 // On gRPC it returns a field of the request message, such as "invoice.id", and
 // slashes are ordinary text.
-func (c Call) Param(name string) (string, error) {
-	source := c.source()
-	if source == nil {
-		return "", errCallOver
-	}
-	if c.pass.awaitsMessage() {
-		return "", errNoMessage
-	}
-	param, err := source.Param(name)
-	if err != nil || param.Text == "" {
-		return "", err
-	}
-	text, fault := param.decode()
-	if fault != "" {
-		return "", fmt.Errorf("%w: parameter %s %s", ErrBadRequest, name, fault)
-	}
-	return text, nil
-}
+func (c Call) Param(name string) (string, error) { return param{name: name}.read(c) }
 
 // Query returns a query value, or "" if absent, as it always is on gRPC. It is an
 // [ErrBadRequest] if the query is malformed, or if the key has another value when

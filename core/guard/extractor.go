@@ -26,13 +26,6 @@ func Header(name string) Extractor {
 	}
 }
 
-// Param reads a path parameter, or a field of a gRPC message, with [Call.Param].
-// Verify reports a route that lacks it.
-func Param(name string) Extractor {
-	need(name != "", "Param needs a name")
-	return paramName(name).extract
-}
-
 // Query reads a query value with [Call.Query].
 func Query(name string) Extractor {
 	need(name != "", "Query needs a name")
@@ -90,32 +83,4 @@ func Native[T any](read func(request T) (string, error)) Extractor {
 		}
 		return read(request)
 	}
-}
-
-// paramName makes [Param] a method value. Unlike closures, all of those share one
-// code address, so they can be told from users' functions without calling any.
-type paramName string
-
-func (name paramName) extract(_ context.Context, call Call) (string, error) {
-	return call.Param(string(name))
-}
-
-// paramOf returns the name that e reads, if it came from [Param].
-func paramOf(e Extractor) (name string, ok bool) {
-	if reflect.ValueOf(e).Pointer() != reflect.ValueOf(paramName("").extract).Pointer() {
-		return "", false
-	}
-	var spy paramSpy
-	_, err := e(context.Background(), NewCall(&spy))
-	return spy.asked, err == nil
-}
-
-type paramSpy struct {
-	Source
-	asked string
-}
-
-func (s *paramSpy) Param(name string) (PathValue, error) {
-	s.asked = name
-	return PathValue{}, nil
 }

@@ -1,10 +1,6 @@
 package guard
 
-import (
-	"net"
-	"net/url"
-	"strings"
-)
+import "net"
 
 // Source is an adapter's view of one request. It translates and does not judge:
 // repeats, escapes and malformed text are dealt with by [Call]. It is used only
@@ -45,29 +41,9 @@ type PathValue struct {
 	Text string
 	// Escaped says that the router has not decoded Text.
 	Escaped bool
-	// CatchAll says that the parameter may span segments.
+	// CatchAll says that the parameter may span segments. If Text is empty, set it
+	// only if the route really has the parameter: see [ParamOrRoot].
 	CatchAll bool
 	// Opaque says that Text is no part of a path, so slashes mean nothing in it.
 	Opaque bool
-}
-
-// decode returns the text, or what is wrong with it.
-func (v PathValue) decode() (text, fault string) {
-	if isPlain(v.Text) {
-		return v.Text, ""
-	}
-	if text = v.Text; v.Escaped {
-		var err error
-		if text, err = url.PathUnescape(text); err != nil {
-			return "", "has a malformed escape"
-		}
-	}
-	switch {
-	case v.Opaque:
-	case !v.CatchAll && strings.Contains(text, "/"):
-		return "", "has a slash"
-	case strings.Contains("/"+text+"/", "//"):
-		return "", "has an empty segment"
-	}
-	return text, nameFault(text)
 }

@@ -131,6 +131,8 @@ func Run(t *testing.T, stack Stack) {
 	if stack.isHTTP() {
 		checks = append(checks, []check{
 			{"PathParameters", testPathParameters},
+			{"RootFolder", testRootFolder},
+			{"EscapedSlashes", testEscapedSlashes},
 			{"Query", testQuery},
 			{"Subdomain", testSubdomain},
 			{"Preflight", testPreflight},

@@ -31,6 +31,9 @@ func testPathParameters(t *testing.T, stack Stack) {
 		reads("rest", "dir/"+sent, "dir/"+want)
 	}
 	reads("rest", "a/b%2Fc", "a/b/c")
+	reads("rest", "a/b/", "a/b")
+	reads("rest", "a/", "a")
+	reads("rest", "%41/b%2F", "A/b")
 
 	for _, sent := range []string{"%00", "%FF", "a%0Ab", "%2e%2e", "%2e", "a%5C..", strings.Repeat("x", 1025)} {
 		a.refuses("a malformed id is refused", at("one", sent), badRequest)
@@ -40,11 +43,47 @@ func testPathParameters(t *testing.T, stack Stack) {
 	// Some routers answer these themselves, each in its own way.
 	for _, r := range []request{
 		at("one", "a%2Fb"), at("one", "a/b"), at("one", ".."), at("one", "a%zz"), at("inner", "/x"),
-		at("rest", ""), at("rest", "a/../b"), at("rest", "a//b"), at("rest", "/a"),
+		at("rest", ""), at("rest", "a/../b"), at("rest", "a//b"), at("rest", "/a"), at("rest", "/"), at("rest", "a/../"), at("one", "a%2F"),
 	} {
 		x := a.send(r)
 		a.check(x.handled == 0 && !x.ok(), "a malformed id must not reach the handler", r, x.status)
 	}
+}
+
+func testRootFolder(t *testing.T, stack Stack) {
+	a := newApp(t, stack, invoicePolicy())
+	folder := guard.ID(guard.ParamOrRoot(stack.CatchAllName))
+	a.route("files", require("invoice:read", folder)).Pattern = "/files/" + stack.CatchAll
+	a.route("lacking", require("invoice:read", folder))
+	a.start()
+	for sent, want := range map[string]string{"": "/", "a": "a", "a/b/": "a/b"} {
+		const rule = "ParamOrRoot gives the root for an empty catch-all, and for no other"
+		got := a.grants(rule, request{route: "files", id: sent, who: "mia", tenant: "acme"}).Resource.ID
+		a.check(got == want, rule, sent, got)
+	}
+	a.refuses("a catch-all that the route lacks is not the root", request{route: "lacking", id: "1", who: "mia", tenant: "acme"}, badRequest)
+	a.reports("Verify must know the parameter of ParamOrRoot", "lacking missing_param")
+}
+
+func testEscapedSlashes(t *testing.T, stack Stack) {
+	a := newApp(t, stack, invoicePolicy())
+	a.route("docs", require("invoice:read", guard.ID(guard.ParamWithSlashes("id"))))
+	a.route("lacking", require("invoice:read", guard.ID(guard.ParamWithSlashes("name"))))
+	a.start()
+	at := func(sent string) request { return request{route: "docs", id: sent, who: "mia", tenant: "acme"} }
+	for sent, want := range map[string]string{"app": "app", "team%2Fapp": "team/app", "a%2fb%2F%2541": "a/b/%41", "a%252Fb": "a%2Fb"} {
+		x := a.send(at(sent))
+		if x.status == http.StatusNotFound && len(x.refusals) == 0 && strings.Contains(want, "/") {
+			continue // this router decodes the path before it splits it
+		}
+		a.check(len(x.grants) == 1 && x.grants[0].Resource.ID == want, "ParamWithSlashes must read "+sent+" as "+want, x.status, x.grants)
+	}
+	for _, sent := range []string{"a/b", "%2Fa", "a%2F", "a%2F%2Fb", "a%2F..%2Fb", "%2F"} {
+		x := a.send(at(sent))
+		isRefused := x.handled == 0 && !x.ok()
+		a.check(isRefused, "a slash must be escaped, and stand between two segments", sent, x.status)
+	}
+	a.reports("Verify must know the parameter of ParamWithSlashes", "lacking missing_param")
 }
 
 func testQuery(t *testing.T, stack Stack) {
