@@ -187,12 +187,15 @@ func (p *Pass) precheck(known *knowledge) error {
 	if !p.gate.all && len(actions) > 1 {
 		// One hopeful action is enough. If there is none, the first is refused for all.
 		hopeful := slices.IndexFunc(actions, func(action string) bool {
-			request.Action = action
-			return p.engine.CouldAllow(p.bounded(), request)
+			return p.couldAllow(action)
 		})
 		actions = actions[max(hopeful, 0):][:1]
 	}
 	for _, request.Action = range actions {
+		// Precheck is given the client's id for the sake of its event, so it may only confirm a refusal.
+		if p.gate.loadsID && p.couldAllow(request.Action) {
+			continue
+		}
 		if err := p.engine.Precheck(p.bounded(), request); err != nil {
 			var denied *authz.DeniedError
 			if errors.As(err, &denied) {
@@ -206,6 +209,16 @@ func (p *Pass) precheck(known *knowledge) error {
 	}
 	// A name that the policy does not know is a typo, also where the default is to allow.
 	return known.unknown
+}
+
+// couldAllow reports whether some resource could be allowed for action. It gives no event.
+func (p *Pass) couldAllow(action string) bool {
+	request := p.request
+	request.Action = action
+	if p.gate.loadsID {
+		request.Resource.ID = "" // the stored id may be spelled otherwise
+	}
+	return p.engine.CouldAllow(p.bounded(), request)
 }
 
 func (p *Pass) decide(actions []string) error {

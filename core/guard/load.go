@@ -9,6 +9,7 @@ import (
 
 var (
 	errNoTenant   = errors.New("guard: the loader returned no Tenant; return the resource's own, or declare the route Shared or Tenantless")
+	errNoID       = errors.New("guard: the loader of LoadWithID returned no ID; return the id as it is stored")
 	errLoaderQuit = errors.New("guard: the loader ended its goroutine")
 )
 
@@ -44,8 +45,11 @@ func (p *Pass) load() (err error) {
 		return fmt.Errorf("loader: %w", err)
 	case resource.Tenant == "" && p.gate.ownTenantOnly():
 		return errNoTenant
+	case resource.ID == "" && p.gate.loadsID:
+		return errNoID
 	}
-	if resource.Type = ref.Type; ref.ID != "" {
+	resource.Type = ref.Type
+	if ref.ID != "" && !p.gate.loadsID {
 		resource.ID = ref.ID
 	}
 	p.request.Resource = resource

@@ -21,6 +21,8 @@ type routeOptions struct {
 	related []relatedObject
 
 	list, noLoad, tenantless, shared bool
+	// loadsID says that the loader gives the id as it is stored.
+	loadsID bool
 }
 
 type named[F any] struct {
@@ -52,10 +54,25 @@ func ID(from Extractor) Option {
 // Load fetches the resource, so that rules can read its attributes and its
 // tenant is checked. It returns [ErrNotFound] if there is none. It is not called
 // for a subject whom no rule could allow. The route's type and id override those
-// that it returns.
+// that it returns; see [LoadWithID] for the stored id.
 func Load(load func(ctx context.Context, ref Ref) (authz.Resource, error)) Option {
 	need(load != nil, "the loader is nil")
-	return func(o *routeOptions) { o.load, o.noLoad = load, false }
+	return func(o *routeOptions) { o.setLoader(load, false) }
+}
+
+// LoadWithID is [Load] for a database that finds one row by several spellings, such
+// as "007" for 7 or "ABC" for "abc". The loader must return the id as it is stored.
+// Rules, hooks and the grant then see that id, so a rule that names it cannot be
+// passed by with another spelling.
+func LoadWithID(load func(ctx context.Context, ref Ref) (authz.Resource, error)) Option {
+	need(load != nil, "the loader is nil")
+	return func(o *routeOptions) { o.setLoader(load, true) }
+}
+
+func (o *routeOptions) setLoader(load func(context.Context, Ref) (authz.Resource, error), loadsID bool) {
+	o.load = load
+	o.loadsID = loadsID
+	o.noLoad = false
 }
 
 // NoLoad declares that there is nothing to load, as on a route that creates. It
@@ -67,7 +84,7 @@ func NoLoad() Option {
 		if o.load != nil {
 			o.withholdRelated()
 		}
-		o.load = nil
+		o.setLoader(nil, false)
 		o.noLoad = true
 	}
 }
@@ -81,7 +98,7 @@ func List() Option {
 			o.withholdRelated()
 		}
 		o.id = nil
-		o.load = nil
+		o.setLoader(nil, false)
 		o.list = true
 	}
 }

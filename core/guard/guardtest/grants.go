@@ -5,9 +5,11 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -156,4 +158,38 @@ func testLists(t *testing.T, stack Stack) {
 	lists("a tenantless list spans the subject's tenants", "anywhere", "gus", "theirs")
 	a.refuses("a list that can hold nothing is refused", request{route: "read", id: "x", who: "gus", tenant: "acme"}, denied)
 	a.refuses("a list needs a tenant", request{route: "read", id: "x", who: "vic"}, tenantRequired)
+}
+
+func testStoredID(t *testing.T, stack Stack) {
+	a := newApp(t, stack, policyOf(
+		authz.Allow("invoice:read").To("manager"),
+		authz.Deny("invoice:read").When(cond.MustParse(`resource.id == "1"`)),
+		authz.Allow("invoice:pin").To("viewer").When(cond.MustParse(`resource.id == "own"`)),
+	))
+	// Like a database, it ignores case and leading zeros.
+	lax := guard.LoadWithID(func(ctx context.Context, ref guard.Ref) (authz.Resource, error) {
+		ref.ID = strings.ToLower(strings.TrimLeft(ref.ID, "0"))
+		invoice, err := a.load(ctx, ref)
+		invoice.ID = ref.ID
+		return invoice, err
+	})
+	a.route("read", require("invoice:read", byID, lax))
+	a.route("pin", require("invoice:pin", byID, lax))
+	a.route("either", Guard{Actions: []string{"invoice:read", "invoice:pin"}, Resource: "invoice", Options: []guard.Option{byID, lax}})
+	a.route("forgetful", require("invoice:read", byID, guard.LoadWithID(a.load)))
+	a.route("overridden", require("invoice:read", byID, lax, guard.Load(a.load)))
+	a.start()
+	as := func(route, who, id string) request { return request{route: route, id: id, who: who, tenant: "acme"} }
+
+	x := a.refuses("a deny rule must see the stored id", as("read", "mia", "001"), denied)
+	a.check(x.refusals[0].Request.Resource.ID == "1", "hooks must see the stored id", x.refusals[0].Request)
+	for _, route := range []string{"pin", "either"} {
+		grant := a.grants("the early refusal must not go by the client's spelling", as(route, "vic", "OWN"))
+		a.check(grant.Resource.ID == "own", "the grant must hold the stored id", grant.Resource)
+	}
+	x = a.refuses("a subject whom no rule could allow is still refused early", as("read", "nora", "OWN"), denied)
+	a.check(x.loads == 0 && x.refusals[0].Request.Resource.ID == "OWN", "an early refusal loads nothing, and names the id that was sent", x.record)
+	a.refuses("the loader of LoadWithID must return an id", as("forgetful", "mia", "own"), internal)
+	grant := a.grants("Load replaces LoadWithID", as("overridden", "mia", "liar"))
+	a.check(grant.Resource.ID == "liar", "after Load, the id is the route's again", grant.Resource)
 }

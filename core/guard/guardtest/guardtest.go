@@ -115,6 +115,7 @@ func Run(t *testing.T, stack Stack) {
 		{"OwnAnswers", testOwnAnswers},
 		{"Existence", testExistence},
 		{"Grant", testGrant},
+		{"StoredID", testStoredID},
 		{"Tenancy", testTenancy},
 		{"SeveralActions", testSeveralActions},
 		{"SeveralGuards", testSeveralGuards},
