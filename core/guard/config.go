@@ -50,6 +50,9 @@ type Config struct {
 	// TrustedProxies are the peers whose X-Forwarded-For is believed for env.ip.
 	// With none, env.ip is the peer.
 	TrustedProxies []netip.Prefix
+	// TrustUnixSockets makes every peer on a Unix socket a trusted proxy. Such a peer
+	// has no address, so without this env.ip is missing.
+	TrustUnixSockets bool
 	// Location is the zone in which env.time.hour, env.time.minute and
 	// env.time.weekday read the engine's clock. The default is UTC.
 	Location *time.Location

@@ -3,9 +3,6 @@ package guard
 import (
 	"encoding/json"
 	"maps"
-	"net/netip"
-	"slices"
-	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
 )
@@ -78,32 +75,4 @@ func (e *environment) derive() *derivedEnv {
 	derived.time.Hour, derived.time.Minute, derived.time.Weekday = now.Hour(), now.Minute(), int(now.Weekday())
 	e.derived.CompareAndSwap(nil, derived)
 	return e.derived.Load()
-}
-
-// clientIP walks back from the peer to the first address that is not a trusted
-// proxy. What lies further left is that client's own claim. If a trusted proxy
-// wrote something that is no address, the client is unknown.
-func (e *environment) clientIP() netip.Addr {
-	if e.about.Peer == nil {
-		return netip.Addr{}
-	}
-	ip := parseIP(e.about.Peer.String())
-	if e.extras == nil {
-		return ip
-	}
-	trusts := func(proxies netip.Prefix) bool { return proxies.Contains(ip) }
-	for hops := e.extras.forwardedFor; hops != "" && slices.ContainsFunc(e.gate.config.TrustedProxies, trusts); {
-		comma := strings.LastIndexByte(hops, ',')
-		ip, hops = parseIP(strings.TrimSpace(hops[comma+1:])), hops[:max(comma, 0)]
-	}
-	return ip
-}
-
-func parseIP(text string) netip.Addr {
-	withPort, err := netip.ParseAddrPort(text)
-	ip := withPort.Addr()
-	if err != nil {
-		ip, _ = netip.ParseAddr(text) // the zero Addr stands for unknown
-	}
-	return ip.Unmap().WithZone("")
 }

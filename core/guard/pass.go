@@ -2,7 +2,6 @@ package guard
 
 import (
 	"context"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -41,6 +40,7 @@ type Pass struct {
 // extras holds what few routes have, to keep every other Pass small.
 type extras struct {
 	forwardedFor string
+	unixProxy    bool // the peer is on a Unix socket, and is trusted
 	env          authz.Attrs
 	filter       authz.Filter
 }
@@ -109,10 +109,8 @@ func (p *Pass) begin(ctx context.Context, g *Gate, source Source) {
 	} else {
 		p.engine = config.Engine.Snapshot()
 	}
-	if len(config.TrustedProxies) > 0 {
-		if hops := source.Header("X-Forwarded-For"); len(hops) > 0 {
-			p.ensureExtras().forwardedFor = strings.Join(hops, ",")
-		}
+	if len(config.TrustedProxies) > 0 || config.TrustUnixSockets {
+		p.noteProxies()
 	}
 	if p.request.Resource.Type = g.resource; g.actions != nil {
 		p.request.Action = g.actions[0]

@@ -20,6 +20,8 @@ type HTTP struct {
 	pass    guard.Pass
 	request *http.Request
 	pattern string
+	// remoteAddr is a copy, because hooks may read it while the request is being changed.
+	remoteAddr string
 	// granted is the copy of request that carries the grant, held here to save an allocation.
 	granted http.Request
 }
@@ -27,7 +29,7 @@ type HTTP struct {
 // Check runs gate on r, which matched pattern; source is the struct that embeds h.
 // It returns the request for the handler, or nil once it has written the refusal to w.
 func (h *HTTP) Check(gate *guard.Gate, source guard.Source, w http.ResponseWriter, r *http.Request, pattern string) *http.Request {
-	h.request, h.pattern = r, pattern
+	h.request, h.pattern, h.remoteAddr = r, pattern, r.RemoteAddr
 	ctx, refused := gate.Check(r.Context(), &h.pass, source)
 	if refused != nil {
 		write(w, refused)
@@ -53,7 +55,7 @@ func write(w http.ResponseWriter, response *guard.Response) {
 // Describe implements [guard.Source].
 func (h *HTTP) Describe(into *guard.Description) {
 	r := h.request
-	into.Method, into.Pattern, into.Peer = r.Method, h.pattern, (*peer)(&r.RemoteAddr)
+	into.Method, into.Pattern, into.Peer = r.Method, h.pattern, (*peer)(h)
 	// The header map is what the shallow copies of one request have in common.
 	into.Identity = uint64(reflect.ValueOf(r.Header).Pointer())
 	if agents := r.Header["User-Agent"]; len(agents) > 0 {
@@ -87,10 +89,18 @@ func (h *HTTP) Header(name string) []string {
 // RawQuery implements [guard.Source].
 func (h *HTTP) RawQuery() string { return h.request.URL.RawQuery }
 
-// peer is a request's RemoteAddr, which is parsed only if a rule reads it.
-type peer string
+// peer is the other end of a request's connection. It is a view of the HTTP, so that it
+// costs no allocation, and its address is parsed only if a rule reads it.
+type peer HTTP
 
 var _ net.Addr = (*peer)(nil)
 
-func (*peer) Network() string  { return "tcp" }
-func (p *peer) String() string { return string(*p) }
+func (p *peer) String() string { return p.remoteAddr }
+
+// Network goes by the server's own end, since RemoteAddr is only text.
+func (p *peer) Network() string {
+	if local, ok := p.request.Context().Value(http.LocalAddrContextKey).(net.Addr); ok {
+		return local.Network()
+	}
+	return "tcp"
+}
