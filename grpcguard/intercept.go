@@ -128,6 +128,8 @@ func codeOf(r guard.Refusal) codes.Code {
 		return codes.InvalidArgument
 	case guard.CodeNotFound:
 		return codes.NotFound
+	case guard.CodeCanceled:
+		return codes.Canceled
 	case guard.CodeUnavailable:
 		switch {
 		case errors.Is(r.Err, context.DeadlineExceeded):

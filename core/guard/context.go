@@ -118,13 +118,20 @@ func (p *Pass) overdue() error {
 	return nil
 }
 
-// blameTime adds that time is up to an error that may not say so, as a driver's may not.
-func (p *Pass) blameTime(err error) error {
+// blameContext tells a failure that the end of the context caused from any other. A
+// database driver's error may not say that time was up, and none says whether it was
+// the client who canceled.
+func (p *Pass) blameContext(err error) error {
 	if errors.Is(err, errPanic) || codeOf(err).status() < http.StatusInternalServerError {
 		return err
 	}
-	if late := p.overdue(); late != nil && !errors.Is(err, late) {
-		return fmt.Errorf("%w: %w", late, err)
+	ended := p.overdue()
+	if ended != nil && !errors.Is(err, ended) {
+		err = fmt.Errorf("%w: %w", ended, err)
+	}
+	clientGone := errors.Is(p.parent.Err(), context.Canceled)
+	if clientGone && errors.Is(err, context.Canceled) && !errors.Is(ended, context.DeadlineExceeded) {
+		return fmt.Errorf("%w: %w", errClientGone, err)
 	}
 	return err
 }

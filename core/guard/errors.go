@@ -9,8 +9,9 @@ import (
 )
 
 // A callback chooses its refusal by returning one of these, wrapped or not. A
-// context's error counts as ErrUnavailable, and an [authz.ErrDenied] as
-// ErrForbidden. Any other error is a 500. Clients never see an error's text.
+// context's error counts as ErrUnavailable, unless the client has gone (see
+// [CodeCanceled]), and an [authz.ErrDenied] as ErrForbidden. Any other error is a
+// 500. Clients never see an error's text.
 var (
 	ErrUnauthenticated = errors.New("guard: unauthenticated") // 401
 	ErrForbidden       = errors.New("guard: forbidden")       // 403
@@ -20,7 +21,14 @@ var (
 	ErrUnavailable     = errors.New("guard: unavailable")     // 503
 )
 
-var errPanic = errors.New("guard: a callback panicked")
+var (
+	errPanic      = errors.New("guard: a callback panicked")
+	errClientGone = errors.New("guard: the request was canceled")
+)
+
+// statusClientClosed is the status that nginx and gRPC gateways log for a client that
+// has gone. It is below 500, so that it does not count as an outage.
+const statusClientClosed = 499
 
 // Code is the kind of a refusal, as clients see it. Later versions may add codes.
 type Code string
@@ -34,6 +42,9 @@ const (
 	CodeNotFound        Code = "not_found"
 	CodeInternal        Code = "internal"
 	CodeUnavailable     Code = "unavailable"
+	// CodeCanceled says that the request's own context was canceled while the guard
+	// worked, as when the client hangs up. Its status is 499.
+	CodeCanceled Code = "canceled"
 )
 
 // kinds is in order of precedence, for an error that wraps several.
@@ -43,6 +54,7 @@ var kinds = []struct {
 	status int
 }{
 	{authz.ErrDenied, CodeForbidden, http.StatusForbidden}, // first, whatever a failed condition wraps
+	{errClientGone, CodeCanceled, statusClientClosed},
 	{ErrUnavailable, CodeUnavailable, http.StatusServiceUnavailable},
 	{ErrUnauthenticated, CodeUnauthenticated, http.StatusUnauthorized},
 	{ErrForbidden, CodeForbidden, http.StatusForbidden},
@@ -69,6 +81,13 @@ func (c Code) status() int {
 		}
 	}
 	return http.StatusInternalServerError
+}
+
+func statusTitle(status int) string {
+	if status == statusClientClosed {
+		return "Client Closed Request"
+	}
+	return http.StatusText(status)
 }
 
 // WithChallenge returns err with the WWW-Authenticate header for its refusal,

@@ -68,3 +68,44 @@ func TestEachGuardAsksItsOwnEngine(t *testing.T) {
 		t.Error(refused.Refusal.Err)
 	}
 }
+
+func TestCanceledRequestIsNoOutage(t *testing.T) {
+	broken := errors.New("pq: canceling statement due to user request")
+	for name, tc := range map[string]struct {
+		timeout time.Duration
+		load    func(ctx context.Context, hangUp func()) error
+		want    guard.Code
+	}{
+		"the context's error": {0, func(ctx context.Context, hangUp func()) error { hangUp(); return ctx.Err() }, guard.CodeCanceled},
+		"a driver's own":      {0, func(ctx context.Context, hangUp func()) error { hangUp(); <-ctx.Done(); return broken }, guard.CodeCanceled},
+		"called an outage":    {0, func(ctx context.Context, hangUp func()) error { hangUp(); <-ctx.Done(); return guard.ErrUnavailable }, guard.CodeCanceled},
+		"no error":            {0, func(ctx context.Context, hangUp func()) error { hangUp(); <-ctx.Done(); return nil }, guard.CodeCanceled},
+		"left behind":         {time.Minute, func(_ context.Context, hangUp func()) error { hangUp(); <-t.Context().Done(); return nil }, guard.CodeCanceled},
+
+		"the loader's own cancellation": {0, func(context.Context, func()) error { return context.Canceled }, guard.CodeUnavailable},
+		"an unrelated failure":          {0, func(_ context.Context, hangUp func()) error { hangUp(); return broken }, guard.CodeInternal},
+		"an answer":                     {0, func(ctx context.Context, hangUp func()) error { hangUp(); <-ctx.Done(); return guard.ErrNotFound }, guard.CodeNotFound},
+		"time was up first": {time.Millisecond, func(ctx context.Context, hangUp func()) error {
+			<-ctx.Done()
+			hangUp()
+			return context.Canceled
+		}, guard.CodeUnavailable},
+	} {
+		config := newConfig()
+		config.Timeout = tc.timeout
+		config.OnRefusal = func(context.Context, guard.Refusal) {}
+		request, hangUp := context.WithCancel(t.Context())
+		gate := guard.NewPipeline(config).RequireAny(read, "invoice", guard.Load(func(ctx context.Context, _ guard.Ref) (authz.Resource, error) {
+			return authz.Resource{Tenant: "acme", Attrs: invoices["7"]}, tc.load(ctx, hangUp)
+		}))
+		refused := deliver(request, gate, from("ann", ""), unreachable(t))
+		hangUp()
+		if refused.Refusal.Code != tc.want {
+			t.Errorf("%s: got %s for %v, want %s", name, refused.Refusal.Code, refused.Refusal.Err, tc.want)
+		}
+		const body = `{"type":"about:blank","title":"Client Closed Request","status":499,"code":"canceled","action":"invoice:read"}`
+		if tc.want == guard.CodeCanceled && (string(refused.Body) != body || !errors.Is(refused.Refusal.Err, context.Canceled)) {
+			t.Errorf("%s: got %s for %v", name, refused.Body, refused.Refusal.Err)
+		}
+	}
+}

@@ -120,7 +120,7 @@ func (p *Pass) begin(ctx context.Context, g *Gate, source Source) {
 func (p *Pass) end(err error) (context.Context, *Response) {
 	if err != nil {
 		// This is the first call of the error's own methods, which panic if it is a nil pointer.
-		if panicked := p.safely(func() { err = p.blameTime(err) }); panicked != nil {
+		if panicked := p.safely(func() { err = p.blameContext(err) }); panicked != nil {
 			err = panicked
 		}
 		p.stopTimer()

@@ -115,7 +115,7 @@ func (r Refusal) problem(status int) []byte {
 		Code   Code   `json:"code"`
 		Action string `json:"action,omitempty"`
 		Detail string `json:"detail,omitempty"`
-	}{"about:blank", http.StatusText(status), status, r.Code, r.Action, r.Detail})
+	}{"about:blank", statusTitle(status), status, r.Code, r.Action, r.Detail})
 	return body
 }
 
