@@ -8,6 +8,7 @@ package echoguard
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -76,8 +77,18 @@ func (m *middleware) wrap(next echo.HandlerFunc) echo.HandlerFunc {
 		if r == nil {
 			return nil // an error would send the app's error handler after a finished answer
 		}
+		defer handBackForm(r, c.Request())
 		c.SetRequest(r)
 		return next(c)
+	}
+}
+
+// handBackForm puts an upload that the handler parsed on the original request, since
+// only there does net/http look for temporary files to remove. They last until the
+// request ends, so that earlier middleware can still read them.
+func handBackForm(granted, original *http.Request) {
+	if granted.MultipartForm != nil && original.MultipartForm == nil {
+		original.MultipartForm = granted.MultipartForm
 	}
 }
 

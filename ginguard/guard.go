@@ -7,6 +7,7 @@
 package ginguard
 
 import (
+	"net/http"
 	"strings"
 
 	"github.com/gin-gonic/gin"
@@ -82,9 +83,32 @@ func (m *middleware) handle(c *gin.Context) {
 	default:
 		s := &source{c: c}
 		if r := s.Check(m.gate, s, c.Writer, c.Request, c.FullPath()); r != nil {
-			c.Request, passed = r, true
+			setRequest(c, r)
+			passed = true
 		}
 	}
+}
+
+// setRequest gives the rest of the chain the request that carries the grant.
+//
+// net/http removes an upload's temporary files only if they were parsed on its own
+// request, so an upload is changed in place rather than replaced. The guard cannot
+// call c.Next and remove them afterwards: inside a function that calls two guards,
+// that would run the handler before the second.
+func setRequest(c *gin.Context, granted *http.Request) {
+	if isMultipart(c.Request) {
+		*c.Request = *granted
+	} else {
+		c.Request = granted
+	}
+}
+
+func isMultipart(r *http.Request) bool {
+	if r.Body == http.NoBody {
+		return false
+	}
+	mediaType, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")
+	return strings.Contains(strings.ToLower(mediaType), "multipart/")
 }
 
 type source struct {

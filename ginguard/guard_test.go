@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"testing"
 
 	"github.com/gin-gonic/gin"
@@ -69,6 +70,20 @@ func TestRecoveredPanicDoesNotReachTheHandler(t *testing.T) {
 	engine.GET("/", ginguard.New(newConfig()).Require("invoice:read", "invoice"), func(*gin.Context) { t.Error("the handler ran") })
 	if get(engine, "/", "bob"); !recovered {
 		t.Error("the guard did not panic, so nothing was tested")
+	}
+}
+
+func TestGuardsInsideAFunctionAllRunBeforeTheHandler(t *testing.T) {
+	g, engine := ginguard.New(newConfig()), gin.New()
+	allowed, denied := g.Require("invoice:read", "invoice"), g.Require("invoice:void", "invoice")
+	engine.POST("/", func(c *gin.Context) { allowed(c); denied(c) }, func(*gin.Context) { t.Error("the handler ran") })
+	for _, contentType := range []string{"application/json", "multipart/form-data; boundary=x"} {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, "/", strings.NewReader("body"))
+		r.Header = http.Header{"X-User": {"ann"}, "Content-Type": {contentType}}
+		engine.ServeHTTP(w, r)
+		if w.Code != http.StatusForbidden {
+			t.Errorf("%s: got %d", contentType, w.Code)
+		}
 	}
 }
 

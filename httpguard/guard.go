@@ -66,12 +66,26 @@ type guarded struct {
 }
 
 func (h *guarded) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if !h.public {
-		s := new(source)
-		_, pattern := splitPattern(r.Pattern)
-		if r = s.Check(h.gate, s, w, r, pattern); r == nil {
-			return
-		}
+	if h.public {
+		h.next.ServeHTTP(w, r)
+		return
 	}
-	h.next.ServeHTTP(w, r)
+	s := new(source)
+	_, pattern := splitPattern(r.Pattern)
+	granted := s.Check(h.gate, s, w, r, pattern)
+	if granted == nil {
+		return
+	}
+	if granted.MultipartForm == nil {
+		defer removeUpload(granted)
+	}
+	h.next.ServeHTTP(w, granted)
+}
+
+// removeUpload removes the temporary files of a form that the handler parsed. net/http
+// does that only for its own request, and the handler was given a copy.
+func removeUpload(r *http.Request) {
+	if r.MultipartForm != nil {
+		_ = r.MultipartForm.RemoveAll() // net/http ignores this error too
+	}
 }

@@ -64,7 +64,7 @@ func runInterop(t *testing.T, cases []interopCase, routes []route, routeOf func(
 		},
 	}
 	onEveryStack(t, func(t *testing.T, start func(app) client) {
-		call := start(app{config, routes, func(ctx context.Context) string {
+		call := start(app{config: config, routes: routes, handle: func(ctx context.Context) string {
 			grant, _ := guard.From(ctx)
 			return grant.Action
 		}})

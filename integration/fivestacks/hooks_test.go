@@ -79,8 +79,11 @@ func TestWhatHooksKeepStaysIntact(t *testing.T) {
 			}
 			return authz.Resource{Tenant: ref.Tenant, Attrs: authz.Attrs{"open": strings.HasPrefix(ref.ID, "open")}}, nil
 		})
-		call := start(app{config, []route{{http.MethodGet, "/d/:value", "read", "document", []guard.Option{idParam, load}}},
-			func(context.Context) string { return "" }})
+		call := start(app{
+			config: config,
+			routes: []route{{http.MethodGet, "/d/:value", "read", "document", []guard.Option{idParam, load}}},
+			handle: func(context.Context) string { return "" },
+		})
 
 		var want []auditLine
 		for n := range count {

@@ -9,6 +9,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -46,6 +48,32 @@ type app struct {
 	config guard.Config
 	routes []route
 	handle func(context.Context) string
+	// unixSocket serves it on a Unix socket rather than on loopback.
+	unixSocket bool
+	// hangUp, once it is closed, makes the client give up its calls.
+	hangUp chan struct{}
+}
+
+func (a app) newListener(t *testing.T) net.Listener {
+	if !a.unixSocket {
+		return must(net.Listen("tcp", "127.0.0.1:0"))
+	}
+	dir := must(os.MkdirTemp("", "usher")) // t.TempDir can be too long for a socket's name
+	t.Cleanup(func() { noError(t, os.RemoveAll(dir)) })
+	return must(net.Listen("unix", filepath.Join(dir, "socket")))
+}
+
+// callContext is the context of the client's calls.
+func (a app) callContext(t *testing.T) context.Context {
+	ctx, cancel := context.WithCancel(t.Context())
+	go func() {
+		defer cancel()
+		select {
+		case <-a.hangUp:
+		case <-ctx.Done():
+		}
+	}()
+	return ctx
 }
 
 // client calls app.routes[route]. gRPC codes come back as HTTP statuses.
@@ -86,6 +114,7 @@ func member(_ context.Context, call guard.Call) (authz.Subject, error) {
 func startGin(t *testing.T, a app) client {
 	gin.SetMode(gin.ReleaseMode)
 	engine, g := gin.New(), ginguard.New(a.config)
+	engine.UseRawPath = true // for ids with an escaped slash
 	router := g.Track(engine)
 	for _, r := range a.routes {
 		router.Handle(r.method, r.path, g.Require(r.action, r.resource, r.options...), func(c *gin.Context) {
@@ -104,7 +133,7 @@ func startFiber(t *testing.T, a app) client {
 		})
 	}
 	noError(t, g.Verify(server))
-	return httpClient(t, a, "http://"+listen(t, server.Listener, func() { noError(t, server.Shutdown()) }))
+	return httpClient(t, a, listen(t, a, server.Listener, func() { noError(t, server.Shutdown()) }))
 }
 
 func startEcho(t *testing.T, a app) client {
@@ -130,8 +159,8 @@ func startMux(t *testing.T, a app) client {
 	return serveHTTP(t, a, mux)
 }
 
-func listen(t *testing.T, serve func(net.Listener) error, stop func()) (addr string) {
-	listener, done := must(net.Listen("tcp", "127.0.0.1:0")), make(chan struct{})
+func listen(t *testing.T, a app, serve func(net.Listener) error, stop func()) net.Addr {
+	listener, done := a.newListener(t), make(chan struct{})
 	go func() {
 		defer close(done)
 		_ = serve(listener) // a server that fails shows in its client's errors
@@ -141,21 +170,25 @@ func listen(t *testing.T, serve func(net.Listener) error, stop func()) (addr str
 		_ = listener.Close() // in case serve had not begun
 		<-done
 	})
-	return listener.Addr().String()
+	return listener.Addr()
 }
 
 func serveHTTP(t *testing.T, a app, handler http.Handler) client {
-	server := httptest.NewServer(handler)
+	server := &httptest.Server{Listener: a.newListener(t), Config: &http.Server{Handler: handler}}
+	server.Start()
 	t.Cleanup(server.Close)
-	return httpClient(t, a, server.URL)
+	return httpClient(t, a, server.Listener.Addr())
 }
 
-func httpClient(t *testing.T, a app, base string) client {
-	transport := &http.Transport{MaxIdleConnsPerHost: 64}
+func httpClient(t *testing.T, a app, server net.Addr) client {
+	ctx := a.callContext(t)
+	transport := &http.Transport{MaxIdleConnsPerHost: 64, DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
+		return new(net.Dialer).DialContext(ctx, server.Network(), server.String())
+	}}
 	t.Cleanup(transport.CloseIdleConnections)
 	return func(route int, id string, headers map[string]string) (int, string, error) {
 		r := a.routes[route]
-		req := must(http.NewRequest(r.method, base+strings.Replace(r.path, ":value", url.PathEscape(id), 1), nil))
+		req := must(http.NewRequestWithContext(ctx, r.method, "http://localhost"+strings.Replace(r.path, ":value", url.PathEscape(id), 1), nil))
 		for name, value := range headers {
 			req.Header.Set(name, value)
 		}
@@ -195,11 +228,16 @@ func startGRPC(t *testing.T, a app) client {
 	server.RegisterService(&service, nil)
 	noError(t, g.Verify(server))
 
-	conn := must(grpc.NewClient(listen(t, server.Serve, server.GracefulStop), grpc.WithTransportCredentials(insecure.NewCredentials())))
+	target := listen(t, a, server.Serve, server.GracefulStop).String()
+	if a.unixSocket {
+		target = "unix://" + target
+	}
+	ctx := a.callContext(t)
+	conn := must(grpc.NewClient(target, grpc.WithTransportCredentials(insecure.NewCredentials())))
 	t.Cleanup(func() { noError(t, conn.Close()) })
 	return func(route int, id string, headers map[string]string) (int, string, error) {
 		reply := new(wrapperspb.StringValue)
-		err := conn.Invoke(metadata.NewOutgoingContext(t.Context(), metadata.New(headers)), fullName(route), wrapperspb.String(id), reply)
+		err := conn.Invoke(metadata.NewOutgoingContext(ctx, metadata.New(headers)), fullName(route), wrapperspb.String(id), reply)
 		if code, known := httpStatuses[status.Code(err)]; known {
 			return code, reply.GetValue(), nil
 		}
