@@ -71,7 +71,7 @@ func testRefusals(t *testing.T, stack Stack) {
 		a.refuses("a malformed tenant is refused", approve("mia", tenant, "1"), badRequest)
 	}
 
-	x := a.refuses("a deny rule whose condition fails denies", approve("mia", "acme", "broken"), denied.saying(frozenMessage))
+	x := a.refuses("a deny rule whose condition fails denies, without its message, which may be false", approve("mia", "acme", "broken"), denied)
 	var failed *authz.ConditionError
 	a.check(errors.As(x.refusals[0].Err, &failed), "OnRefusal must see the failed condition", x.refusals[0].Err)
 
@@ -82,7 +82,7 @@ func testRefusals(t *testing.T, stack Stack) {
 	}
 
 	a.refuses("a conditional grant must not pass on a resource that was not loaded",
-		request{route: "unloaded", id: "1", who: "mia", tenant: "acme"}, denied.saying(frozenMessage))
+		request{route: "unloaded", id: "1", who: "mia", tenant: "acme"}, denied)
 	a.grants("a rule may allow one id", request{route: "pin", id: "1", who: "vic", tenant: "acme"})
 	a.refuses("and then refuses another", request{route: "pin", id: "2", who: "vic", tenant: "acme"}, denied)
 
