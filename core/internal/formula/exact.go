@@ -28,7 +28,8 @@ var OfFilter func(filter fmt.Stringer) cond.Cond
 // which are all that users' own translators know.
 //
 // Where a resource spells a value in another way, the copy may leave it out. So
-// that it does not let one in, what excludes a UUID excludes its capitals too.
+// that it does not let one in, what excludes a UUID excludes its capitals too,
+// and what excludes a fraction with too many digits for a float64 never holds.
 func Plain(exact cond.Cond) cond.Cond {
 	if exact.Op != cond.OpAll && exact.Op != cond.OpAny {
 		return plainLeaf(exact)
@@ -45,6 +46,9 @@ func plainLeaf(leaf cond.Cond) cond.Cond {
 	if !excludes(leaf) {
 		return asGiven
 	}
+	if hasLongFraction(leaf) {
+		return cond.Any()
+	}
 	inCapitals := withPlainLiterals(leaf, strings.ToUpper)
 	if inCapitals.String() == asGiven.String() {
 		return asGiven
@@ -55,6 +59,25 @@ func plainLeaf(leaf cond.Cond) cond.Cond {
 // excludes reports whether a leaf holds where its literals are not found.
 func excludes(leaf cond.Cond) bool {
 	return leaf.Op == cond.OpNone || leaf.Op == cond.OpNeq || leaf.Op == cond.OpNotIn || leaf.Op == cond.OpNotContains
+}
+
+// hasLongFraction reports whether c holds a fraction that only its text can spell.
+func hasLongFraction(c cond.Cond) bool {
+	literals, isList := c.Value.([]any)
+	if !isList {
+		literals = []any{c.Value}
+	}
+	for _, literal := range literals {
+		exact, ok := literal.(value.Value)
+		if !ok || exact.Kind != value.Decimal || exact.Rat().IsInt() {
+			continue
+		}
+		plain, _ := exact.Literal()
+		if _, isText := plain.(string); isText {
+			return true
+		}
+	}
+	return slices.ContainsFunc(c.Of, hasLongFraction)
 }
 
 func withPlainLiterals(c cond.Cond, spellUUID func(string) string) cond.Cond {
