@@ -30,6 +30,8 @@ type key struct {
 	parent []string
 	name   string
 	pos    authz.Position
+	// beside holds the keys of the map in which this one is first written.
+	beside []string
 }
 
 func (k key) path() []string { return append(slices.Clip(k.parent), k.name) }
@@ -42,26 +44,34 @@ func (k *Keys) Add(doc *document.Document, attrs *document.Node) {
 }
 
 func (k *Keys) addBelow(doc *document.Document, n *document.Node, parent []string) {
-	for i := 0; i < n.Len() && len(k.list) < maxKeys; i++ {
-		child := n.At(i)
-		found := key{parent: parent, name: child.Key()}
+	names := make([]string, min(n.Len(), maxKeys-len(k.list)))
+	for i := range names {
+		names[i] = n.At(i).Key()
 		if n.Kind() == document.List {
-			found.name = strconv.Itoa(i)
+			names[i] = strconv.Itoa(i)
 		}
-		path := found.path()
-		if joined := attrpath.Join(path); n.Kind() == document.Map && !k.paths[joined] {
-			found.pos = doc.KeyPos(child)
-			k.record(joined, found)
+	}
+	for i, name := range names {
+		found := key{parent: parent, name: name, beside: names}
+		if n.Kind() == document.Map {
+			k.record(doc, n.At(i), found)
 		}
-		k.addBelow(doc, child, path)
+		if n.At(i).Len() > 0 {
+			k.addBelow(doc, n.At(i), found.path())
+		}
 	}
 }
 
-func (k *Keys) record(joined string, found key) {
+func (k *Keys) record(doc *document.Document, entry *document.Node, found key) {
+	joined := attrpath.Join(found.path())
+	if k.paths[joined] || len(k.list) == maxKeys {
+		return
+	}
 	if k.paths == nil {
 		k.paths = map[string]bool{}
 	}
 	k.paths[joined] = true
+	found.pos = doc.KeyPos(entry)
 	k.list = append(k.list, found)
 }
 
@@ -87,7 +97,7 @@ func (k *Keys) Check(known *Attributes) []Doubt {
 			continue
 		}
 		notGiven := slices.DeleteFunc(slices.Collect(maps.Keys(siblings)), func(name string) bool {
-			return k.paths[attrpath.Join(key{parent: given.parent, name: name}.path())]
+			return slices.Contains(given.beside, name)
 		})
 		hint := suggest.Hint(given.name, notGiven)
 		if known.hasDotted(given) {
