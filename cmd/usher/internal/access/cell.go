@@ -18,6 +18,9 @@ type Cell struct {
 	Undeclared bool
 	// Rules are the enabled rules that cover the pair, in order.
 	Rules []Rule
+
+	// readsOpenName says that a condition may tell apart the names that the cell stands for.
+	readsOpenName bool
 }
 
 // owned is a rule with the number of the policy set that it came from.
@@ -30,7 +33,8 @@ type owned struct {
 // each of the policies. Pairs that every policy's schema refuses are left out.
 func Cells(policies ...*Policy) iter.Seq[[]Cell] {
 	var rules []owned
-	actions, declared := newPatterns(false), map[string][]string{}
+	actions := newPatterns(false)
+	declared := map[string][]string{} // the types that the schemas give each action
 	for owner, p := range policies {
 		for _, rule := range p.Rules {
 			actions.add(rule.Actions, len(rules))
@@ -43,7 +47,8 @@ func Cells(policies ...*Policy) iter.Seq[[]Cell] {
 		if p.HasTypes() {
 			for name, resourceType := range p.Set.Schema.Resources {
 				for _, action := range resourceType.Actions {
-					actions.pinned[action], declared[action] = true, append(declared[action], name)
+					actions.pinned[action] = true
+					declared[action] = append(declared[action], name)
 				}
 			}
 		}
@@ -82,7 +87,8 @@ func typesOf(rules []owned, declared []string) *patterns {
 	for i, rule := range rules {
 		types.add(rule.Resources, i)
 		types.add(rule.Policy.Targets.Resources, targetsOnly)
-		read = types.pinTested(rule.Condition, "resource.type") || read
+		readHere := types.pinTested(rule.Condition, "resource.type")
+		read = read || readHere
 	}
 	for _, name := range declared {
 		types.pinned[name] = true
@@ -110,13 +116,16 @@ func (p *patterns) pinTested(c cond.Cond, path string) (reads bool) {
 func cellsOf(policies []*Policy, action, resourceType Name, rules []owned) []Cell {
 	cells := make([]Cell, len(policies))
 	for i, p := range policies {
-		cells[i] = Cell{Policy: p, Action: action, Type: resourceType}
-		cells[i].Undeclared = p.HasTypes() && !slices.Contains(p.Set.Schema.Resources[resourceType.Text].Actions, action.Text)
+		undeclared := p.HasTypes() && p.engine.Knows(action.Text, resourceType.Text) != nil
+		cells[i] = Cell{Policy: p, Action: action, Type: resourceType, Undeclared: undeclared}
 	}
 	for _, rule := range rules {
 		if cell := &cells[rule.owner]; !cell.Undeclared {
 			cell.Rules = append(cell.Rules, rule.Rule)
 		}
+	}
+	for i, cell := range cells {
+		cells[i].readsOpenName = cell.Compares(cell.mayDifferByName)
 	}
 	return cells
 }
@@ -125,7 +134,7 @@ func cellsOf(policies []*Policy, action, resourceType Name, rules []owned) []Cel
 // in, or "". Formulas say nothing of such a cell.
 func (c Cell) CustomAlgorithm() authz.Algorithm {
 	for _, rule := range c.Rules {
-		if isCustom(rule.Policy) {
+		if c.Policy.isCustom(rule.Policy) {
 			return rule.Policy.Algorithm
 		}
 	}

@@ -1,7 +1,6 @@
 package access
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -51,13 +50,14 @@ type patterns struct {
 	ofTypes bool
 	// users holds, for each pattern, the numbers that it was added with.
 	users map[string][]int
-	wild  []string
+	// wild holds the patterns with a *, by what stands before the first one.
+	wild map[string][]string
 	// pinned are names that something tests for exactly.
 	pinned map[string]bool
 }
 
 func newPatterns(ofTypes bool) *patterns {
-	return &patterns{ofTypes: ofTypes, users: map[string][]int{}, pinned: map[string]bool{}}
+	return &patterns{ofTypes: ofTypes, users: map[string][]int{}, wild: map[string][]string{}, pinned: map[string]bool{}}
 }
 
 // add files a list under number. A nil list matches everything.
@@ -66,23 +66,36 @@ func (p *patterns) add(list []string, number int) {
 		list = []string{"*"}
 	}
 	for _, pattern := range list {
-		if p.users[pattern] == nil && strings.Contains(pattern, "*") {
-			p.wild = append(p.wild, pattern)
+		prefix, _, isWild := strings.Cut(pattern, "*")
+		if isWild && p.users[pattern] == nil {
+			p.wild[prefix] = append(p.wild[prefix], pattern)
 		}
 		p.users[pattern] = append(p.users[pattern], number)
 	}
 }
 
+// covers asks the engine whether the pattern matches name.
+func (p *patterns) covers(pattern, name string) bool {
+	if p.ofTypes {
+		return authz.Targets{Resources: []string{pattern}}.Covers("", name)
+	}
+	return authz.Targets{Actions: []string{pattern}}.Covers(name, "")
+}
+
+// matching returns the patterns that match name.
 func (p *patterns) matching(name string) (found []string) {
-	for _, pattern := range p.wild {
-		targets := authz.Targets{Actions: []string{pattern}}
-		if p.ofTypes {
-			targets = authz.Targets{Resources: targets.Actions}
+	// A * is a whole segment, so it stands at the start or after a separator.
+	for end := range len(name) + 1 {
+		if end > 0 && name[end-1] != ':' && name[end-1] != '.' {
+			continue
 		}
-		if targets.Covers(name, name) {
-			found = append(found, pattern)
+		for _, pattern := range p.wild[name[:end]] {
+			if p.covers(pattern, name) {
+				found = append(found, pattern)
+			}
 		}
 	}
+	// A plain pattern matches itself and, for types, what lies below it by dots.
 	for end := len(name); end >= 0; end = strings.LastIndexByte(name[:end], '.') {
 		if whole := name[:end]; p.users[whole] != nil && !strings.Contains(whole, "*") {
 			found = append(found, whole)
@@ -99,7 +112,7 @@ func (p *patterns) signature(name string) string {
 	if p.pinned[name] {
 		return "=" + name
 	}
-	return fmt.Sprintf("%q", p.matching(name))
+	return "~" + strings.Join(p.matching(name), "\n") // a pattern has no line break
 }
 
 // usersOf returns the sorted numbers of the lists that match name.
@@ -133,19 +146,34 @@ func (p *patterns) classes() []Name {
 	var names []Name
 	seen := map[string]bool{}
 	for _, name := range slices.Concat(slices.Compact(whole), tidy, odd) {
-		if signature := p.signature(name); !seen[signature] && (name != "" || p.ofTypes) {
-			seen[signature] = true
-			exact := p.pinned[name] || !p.ofTypes && p.users[name] != nil && !strings.Contains(name, "*")
-			names = append(names, Name{Text: name, Exact: exact, among: p})
+		signature := p.signature(name)
+		if seen[signature] || (name == "" && !p.ofTypes) {
+			continue
+		}
+		seen[signature] = true
+		plainAction := !p.ofTypes && p.users[name] != nil && !strings.Contains(name, "*")
+		names = append(names, Name{Text: name, Exact: p.pinned[name] || plainAction, among: p})
+	}
+	markRemainders(names)
+	slices.SortStableFunc(names, func(a, b Name) int { return strings.Compare(a.sortKey(), b.sortKey()) })
+	return names
+}
+
+// markRemainders marks each wildcard whose pattern also matches another of the names.
+func markRemainders(names []Name) {
+	shapes := newPatterns(false)
+	for i, name := range names {
+		if name.IsWildcard() {
+			shapes.add([]string{name.Pattern()}, i)
 		}
 	}
 	for i, name := range names {
-		shape := authz.Targets{Actions: []string{name.Pattern()}}
-		names[i].Remainder = name.IsWildcard() &&
-			slices.ContainsFunc(names, func(n Name) bool { return n.Text != name.Text && shape.Covers(n.Text, "") })
+		for _, wildcard := range shapes.usersOf(name.Text) {
+			if wildcard != i {
+				names[wildcard].Remainder = true
+			}
+		}
 	}
-	slices.SortStableFunc(names, func(a, b Name) int { return strings.Compare(a.sortKey(), b.sortKey()) })
-	return names
 }
 
 func segments(name string) int { return strings.Count(name, ":") + strings.Count(name, ".") + 1 }

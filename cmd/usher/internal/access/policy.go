@@ -1,22 +1,22 @@
 // Package access lays a policy out for analysis. It splits all possible actions
 // and resource types into cells that the rules treat alike, and gives the
 // decision in a cell as a formula, or in words.
+//
+// It knows no algorithm and follows no inheritance: it asks the engine for both.
 package access
 
 import (
 	"context"
-	"crypto/sha256"
-	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
-	"github.com/usher-authz/usher/cmd/usher/internal/logic"
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// Policy is a policy set that is ready for analysis.
+// Policy is a policy set that is ready for analysis. It is not safe for concurrent use.
 type Policy struct {
 	// Set has its ids filled in and its conditions normalized.
 	Set authz.PolicySet
@@ -24,17 +24,22 @@ type Policy struct {
 	Rules []Rule
 
 	engine *authz.Engine
-	custom []Rule // those under a custom algorithm
-	known  []string
-	// heirs holds, for each role, the roles that inherit it directly.
-	heirs     map[string][]string
-	hierarchy string
-}
+	// symbolic returns the engine behind each [Decision].
+	symbolic func() (*authz.Engine, error)
 
-// Rule is a rule with the policy that it is in.
-type Rule struct {
-	*authz.Rule
-	Policy *authz.Policy
+	// customAlgorithms are those that are not built in, and customRules the rules under them.
+	customAlgorithms []authz.Algorithm
+	customRules      []Rule
+
+	known []string
+	// heirs holds, for each role, the roles that inherit it, also through others.
+	heirs map[string][]string
+	// hierarchy is a digest of heirs.
+	hierarchy string
+
+	// eitherWay holds answers of canGoEitherWay, and remembered the size of its keys.
+	eitherWay  map[string]bool
+	remembered int
 }
 
 // started is env.now for every policy, so that two of them see the same time.
@@ -47,96 +52,73 @@ type resultsKey struct{}
 
 // New prepares set. Its Go conditions and custom algorithms need no code.
 func New(set authz.PolicySet) (*Policy, error) {
-	opts := []authz.Option{authz.WithLogger(slog.New(slog.DiscardHandler)), authz.WithClock(func() time.Time { return started })}
-	for _, name := range set.Funcs() {
-		opts = append(opts, authz.WithFunc(name, func(ctx context.Context, _ authz.Request) (bool, error) {
-			return ctx.Value(resultsKey{}).(Results)(name)
-		}))
-	}
-	for _, name := range CustomAlgorithms(set) {
-		opts = append(opts, authz.WithAlgorithm(name, func(matched []authz.Rule) int { return len(matched) })) // out of range: it fails
-	}
+	p := &Policy{customAlgorithms: customAlgorithms(set)}
+	opts := standIns(set.Funcs(), p.customAlgorithms)
 	engine, err := authz.New(set, opts...)
 	if err != nil {
 		return nil, err
 	}
-	p := &Policy{Set: engine.Policy(), engine: engine, known: engine.Roles(), heirs: map[string][]string{}}
+	p.engine = engine
+	p.Set = engine.Policy()
+	p.known = engine.Roles()
+	p.symbolic = sync.OnceValues(func() (*authz.Engine, error) { return authz.New(p.symbolicSet(), opts...) })
+
 	for policy, rule := range p.Set.Rules() {
 		if rule.Disabled {
 			continue
 		}
-		if p.Rules = append(p.Rules, Rule{rule, policy}); isCustom(policy) {
-			p.custom = append(p.custom, Rule{rule, policy})
+		enabled := Rule{Rule: rule, Policy: policy, number: len(p.Rules)}
+		p.Rules = append(p.Rules, enabled)
+		if p.isCustom(policy) {
+			p.customRules = append(p.customRules, enabled)
 		}
 	}
-	for _, role := range p.Set.Roles {
-		for _, parent := range role.Inherits {
-			p.heirs[parent] = append(p.heirs[parent], role.Name)
-		}
+	if err := p.resolveRoles(); err != nil {
+		return nil, err
 	}
-	for _, heirs := range p.heirs {
-		slices.Sort(heirs)
-	}
-	p.hierarchy = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q", p.heirs)))
 	return p, nil
+}
+
+// standIns returns the options with which an engine loads without the user's code.
+func standIns(funcs []string, algorithms []authz.Algorithm) []authz.Option {
+	opts := []authz.Option{
+		authz.WithLogger(slog.New(slog.DiscardHandler)),
+		authz.WithClock(func() time.Time { return started }),
+	}
+	for _, name := range funcs {
+		opts = append(opts, authz.WithFunc(name, func(ctx context.Context, _ authz.Request) (bool, error) {
+			return ctx.Value(resultsKey{}).(Results)(name)
+		}))
+	}
+	for _, name := range algorithms {
+		outOfRange := func(matched []authz.Rule) int { return len(matched) } // so that it fails
+		opts = append(opts, authz.WithAlgorithm(name, outOfRange))
+	}
+	return opts
+}
+
+// customAlgorithms returns the sorted names of the set's algorithms that the engine lacks.
+func customAlgorithms(set authz.PolicySet) []authz.Algorithm {
+	names := map[authz.Algorithm]bool{}
+	for _, policy := range set.Policies {
+		names[policy.Algorithm] = true
+	}
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(names)), func(name authz.Algorithm) bool {
+		alone := authz.PolicySet{Policies: []authz.Policy{{Algorithm: name}}}
+		return alone.Validate() == nil
+	})
+}
+
+func (p *Policy) isCustom(policy *authz.Policy) bool {
+	return slices.Contains(p.customAlgorithms, policy.Algorithm)
 }
 
 // Check decides req. It reports false if a custom algorithm may have a say.
 func (p *Policy) Check(ctx context.Context, req authz.Request, results Results) (authz.Decision, bool) {
-	custom := slices.ContainsFunc(p.custom, func(r Rule) bool {
+	custom := slices.ContainsFunc(p.customRules, func(r Rule) bool {
 		return r.Covers(req.Action, req.Resource.Type) && r.Policy.Targets.Covers(req.Action, req.Resource.Type)
 	})
 	return p.engine.Check(context.WithValue(ctx, resultsKey{}, results), req), !custom
-}
-
-// CustomAlgorithms returns the sorted names of the set's algorithms that are not built in.
-func CustomAlgorithms(set authz.PolicySet) []authz.Algorithm {
-	names := map[authz.Algorithm]bool{}
-	for i := range set.Policies {
-		if policy := &set.Policies[i]; isCustom(policy) {
-			names[policy.Algorithm] = true
-		}
-	}
-	return slices.Sorted(maps.Keys(names))
-}
-
-func isCustom(p *authz.Policy) bool {
-	switch p.Algorithm.Canonical() {
-	case authz.Priority, authz.DenyOverrides, authz.AllowOverrides, authz.FirstMatch, authz.LastMatch, authz.OnlyOneApplicable:
-		return false
-	default:
-		return true
-	}
-}
-
-// Roles returns the known roles and those that conditions ask for, sorted.
-func (p *Policy) Roles() []string {
-	roles := slices.Clone(p.known)
-	for _, rule := range p.Rules {
-		for leaf := range rule.Condition.Leaves() {
-			roles = append(roles, logic.Names(leaf, logic.RolesPath)...)
-		}
-	}
-	slices.Sort(roles)
-	return slices.Compact(roles)
-}
-
-// Bringing returns role and all the roles that inherit it.
-func (p *Policy) Bringing(role string) []string {
-	found, seen := []string{role}, map[string]bool{role: true}
-	for i := 0; i < len(found); i++ {
-		for _, heir := range p.heirs[found[i]] {
-			if !seen[heir] {
-				found, seen[heir] = append(found, heir), true
-			}
-		}
-	}
-	return found
-}
-
-// SameRoles reports whether both policies know and resolve roles alike.
-func (p *Policy) SameRoles(other *Policy) bool {
-	return p.hierarchy == other.hierarchy && slices.Equal(p.known, other.known)
 }
 
 // Name returns the rule's id, after its policy's if there are several policies.

@@ -41,41 +41,6 @@ func (v Verdict) String() string {
 	}
 }
 
-// Verdict gives the access in the cell of a holder of just these roles. m is
-// from [Model].
-func (c Cell) Verdict(m *logic.Model, roles []string) Verdict {
-	if name := c.CustomAlgorithm(); name != "" {
-		return Verdict{Access: Unknown, Why: fmt.Sprintf("the custom algorithm %s decides", name)}
-	}
-	switch allowed := c.Policy.Subject(m, Just(roles...)).Allowed(c); {
-	case !m.Possible(allowed):
-		return Verdict{Access: Denied}
-	case !m.Possible(allowed.Not()):
-		return Verdict{Access: Allowed}
-	case c.Compares(c.readsOpenName):
-		return Verdict{Access: Unknown, Why: "a condition reads the name of the action or type"}
-	}
-	switch when, err := c.Policy.engine.Access(roles, c.Action.Text, c.Type.Text); {
-	case err != nil:
-		return Verdict{Access: Unknown, Why: err.Error()}
-	case when.Op == cond.OpAll && len(when.Of) == 0:
-		return Verdict{Access: Allowed}
-	case when.Op == cond.OpAny && len(when.Of) == 0:
-		return Verdict{Access: Denied}
-	default:
-		return Verdict{Access: Conditional, When: when.String()}
-	}
-}
-
-// readsOpenName reports whether the comparison may differ among the names that
-// the cell stands for. A test for equality does not: its names have their own cells.
-func (c Cell) readsOpenName(leaf cond.Cond) bool {
-	open := func(name Name, path string) bool {
-		return !name.Exact && logic.Reads(leaf, path) && logic.Names(leaf, path) == nil
-	}
-	return open(c.Action, "action") || open(c.Type, "resource.type")
-}
-
 // Markdown is [Verdict.String] for a Markdown table.
 func (v Verdict) Markdown() string {
 	if v.When == "" && v.Why == "" {
@@ -85,10 +50,76 @@ func (v Verdict) Markdown() string {
 	return lead + " " + table.Code(text)
 }
 
-// Holder names a subject by all of its roles.
-func Holder(roles []string) string {
-	if len(roles) == 0 {
-		return "(no role)"
+// Verdict gives the access in the cell of a holder of just these roles.
+func (c Cell) Verdict(roles []string) Verdict {
+	if name := c.CustomAlgorithm(); name != "" {
+		return Verdict{Access: Unknown, Why: fmt.Sprintf("the custom algorithm %s decides", name)}
 	}
-	return strings.Join(roles, "+")
+	if c.readsOpenName {
+		// The engine would answer for one of the cell's names only.
+		return c.provenOr(roles, Verdict{Access: Unknown, Why: "a condition reads the name of the action or type"})
+	}
+	when, err := c.Policy.engine.Access(roles, c.Action.Text, c.Type.Text)
+	switch {
+	case err != nil:
+		return c.provenOr(roles, Verdict{Access: Unknown, Why: err.Error()})
+	case when.Op == cond.OpAll && len(when.Of) == 0:
+		return Verdict{Access: Allowed}
+	case when.Op == cond.OpAny && len(when.Of) == 0:
+		return Verdict{Access: Denied}
+	}
+	conditional := Verdict{Access: Conditional, When: when.String()}
+	if c.Policy.canGoEitherWay(when, conditional.When) {
+		return conditional
+	}
+	return c.provenOr(roles, conditional)
+}
+
+// provenOr returns "allowed" or "denied" if the cell's rules are proved to give
+// that on every request, and otherwise the fallback.
+func (c Cell) provenOr(roles []string, fallback Verdict) Verdict {
+	decision, err := c.Decision()
+	if err != nil {
+		return fallback
+	}
+	m := Model(c)
+	allowed := c.Policy.Subject(m, Just(roles...)).Allowed(decision)
+	switch {
+	case !m.Possible(allowed):
+		return Verdict{Access: Denied}
+	case !m.Possible(allowed.Not()):
+		return Verdict{Access: Allowed}
+	default:
+		return fallback
+	}
+}
+
+// maxRemembered bounds the bytes of the conditions that canGoEitherWay remembers.
+const maxRemembered = 4 << 20
+
+// canGoEitherWay reports whether the condition, which has this text, is true for
+// some requests and not for others. Most are, and they recur from cell to cell.
+func (p *Policy) canGoEitherWay(when cond.Cond, text string) bool {
+	if answer, known := p.eitherWay[text]; known {
+		return answer
+	}
+	m := logic.New(when)
+	holds := m.Truth(when, logic.Reading{}).True // the engine has settled subject.roles and leniency
+	answer := m.Possible(holds) && m.Possible(holds.Not())
+
+	if p.eitherWay == nil || p.remembered > maxRemembered {
+		p.eitherWay, p.remembered = map[string]bool{}, 0
+	}
+	p.eitherWay[text] = answer
+	p.remembered += len(text)
+	return answer
+}
+
+// mayDifferByName reports whether the comparison may differ among the names that
+// the cell stands for. A test for equality does not: its names have their own cells.
+func (c Cell) mayDifferByName(leaf cond.Cond) bool {
+	open := func(name Name, path string) bool {
+		return !name.Exact && logic.Reads(leaf, path) && logic.Names(leaf, path) == nil
+	}
+	return open(c.Action, "action") || open(c.Type, "resource.type")
 }

@@ -28,20 +28,21 @@ marked "(others)" is for the names that only a pattern reaches.`,
 			if err != nil {
 				return err
 			}
-			grid, err := matrix.Build(policy, only)
-			switch out := cmd.OutOrStdout(); {
-			case err != nil:
+			grid, err := matrix.New(policy, only)
+			if err != nil {
 				return err
+			}
+			out := cmd.OutOrStdout()
+			switch {
 			case output.json:
-				return printJSON(out, grid)
+				return grid.WriteJSON(out)
 			case output.format == formatCSV:
 				return grid.WriteCSV(out)
 			case output.format == formatMarkdown:
-				grid.WriteMarkdown(out)
+				return grid.WriteMarkdown(out)
 			default:
-				grid.WriteText(out, terminal.PaletteFor(out))
+				return grid.WriteText(out, terminal.PaletteFor(out))
 			}
-			return nil
 		},
 	}
 	flags.register(cmd)

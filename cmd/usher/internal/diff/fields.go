@@ -21,7 +21,7 @@ type FieldChange struct {
 
 func (c *comparison) fieldChange(roles []string) *FieldChange {
 	m := c.m
-	old, next := c.before.Policy.Subject(m, access.Just(roles...)), c.after.Policy.Subject(m, access.Just(roles...))
+	old, next := c.subjects(access.Just(roles...))
 	kept := m.And(old.Allowed(c.before), next.Allowed(c.after))
 	change := &FieldChange{Gained: []string{}, Lost: []string{}}
 	for _, field := range c.namedFields() {

@@ -40,19 +40,22 @@ func (c comparison) infer() bool {
 		left, right = authz.KindTime, authz.KindString
 	case cond.OpInCIDR:
 		left = authz.KindString // the right is a prefix or a list of them
-	default:
+	case cond.OpStartsWith, cond.OpEndsWith, cond.OpMatches:
 		left, right = authz.KindString, authz.KindString
+	default:
+		left, right = authz.KindAny, authz.KindAny // whatever the operator takes, any can hold it
 	}
-	learnt := c.left.learn(left)
-	return c.right.learn(right) || learnt
+	learntLeft := c.left.learn(left)
+	learntRight := c.right.learn(right)
+	return learntLeft || learntRight
 }
 
 // settle gives a kind to sides of which only the operator says anything.
 func (c comparison) settle() {
 	for _, side := range []*attribute{c.left, c.right} {
 		isList := c.op == cond.OpSubsetOf || c.op == cond.OpSupersetOf ||
-			side == c.right && (c.op == cond.OpIn || c.op == cond.OpNotIn) ||
-			side == c.left && (c.op == cond.OpContains || c.op == cond.OpNotContains)
+			(side == c.right && (c.op == cond.OpIn || c.op == cond.OpNotIn)) ||
+			(side == c.left && (c.op == cond.OpContains || c.op == cond.OpNotContains))
 		if isList && side.kind == "" {
 			side.learn(authz.ListOf(authz.KindAny))
 		}
@@ -102,7 +105,7 @@ func (a *attribute) learn(kind authz.Kind) bool {
 func union(a, b authz.Kind) authz.Kind {
 	elementA, listA := a.Element()
 	elementB, listB := b.Element()
-	pair := func(x, y authz.Kind) bool { return a == x && b == y || a == y && b == x }
+	pair := func(x, y authz.Kind) bool { return (a == x && b == y) || (a == y && b == x) }
 	switch {
 	case a == "" || a == b:
 		return b

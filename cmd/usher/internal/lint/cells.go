@@ -15,7 +15,12 @@ const maxRivals = 1000
 
 // A record is what is known of a rule from the cells so far.
 type record struct {
-	covers, matches, prevails, open bool
+	// covers says that the rule is in some cell, and matches that it can match there.
+	covers, matches bool
+	// prevails says that the answer can be the rule's own, or that this is not known.
+	prevails bool
+	// open says that the rule can let an outsider in.
+	open bool
 	// overriders are what beats the rule in the cells where it matches.
 	overriders []string
 }
@@ -28,33 +33,72 @@ func (l *linter) checkCells() {
 	}
 	outsider := l.outsider()
 	for cells := range access.Cells(l.Policy) {
-		cell := cells[0]
-		analysable := l.canAnalyse(cell)
-		var m *logic.Model
-		for _, rule := range cell.Rules {
-			r := records[rule.Rule]
-			r.covers, r.prevails = true, r.prevails || !analysable || rule.FieldsOnly() || l.dead[rule.Rule]
-			suspect := !r.open && outsider.suspects(rule)
-			if m == nil && (suspect || !r.prevails) {
-				m = access.Model(cell)
-			}
-			if suspect && !analysable {
-				r.open = outsider.getsIn(m, l.Subject(m, access.Just()).Matches(rule), rule)
-			} else if suspect {
-				subject := l.Subject(m, access.Just())
-				r.open = outsider.getsIn(m, m.And(subject.Matches(rule), subject.Allowed(cell)), cell.Rules...)
-			}
-			if !r.prevails {
-				l.weigh(m, cell, rule, r)
-			}
-		}
-		if m != nil && m.GaveUp {
-			l.skip(fmt.Sprintf("overridden rules for %s on %s: the conditions are too complex", cell.Action, cell.Type))
-		}
+		l.checkCell(cells[0], records, outsider)
 	}
 	for _, rule := range l.Rules {
 		l.judge(rule, records[rule.Rule])
 	}
+}
+
+// A contest is the rules of one cell, on one unknown request.
+type contest struct {
+	*linter
+	m        *logic.Model
+	decision access.Decision
+	// anybody has any roles, and nobody has none.
+	anybody, nobody *access.Subject
+}
+
+// checkCell adds what the cell shows to the records of its rules.
+func (l *linter) checkCell(cell access.Cell, records map[*authz.Rule]*record, outsider outsider) {
+	analysable := l.canAnalyse(cell)
+	var toWeigh, suspects []access.Rule
+	for _, rule := range cell.Rules {
+		r := records[rule.Rule]
+		r.covers = true
+		if !r.prevails && !rule.FieldsOnly() && !l.dead[rule.Rule] {
+			toWeigh = append(toWeigh, rule)
+		} else {
+			r.prevails = true
+		}
+		if !r.open && outsider.suspects(rule) {
+			suspects = append(suspects, rule)
+		}
+	}
+	if toWeigh == nil && suspects == nil {
+		return
+	}
+
+	m := access.Model(cell)
+	c := contest{linter: l, m: m, anybody: l.Subject(m, access.AnyRoles(m)), nobody: l.Subject(m, access.Just())}
+	if analysable {
+		var err error
+		if c.decision, err = cell.Decision(); err != nil {
+			l.skipCell(cell, err.Error())
+			analysable = false
+		}
+	}
+	for _, rule := range suspects {
+		granted, rules := c.nobody.Matches(rule), []access.Rule{rule}
+		if analysable {
+			granted, rules = m.And(granted, c.nobody.Allowed(c.decision)), cell.Rules
+		}
+		records[rule.Rule].open = outsider.getsIn(m, granted, rules...)
+	}
+	for _, rule := range toWeigh {
+		if analysable {
+			c.weigh(rule, records[rule.Rule])
+		} else {
+			records[rule.Rule].prevails = true
+		}
+	}
+	if m.GaveUp {
+		l.skipCell(cell, "the conditions are too complex")
+	}
+}
+
+func (l *linter) skipCell(cell access.Cell, why string) {
+	l.skip(fmt.Sprintf("overridden rules for %s on %s: %s", cell.Action, cell.Type, why))
 }
 
 func (l *linter) canAnalyse(cell access.Cell) bool {
@@ -65,45 +109,63 @@ func (l *linter) canAnalyse(cell access.Cell) bool {
 	if len(cell.Rules) <= maxRivals {
 		return true
 	}
-	if slices.ContainsFunc(cell.Rules, func(r access.Rule) bool {
-		return r.Effect != cell.Rules[0].Effect || r.Policy.OtherwiseDeny || r.Policy.Algorithm == authz.OnlyOneApplicable
-	}) {
-		l.skip(fmt.Sprintf("overridden rules for %s on %s: there are more than %d rules", cell.Action, cell.Type, maxRivals))
+	if !cannotClash(cell.Rules) {
+		l.skipCell(cell, fmt.Sprintf("there are more than %d rules", maxRivals))
 	}
 	return false
 }
 
+// followsAMatch lists the algorithms that are known to give the effect of some rule that matches.
+var followsAMatch = []authz.Algorithm{authz.Priority, authz.DenyOverrides, authz.AllowOverrides, authz.FirstMatch, authz.LastMatch}
+
+// cannotClash reports whether it is plain that none of the rules overrides another.
+func cannotClash(rules []access.Rule) bool {
+	return !slices.ContainsFunc(rules, func(r access.Rule) bool {
+		return r.Effect != rules[0].Effect || r.Policy.OtherwiseDeny || !slices.Contains(followsAMatch, r.Policy.Algorithm.Canonical())
+	})
+}
+
 // weigh finds out whether the answer can be the rule's own when it matches.
-func (l *linter) weigh(m *logic.Model, cell access.Cell, rule access.Rule, r *record) {
-	subject := l.Subject(m, access.AnyRoles(m))
-	matches := subject.Matches(rule)
-	prevails := func(among access.Cell) bool {
-		if rule.Effect == authz.EffectAllow {
-			return m.Possible(matches, subject.Allowed(among))
-		}
-		// A deny that loses to an allow of some fields still withholds the others.
-		return m.Possible(matches, m.And(subject.Allowed(among), subject.FieldAllowed(among, access.AnyField(m))).Not())
+func (c contest) weigh(rule access.Rule, r *record) {
+	// A holder of one of the rule's roles is mostly enough to show it, and is quick
+	// to try, since the rules for other roles drop out.
+	likely := c.nobody
+	if rule.Roles != nil {
+		likely = c.Subject(c.m, access.Just(rule.Roles[0]))
 	}
-	if r.prevails = prevails(cell); r.prevails || !m.Possible(matches) {
+	r.prevails = c.prevails(rule, likely, c.decision) || c.prevails(rule, c.anybody, c.decision)
+	if r.prevails || !c.m.Possible(c.anybody.Matches(rule)) {
 		return
 	}
 	r.matches = true
-	overrider := "other rules together"
-	for _, rival := range cell.Rules {
-		pair := cell
-		pair.Rules = slices.DeleteFunc(slices.Clone(cell.Rules), func(x access.Rule) bool { return x != rule && x != rival })
-		if rival == rule || prevails(pair) {
-			continue
-		}
-		overrider = l.mention(rival)
-		if rival.Effect == rule.Effect && rival.Policy != rule.Policy {
-			overrider = fmt.Sprintf("policy %q", rival.Policy.ID)
-		}
-		break
-	}
-	if !slices.Contains(r.overriders, overrider) {
+	if overrider := c.overriderOf(rule); !slices.Contains(r.overriders, overrider) {
 		r.overriders = append(r.overriders, overrider)
 	}
+}
+
+// prevails reports whether the decision can be the rule's own when it matches for the subject.
+func (c contest) prevails(rule access.Rule, subject *access.Subject, d access.Decision) bool {
+	allowed := subject.Allowed(d)
+	if rule.Effect == authz.EffectAllow {
+		return c.m.Possible(subject.Matches(rule), allowed)
+	}
+	// A deny that loses to an allow of some fields still withholds the others.
+	fieldAllowed := c.m.And(allowed, subject.FieldAllowed(d, access.AnyField(c.m)))
+	return c.m.Possible(subject.Matches(rule), fieldAllowed.Not())
+}
+
+// overriderOf names the first rival that overrides the rule on its own.
+func (c contest) overriderOf(rule access.Rule) string {
+	for _, rival := range c.decision.Rules {
+		if rival == rule || c.prevails(rule, c.anybody, c.decision.Among(rule, rival)) {
+			continue
+		}
+		if rival.Effect == rule.Effect && rival.Policy != rule.Policy {
+			return fmt.Sprintf("policy %q", rival.Policy.ID)
+		}
+		return c.mention(rival)
+	}
+	return "other rules together"
 }
 
 func (l *linter) judge(rule access.Rule, r *record) {

@@ -23,8 +23,9 @@ func (l *linter) checkConditions() {
 		subject := l.Subject(m, access.AnyRoles(m))
 		c := conditionCheck{linter: l, rule: rule, m: m, reading: subject.Reading(rule.Policy), inScope: subject.InScope(rule)}
 		c.checkBareWords(objects)
-		c.checkNeverHolds(c.checkAlwaysFails())
-		if rule.Policy.Lenient && rule.Effect == authz.EffectAllow {
+		explained := c.checkAlwaysFails()
+		c.checkNeverHolds(explained)
+		if rule.Policy.Lenient && rule.Effect == authz.EffectAllow && logic.Understands(rule.Condition) {
 			c.checkMissing()
 		}
 		if m.GaveUp {
@@ -80,7 +81,8 @@ func (c conditionCheck) checkNeverHolds(explained bool) {
 	if c.m.Possible(c.inScope, holds) {
 		return
 	}
-	if c.dead[c.rule.Rule] = true; explained {
+	c.dead[c.rule.Rule] = true
+	if explained {
 		return
 	}
 	message := fmt.Sprintf("can never hold: no request makes %s true", c.rule.Condition)

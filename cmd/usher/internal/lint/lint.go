@@ -86,13 +86,15 @@ type linter struct {
 	Options
 	findings []Finding
 	skipped  []string
+	// isSkipped holds the entries of skipped.
+	isSkipped map[string]bool
 	// dead holds the rules that are already reported as having no effect.
 	dead map[*authz.Rule]bool
 }
 
 // Check looks at the whole policy set. Disabled rules give no findings.
 func Check(p *access.Policy, opts Options) Report {
-	l := &linter{Policy: p, Options: opts, skipped: []string{}, dead: map[*authz.Rule]bool{}}
+	l := &linter{Policy: p, Options: opts, skipped: []string{}, isSkipped: map[string]bool{}, dead: map[*authz.Rule]bool{}}
 	if p.Set.Default == authz.EffectAllow {
 		l.report(DefaultAllow, item{}, "whatever no rule denies is allowed, new and misspelt actions too",
 			"say default: deny, and write allow rules for what is meant to be open")
@@ -161,7 +163,8 @@ func (l *linter) mention(r access.Rule) string {
 }
 
 func (l *linter) skip(what string) {
-	if !slices.Contains(l.skipped, what) {
+	if !l.isSkipped[what] {
+		l.isSkipped[what] = true
 		l.skipped = append(l.skipped, what)
 	}
 }

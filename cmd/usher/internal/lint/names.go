@@ -54,14 +54,15 @@ func (l *linter) poolOf(p *authz.Policy) string {
 
 // unordered returns a text that is the same whatever the order within groups.
 func unordered(c cond.Cond) string {
-	if !c.Op.IsGroup() {
+	if c.Op != cond.OpAll && c.Op != cond.OpAny && c.Op != cond.OpNone {
 		return c.String()
 	}
 	var members []string
 	for _, member := range c.Of {
 		members = append(members, unordered(member))
 	}
-	if slices.Sort(members); len(members) == 1 && c.Op != cond.OpNone {
+	slices.Sort(members)
+	if len(members) == 1 && c.Op != cond.OpNone {
 		return members[0]
 	}
 	return string(c.Op) + "(" + strings.Join(members, ", ") + ")"
@@ -81,7 +82,8 @@ func (l *linter) checkRoles() {
 	for _, rule := range l.Set.Rules() {
 		name(rule.Roles)
 		for leaf := range rule.Condition.Leaves() {
-			if name(logic.Names(leaf, logic.RolesPath)); logic.Reads(leaf, logic.RolesPath) && !logic.AsksForRoles(leaf) {
+			name(logic.Names(leaf, logic.RolesPath))
+			if logic.Reads(leaf, logic.RolesPath) && !logic.AsksForRoles(leaf) {
 				named["*"] = true
 			}
 		}

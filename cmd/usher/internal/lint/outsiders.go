@@ -48,9 +48,12 @@ func (o outsider) getsIn(m *logic.Model, granted sat.Formula, rules ...access.Ru
 	facts := []sat.Formula{granted}
 	subject := o.policy.Subject(m, access.Just())
 	for _, rule := range rules {
+		if !logic.Understands(rule.Condition) {
+			return false // it may be the very test that keeps outsiders out
+		}
 		for leaf := range rule.Condition.Leaves() {
-			if slices.Contains([]cond.Op{cond.OpNeq, cond.OpNotIn, cond.OpNotContains}, leaf.Op) {
-				leaf = cond.Not(leaf.Named(""))
+			if !leaf.Op.IsUnary() {
+				leaf = logic.Positive(leaf)
 			}
 			if o.testsBelonging(leaf) {
 				facts = append(facts, m.Truth(leaf, subject.Reading(rule.Policy)).True.Not())

@@ -13,7 +13,7 @@ import (
 // compareLiteral gives the outcome of a positive comparison with a literal,
 // where p has a value. The engine itself compares each sample.
 func (m *Model) compareLiteral(p *path, c cond.Cond, r Reading) Truth {
-	if AsksForRoles(c) {
+	if r.Holds != nil && AsksForRoles(c) {
 		return m.holdsRoles(c, r)
 	}
 	key := p.key + "\n" + c.String()
@@ -22,7 +22,7 @@ func (m *Model) compareLiteral(p *path, c cond.Cond, r Reading) Truth {
 	}
 	undeclared := slices.ContainsFunc(telling(c), func(literal any) bool { return !m.literals[c.Field][literal] })
 	try, err := probe(c, p.identifier)
-	if err != nil || p.samples == nil || undeclared || c.Op == cond.OpWithin || isUnusual(c.Value) {
+	if err != nil || p.samples == nil || undeclared || families[c.Op] == clock || isUnusual(c.Value) {
 		return m.opaque(key)
 	}
 	var trues, falses []sat.Formula
@@ -32,10 +32,10 @@ func (m *Model) compareLiteral(p *path, c cond.Cond, r Reading) Truth {
 		switch {
 		case isList && outcome != failed:
 			outcome = m.compareList(p, c, key)
-		case s.manyStrings && c.Op == cond.OpInCIDR:
+		case s.manyStrings && families[c.Op] == network:
 			outcome = m.opaque(key)
-		case s.manyStrings && outcome != failed && slices.Contains([]cond.Op{cond.OpStartsWith, cond.OpEndsWith, cond.OpMatches}, c.Op):
-			outcome = either(m.Var("holds " + key))
+		case s.manyStrings && outcome != failed && families[c.Op] == text:
+			outcome = Either(m.Var("holds " + key))
 		}
 		trues, falses = append(trues, m.And(s.chosen, outcome.True)), append(falses, m.And(s.chosen, outcome.False))
 	}
@@ -45,17 +45,15 @@ func (m *Model) compareLiteral(p *path, c cond.Cond, r Reading) Truth {
 
 var failed = Truth{sat.False, sat.False}
 
-func either(holds sat.Formula) Truth { return Truth{holds, holds.Not()} }
-
 func (m *Model) holdsRoles(c cond.Cond, r Reading) Truth {
 	var held []sat.Formula
 	for _, role := range Names(c, RolesPath) {
 		held = append(held, r.Holds(role))
 	}
 	if c.Op == cond.OpSupersetOf {
-		return either(m.And(held...))
+		return Either(m.And(held...))
 	}
-	return either(m.Or(held...))
+	return Either(m.Or(held...))
 }
 
 // compareList gives the outcome where p is a list: it has each literal, or not.
@@ -87,6 +85,6 @@ func probe(c cond.Cond, identifier bool) (func(value any) Truth, error) {
 		if decision.Err() != nil {
 			return failed
 		}
-		return either(sat.Of(decision.Allowed))
+		return Either(sat.Of(decision.Allowed))
 	}, err
 }

@@ -3,12 +3,12 @@
 //
 // Every real request corresponds to some assignment of the variables, so what is
 // impossible here is impossible for the engine. The converse does not hold: a Go
-// condition, or a comparison of two paths, is a variable of its own.
+// condition, a comparison of two paths, or one with an operator that this package
+// does not know, is a variable of its own.
 package logic
 
 import (
-	"slices"
-	"strings"
+	"fmt"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/sat"
 	"github.com/usher-authz/usher/core/cond"
@@ -16,6 +16,9 @@ import (
 
 // Truth says when a condition is true and when it is false. Otherwise it fails.
 type Truth struct{ True, False sat.Formula }
+
+// Either returns the outcome of a test that cannot fail.
+func Either(holds sat.Formula) Truth { return Truth{holds, holds.Not()} }
 
 func (t Truth) not() Truth { return Truth{t.False, t.True} }
 
@@ -37,7 +40,7 @@ type pin struct {
 // Reading is what a condition means apart from the request.
 type Reading struct {
 	Lenient bool
-	// Holds says whether subject.roles has the role.
+	// Holds says whether subject.roles has the role. If it is nil, that is any list.
 	Holds func(role string) sat.Formula
 	// Hierarchy differs between policies that resolve the same roles differently.
 	Hierarchy string
@@ -71,32 +74,55 @@ func (m *Model) Pin(path, name string, exact bool) { m.pinned[path] = pin{name, 
 func (m *Model) Truth(c cond.Cond, r Reading) Truth {
 	switch c.Op {
 	case "":
-		return Truth{sat.True, sat.False}
-	case cond.OpAll, cond.OpAny, cond.OpNone:
-		return m.group(c, r)
+		return Either(sat.True)
+	case cond.OpAll:
+		return m.All(m.truths(c.Of, r)...)
+	case cond.OpAny:
+		return m.Any(m.truths(c.Of, r)...)
+	case cond.OpNone:
+		return m.Any(m.truths(c.Of, r)...).not()
 	case cond.OpCall:
 		return m.opaque(c.String())
-	case cond.OpNeq, cond.OpNotIn, cond.OpNotContains, cond.OpNotExists, cond.OpNotDefined:
-		return m.Truth(cond.Not(c.Named("")), r).not()
+	default:
+	}
+	switch families[c.Op] {
+	case unknown:
+		// It may read anything, so it is the same only where all of the reading is.
+		return m.opaque(fmt.Sprintf("%#v\n%v\n%s", c.Named(""), r.Lenient, r.Hierarchy))
+	case negation:
+		return m.Truth(Positive(c), r).not()
 	default:
 		return m.comparison(c, r)
 	}
 }
 
-func (m *Model) group(c cond.Cond, r Reading) Truth {
-	var trues, falses []sat.Formula
-	for _, member := range c.Of {
-		t := m.Truth(member, r)
-		trues, falses = append(trues, t.True), append(falses, t.False)
+func (m *Model) truths(conditions []cond.Cond, r Reading) []Truth {
+	truths := make([]Truth, len(conditions))
+	for i, c := range conditions {
+		truths[i] = m.Truth(c, r)
 	}
-	if c.Op == cond.OpAll {
-		return Truth{m.And(trues...), m.Or(falses...)}
+	return truths
+}
+
+// All is true when all of the members are, and false when one is.
+func (m *Model) All(members ...Truth) Truth {
+	trues, falses := split(members)
+	return Truth{m.And(trues...), m.Or(falses...)}
+}
+
+// Any is true when one of the members is, and false when all are.
+func (m *Model) Any(members ...Truth) Truth {
+	trues, falses := split(members)
+	return Truth{m.Or(trues...), m.And(falses...)}
+}
+
+func split(truths []Truth) (trues, falses []sat.Formula) {
+	trues = make([]sat.Formula, len(truths))
+	falses = make([]sat.Formula, len(truths))
+	for i, t := range truths {
+		trues[i], falses[i] = t.True, t.False
 	}
-	some := Truth{m.Or(trues...), m.And(falses...)}
-	if c.Op == cond.OpNone {
-		return some.not()
-	}
-	return some
+	return trues, falses
 }
 
 // opaque returns an outcome that may be any of the three.
@@ -162,61 +188,3 @@ func (m *Model) Missing(path string, r Reading) sat.Formula { return m.path(path
 
 // HasValue says when there is something other than null at path.
 func (m *Model) HasValue(path string, r Reading) sat.Formula { return m.path(path, r).value }
-
-// Paths returns the paths that a comparison reads, and nothing for a call.
-func Paths(leaf cond.Cond) []string {
-	if ref, ok := leaf.Value.(cond.Ref); ok {
-		return []string{leaf.Field, string(ref)}
-	}
-	if leaf.Field == "" {
-		return nil
-	}
-	return []string{leaf.Field}
-}
-
-// Reads reports whether the comparison reads path, or something below it.
-func Reads(leaf cond.Cond, path string) bool {
-	return slices.ContainsFunc(Paths(leaf), func(read string) bool { return isUnder(read, path) })
-}
-
-func isUnder(path, parent string) bool {
-	rest, ok := strings.CutPrefix(path, parent)
-	return ok && (rest == "" || rest[0] == '.' || rest[0] == '[')
-}
-
-// Names returns the strings that the comparison tests path for, by equality or
-// by membership.
-func Names(leaf cond.Cond, path string) (names []string) {
-	testsEquality := []cond.Op{cond.OpEq, cond.OpNeq, cond.OpIn, cond.OpNotIn, cond.OpContains, cond.OpNotContains, cond.OpSupersetOf}
-	if leaf.Field != path || !slices.Contains(testsEquality, leaf.Op) {
-		return nil
-	}
-	for _, literal := range elements(leaf.Value) {
-		if name, ok := literal.(string); ok {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
-// RolesPath is the path of the subject's resolved roles.
-const RolesPath = "subject.roles"
-
-// AsksForRoles reports whether the comparison does no more than ask whether the
-// subject holds the roles that [Names] gives.
-func AsksForRoles(leaf cond.Cond) bool {
-	_, isList := leaf.Value.([]any)
-	switch names := Names(leaf, RolesPath); {
-	case len(names) == 0 || len(names) != len(elements(leaf.Value)) || leaf.Op == cond.OpEq || leaf.Op == cond.OpNeq:
-		return false
-	default:
-		return isList || leaf.Op == cond.OpContains || leaf.Op == cond.OpNotContains
-	}
-}
-
-func elements(literal any) []any {
-	if list, ok := literal.([]any); ok {
-		return list
-	}
-	return []any{literal}
-}

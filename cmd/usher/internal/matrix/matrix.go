@@ -4,6 +4,7 @@ package matrix
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -11,11 +12,19 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// Matrix is the access of each of some subjects to each action.
+// Matrix is the access of each of some subjects to each action. It can have
+// millions of cells, so it works out a row only when that is read.
 type Matrix struct {
 	// Roles are the columns: each is all the roles of one subject.
-	Roles [][]string `json:"roles"`
-	Rows  []Row      `json:"rows"`
+	Roles [][]string
+
+	candidates []candidate
+}
+
+// A candidate is an action on a type that may get a row.
+type candidate struct {
+	access.Bookmark
+	sortKey string
 }
 
 // Row is an action on a resource type, with a verdict for each column.
@@ -33,33 +42,64 @@ type Selection struct {
 	Actions, Resources []string
 }
 
-// Build returns the matrix of p. Names that rules reach only by patterns get a
-// row unless nobody has access to them.
-func Build(p *access.Policy, only Selection) (Matrix, error) {
+// New returns the matrix of p. It is an error to select what p does not have.
+func New(p *access.Policy, only Selection) (Matrix, error) {
 	columns, err := columnsOf(p.Roles(), only.Roles)
 	if err != nil {
 		return Matrix{}, err
 	}
-	matrix := Matrix{Roles: columns, Rows: []Row{}}
+	m := Matrix{Roles: columns}
 	for cells := range access.Cells(p) {
 		cell := cells[0]
-		if !selects(only.Actions, cell.Action) || !selects(only.Resources, cell.Type) {
-			continue
-		}
-		m, row := access.Model(cell), Row{Resource: cell.Type.String(), Action: cell.Action.String()}
-		for _, roles := range columns {
-			row.Cells = append(row.Cells, cell.Verdict(m, roles))
-		}
-		someAccess := slices.ContainsFunc(row.Cells, func(v access.Verdict) bool { return v.Access != access.Denied })
-		if someAccess || p.HasTypes() || len(cell.Rules) > 0 && !cell.Action.IsWildcard() && !cell.Type.Remainder {
-			matrix.Rows = append(matrix.Rows, row)
+		if selects(only.Actions, cell.Action) && selects(only.Resources, cell.Type) {
+			m.candidates = append(m.candidates, candidate{cell.Bookmark(), wildcardLast(cell.Type.String())})
 		}
 	}
-	if len(matrix.Rows) == 0 && (only.Actions != nil || only.Resources != nil) {
+	slices.SortStableFunc(m.candidates, func(a, b candidate) int { return cmp.Compare(a.sortKey, b.sortKey) })
+	if (only.Actions != nil || only.Resources != nil) && m.isEmpty() {
 		return Matrix{}, fmt.Errorf("no action of the policy matches %q", slices.Concat(only.Actions, only.Resources))
 	}
-	slices.SortStableFunc(matrix.Rows, func(a, b Row) int { return cmp.Compare(wildcardLast(a.Resource), wildcardLast(b.Resource)) })
-	return matrix, nil
+	return m, nil
+}
+
+// Rows yields the rows, by resource type and then by action. Names that rules reach
+// only by patterns get a row unless nobody has access to them.
+func (m Matrix) Rows() iter.Seq[Row] {
+	return func(yield func(Row) bool) {
+		for _, c := range m.candidates {
+			cell := c.Cell()
+			row := Row{Resource: cell.Type.String(), Action: cell.Action.String(), Cells: m.verdicts(cell)}
+			someAccess := slices.ContainsFunc(row.Cells, func(v access.Verdict) bool { return v.Access != access.Denied })
+			spelledOut := len(cell.Rules) > 0 && !cell.Action.IsWildcard() && !cell.Type.Remainder
+			if (someAccess || spelledOut || cell.Policy.HasTypes()) && !yield(row) {
+				return
+			}
+		}
+	}
+}
+
+func (m Matrix) isEmpty() bool {
+	for range m.Rows() {
+		return false
+	}
+	return true
+}
+
+// verdicts returns the verdict for each column.
+func (m Matrix) verdicts(cell access.Cell) []access.Verdict {
+	holders := access.HoldersOf(cell)
+	byKind := map[string]access.Verdict{}
+	verdicts := make([]access.Verdict, len(m.Roles))
+	for i, roles := range m.Roles {
+		kind := holders.Kind(roles)
+		verdict, known := byKind[kind]
+		if !known {
+			verdict = cell.Verdict(roles)
+			byKind[kind] = verdict
+		}
+		verdicts[i] = verdict
+	}
+	return verdicts
 }
 
 func wildcardLast(name string) string { return strings.ReplaceAll(name, "*", "\xff") }

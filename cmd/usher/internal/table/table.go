@@ -36,12 +36,15 @@ func Code(text string) string {
 // pass users' text through [Code].
 func Markdown(w io.Writer, rows [][]string) {
 	for i, row := range rows {
-		fmt.Fprintf(w, "| %s |\n", strings.Join(row, " | "))
+		MarkdownRow(w, row)
 		if i == 0 {
 			fmt.Fprintf(w, "|%s\n", strings.Repeat("---|", len(row)))
 		}
 	}
 }
+
+// MarkdownRow adds a row to a table that [Markdown] has begun.
+func MarkdownRow(w io.Writer, row []string) { fmt.Fprintf(w, "| %s |\n", strings.Join(row, " | ")) }
 
 // CSV writes rows of plain text. An apostrophe goes before whatever a
 // spreadsheet would take for a formula, also after a semicolon, at which
