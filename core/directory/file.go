@@ -39,6 +39,7 @@ type File struct {
 	subjectAt, resourceAt map[entityKey]int
 	// subjectsWithID gives the places of the subjects, of any type, with an id.
 	subjectsWithID map[string][]int
+	mentions       *mentions
 }
 
 type entityKey struct{ entityType, id string }

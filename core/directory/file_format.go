@@ -11,6 +11,7 @@ import (
 // readFile reads a data file. schemas/data.schema.json lists the same keys.
 func readFile(doc *document.Document) *File {
 	f := &File{subjectAt: map[entityKey]int{}, resourceAt: map[entityKey]int{}, subjectsWithID: map[string][]int{}}
+	f.mentions = newMentions()
 	if doc.Root.Get("rules") != nil || doc.Root.Get("policies") != nil {
 		doc.Errorf(doc.Root, "this is a policy, not a data file")
 	}
@@ -39,6 +40,7 @@ func (f *File) readSubject(doc *document.Document, n *document.Node) {
 	f.subjectAt[key] = len(f.subjects)
 	f.subjectsWithID[s.ID] = append(f.subjectsWithID[s.ID], len(f.subjects))
 	f.subjects = append(f.subjects, s)
+	f.mentions.noteSubject(doc, n, s)
 }
 
 func (f *File) readResource(doc *document.Document, n *document.Node) {
@@ -49,6 +51,7 @@ func (f *File) readResource(doc *document.Document, n *document.Node) {
 	}
 	f.resourceAt[key] = len(f.resources)
 	f.resources = append(f.resources, r)
+	f.mentions.noteResource(doc, n, r)
 }
 
 // readAttrs returns a nil interface, not a nil map in one, if n has no attrs.
