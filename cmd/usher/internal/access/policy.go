@@ -121,6 +121,10 @@ func (p *Policy) Check(ctx context.Context, req authz.Request, results Results) 
 	return p.engine.Check(context.WithValue(ctx, resultsKey{}, results), req), !custom
 }
 
+// Engine returns the engine of the policy set, for the names that it knows. To decide
+// a request, use [Policy.Check].
+func (p *Policy) Engine() *authz.Engine { return p.engine }
+
 // Name returns the rule's id, after its policy's if there are several policies.
 func (p *Policy) Name(r Rule) string {
 	if len(p.Set.Policies) == 1 {

@@ -38,7 +38,7 @@ func (f *questionFlags) prepare(cmd *cobra.Command, args []string) (*authz.Engin
 	if err != nil {
 		return nil, req, err
 	}
-	data, err := f.loadData()
+	data, err := f.loadData(cmd, engine)
 	if err != nil {
 		return nil, req, err
 	}

@@ -77,7 +77,7 @@ func (d *diffCommand) run(cmd *cobra.Command, args []string) error {
 
 // replay goes on after a bad line, and then returns errReported beside its result.
 func (d *diffCommand) replay(cmd *cobra.Command, before, after *access.Policy) (replayed *diff.Replayed, bad error) {
-	data, err := (&policyFlags{data: d.data}).loadData()
+	data, err := (&policyFlags{data: d.data}).loadData(cmd, after.Engine())
 	if err != nil {
 		return nil, err
 	}

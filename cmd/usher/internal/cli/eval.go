@@ -24,7 +24,7 @@ The exit status is 0 whatever the decisions. A bad line gets
 			if err != nil {
 				return err
 			}
-			data, err := f.loadData()
+			data, err := f.loadData(cmd, engine)
 			if err != nil {
 				return err
 			}

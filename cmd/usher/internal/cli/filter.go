@@ -51,7 +51,7 @@ the end.`,
 			if err != nil {
 				return err
 			}
-			data, err := f.loadData()
+			data, err := f.loadData(cmd, engine)
 			if err != nil {
 				return err
 			}

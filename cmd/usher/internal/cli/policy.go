@@ -162,12 +162,20 @@ func (f *policyFlags) engineOptions(set authz.PolicySet) ([]authz.Option, error)
 	return opts, nil
 }
 
-// loadData loads --data. Without the flag, the file is empty.
-func (f *policyFlags) loadData() (*directory.File, error) {
+// loadData loads --data, and warns of what the engine's policy does not know in it.
+// Without the flag, the file is empty.
+func (f *policyFlags) loadData(cmd *cobra.Command, engine *authz.Engine) (*directory.File, error) {
 	if f.data == "" {
 		return directory.NewFile(nil, nil)
 	}
-	return directory.LoadFile(f.data)
+	data, err := directory.LoadFile(f.data)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range data.Warnings(engine) {
+		warn(cmd, "%s", warning)
+	}
+	return data, nil
 }
 
 // pairs reads the values of a flag that are written KEY=VALUE.

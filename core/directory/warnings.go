@@ -1,0 +1,69 @@
+package directory
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/internal/document"
+	"github.com/usher-authz/usher/core/internal/spelling"
+	"github.com/usher-authz/usher/core/internal/suggest"
+)
+
+// Warnings returns what looks misspelt in the file, beside the engine's current
+// policy. Such a name is no error, but the rules that were meant for it miss it,
+// deny rules too.
+//
+// It reports each role and resource type that the policy could have declared and
+// does not, and any role, type or attribute that is close to one that the policy
+// knows. Each name is reported once, after the position of its first use. There
+// are at most 100 warnings.
+func (f *File) Warnings(engine *authz.Engine) []string {
+	m := f.mentions
+	if m == nil {
+		return nil
+	}
+	engine = engine.Snapshot()
+	set := engine.Policy()
+	declaresTypes := set.Schema != nil && set.Schema.Resources != nil
+	doubts := slices.Concat(
+		unknownNames(m.roles, "role", engine.Roles(), set.Roles != nil),
+		unknownNames(m.types, "resource type", engine.ResourceTypes(), declaresTypes),
+		m.misspeltAttrs(spelling.Of(set)),
+	)
+	slices.SortFunc(doubts, func(a, b spelling.Doubt) int {
+		return cmp.Or(cmp.Compare(a.Pos.Line, b.Pos.Line), cmp.Compare(a.Pos.Column, b.Pos.Column), cmp.Compare(a.Message, b.Message))
+	})
+	var warnings []string
+	for _, doubt := range doubts[:min(len(doubts), document.MaxProblems)] {
+		warnings = append(warnings, doubt.String())
+	}
+	return warnings
+}
+
+// unknownNames returns the names that known lacks. Unless the policy declares
+// all that there are, it keeps to those that are close to a known one.
+func unknownNames(names map[string]authz.Position, what string, known []string, declared bool) []spelling.Doubt {
+	var doubts []spelling.Doubt
+	for name, pos := range names {
+		if _, isKnown := slices.BinarySearch(known, name); isKnown {
+			continue
+		}
+		if hint := suggest.Hint(name, known); hint != "" || declared {
+			message := fmt.Sprintf("the policy has no %s %.100q%s", what, name, hint)
+			doubts = append(doubts, spelling.Doubt{Pos: pos, Message: message})
+		}
+	}
+	return doubts
+}
+
+// misspeltAttrs leaves out the attributes that are merely undeclared, since data
+// often holds more than a policy reads.
+func (m *mentions) misspeltAttrs(policy *spelling.Policy) []spelling.Doubt {
+	doubts := m.subjectAttrs.Check(policy.Subject)
+	for resourceType, keys := range m.resourceAttrs {
+		doubts = append(doubts, keys.Check(policy.Resource(resourceType))...)
+	}
+	return slices.DeleteFunc(doubts, func(d spelling.Doubt) bool { return !d.Misspelt })
+}
