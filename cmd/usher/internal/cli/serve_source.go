@@ -25,6 +25,7 @@ type sourceFlags struct {
 	endMarker bool
 	store     storeFlags
 	following pgstore.FollowOptions
+	names     dataNames
 }
 
 func (f *sourceFlags) register(cmd *cobra.Command) {
@@ -71,7 +72,7 @@ func (f *sourceFlags) follow(ctx context.Context, config *server.Config) (handle
 	}
 	stopData := func() {}
 	if handler, err = server.New(*config); err == nil && f.files.data != "" {
-		stopData, err = f.watchData(handler, config.Logger, opts)
+		stopData, err = f.watchData(handler, config.Engine, config.Logger, opts)
 	}
 	if err != nil {
 		stopPolicy()
@@ -99,6 +100,7 @@ func (f *sourceFlags) watchPolicy(config *server.Config, opts []policyfile.Optio
 		default:
 			if err = config.Engine.Replace(set); err == nil {
 				config.Logger.Info("policy reloaded", "revision", config.Engine.Revision())
+				f.names.check(config.Engine, config.Logger)
 			}
 		}
 		return err
@@ -107,10 +109,12 @@ func (f *sourceFlags) watchPolicy(config *server.Config, opts []policyfile.Optio
 	}, opts...)
 }
 
-func (f *sourceFlags) watchData(handler *server.Handler, logger *slog.Logger, opts []policyfile.Option) (stop func(), err error) {
+func (f *sourceFlags) watchData(handler *server.Handler, engine *authz.Engine, logger *slog.Logger, opts []policyfile.Option) (stop func(), err error) {
 	return policyfile.WatchData(f.files.data, func(file *directory.File) error {
 		handler.ReplaceDirectory(file)
 		logger.Info("data loaded")
+		f.names.file.Store(file)
+		f.names.check(engine, logger)
 		return nil
 	}, func(err error) {
 		logger.Error("data not reloaded; the last good file stays", "error", err)
