@@ -83,7 +83,7 @@ func TestVerify(t *testing.T) {
 	e.GET("/wrapped", handler, func(next echo.HandlerFunc) echo.HandlerFunc { return read(next) })
 	e.Host("admin.example.com").GET("/users", handler)
 	e.Group("/assets", g.Public()).Static("/", t.TempDir())
-	e.Static("/leak", t.TempDir())
+	e.Static("/leak/", t.TempDir())
 	e.RouteNotFound("/app/*", handler)
 	group := e.Group("/group")
 	group.GET("/before", handler)
@@ -91,7 +91,7 @@ func TestVerify(t *testing.T) {
 	group.GET("/after", handler)
 
 	wantProblems(t, g.Verify(e), "unguarded "+echo.RouteNotFound+"/app/*", "unverifiable GET/early", "unguarded GET/group/before",
-		"unguarded GET/leak", "unguarded GET/leak/*",
+		"unguarded GET/leak/*",
 		"unguarded GET/twice", "unreachable GET/twice", "unguarded GET/wrapped", "unguarded GETadmin.example.com/users")
 	if hooked == 0 {
 		t.Error("Track dropped the app's own OnAddRouteHandler")
