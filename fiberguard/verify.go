@@ -1,10 +1,7 @@
 package fiberguard
 
 import (
-	"errors"
 	"fmt"
-	"reflect"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -14,66 +11,67 @@ import (
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
 
-// Track lets [Guard.Verify] find a route of app that is registered twice in a row
-// from now on. fiber merges the two into one chain, in which the second one's guard
-// seems to cover the first one's handler. Verify finds all else without Track.
-func (g *Guard) Track(app *fiber.App) {
-	if !g.merged.Add(app) {
-		return
-	}
-	app.Hooks().OnRoute(func(added fiber.Route) error {
-		if method := slices.Index(app.Config().RequestMethods, added.Method); method >= 0 {
-			stack := app.Stack()[method]
-			if last := stack[len(stack)-1]; len(last.Handlers) > len(added.Handlers) {
-				g.merged.Add(app, last)
-			}
-		}
-		return nil
-	})
-}
-
 // Verify returns a [*guard.VerifyError] that names every route of app that is not
-// safe to serve, or nil. Call it after the last route and mount are added: it makes
-// fiber settle its mounts, which happens only once.
+// safe to serve, or nil. Call it after the last route and mount are added, and before
+// app serves: it makes fiber settle its mounts, which happens only once, and makes
+// each group's guard run even when middleware changes the path or the method.
 //
-// It cannot tell middleware from a handler. So it passes the chain handler, guard,
-// middleware, and a handler that is added with Use, unless that is Static or fiber's
-// filesystem, pprof or expvar middleware.
-func (g *Guard) Verify(app *fiber.App) error { return g.survey(app).Err() }
+// It cannot tell your middleware from your handlers. So it misses a handler that is
+// added with Use, unless it is one of fiber's own, and a guard that is placed after
+// the handler and followed by more middleware.
+func (g *Guard) Verify(app *fiber.App) error {
+	s := g.survey(app)
+	if canReadRoutes {
+		sealAll(app)
+		s.checkFileTrees()
+	}
+	return s.Err()
+}
 
 // Routes lists the routes of app, with what each requires. Like Verify, it settles mounts.
 func (g *Guard) Routes(app *fiber.App) []guard.Route { return g.survey(app).Routes() }
 
+// survey is one reading of an app's routes.
 type survey struct {
 	adapter.Table
-	config fiber.Config
-	merged []*fiber.Route
+	matcher
+	guard  *Guard
+	app    *fiber.App
+	stacks [][]entry
+	// gets is the list for GET. What Use added stands in every list, and is judged in this one.
+	gets  []entry
+	trees []adapter.FileTree
 }
 
 func (g *Guard) survey(app *fiber.App) *survey {
 	app.Handler()
-	s := &survey{config: app.Config(), merged: g.merged.Of(app)}
-	stacks := stacksOf(app)
-	for _, stack := range stacks {
+	s := &survey{matcher: matcherOf(app), guard: g, app: app, stacks: stacksOf(app)}
+	if !canReadRoutes {
+		s.Report(guard.Unverifiable, "", "", fmt.Sprintf("fiber %s keeps its routes in a way that fiberguard does not know", fiber.Version))
+		return s
+	}
+	s.gets = s.stacks[max(0, slices.Index(app.Config().RequestMethods, fiber.MethodGet))]
+	for _, stack := range s.stacks {
 		for i, e := range stack {
-			switch {
-			case e.method == fiber.MethodHead && mirrorsGet(e, stacks):
-			case e.endpoint:
-				s.addEndpoint(e, stack[:i])
-			default:
-				s.addUse(e, stack[:i], stacks)
+			if e.isRoute() && !s.mirrorsGet(e, stack[:i]) {
+				s.addRoute(e, stack[:i])
 			}
+		}
+	}
+	for i, e := range s.gets {
+		if !e.isRoute() {
+			s.addUse(e, s.gets[:i])
 		}
 	}
 	return s
 }
 
-func (s *survey) addEndpoint(e entry, earlier []entry) {
-	if gateOf(e.Handlers[len(e.Handlers)-1]) != nil {
+func (s *survey) addRoute(e entry, earlier []entry) {
+	if guardIsLate(e.Handlers) {
 		s.Reject(guard.Misplaced, e.method, e.Path, "its guard comes after its handler; on fiber the guard goes first")
 		return
 	}
-	if slices.Contains(s.merged, e.Route) {
+	if sentryOf(e.Handlers[0]).twice {
 		s.Reject(guard.Unreachable, e.method, e.Path, "it is registered twice, and the first handler answers")
 		return
 	}
@@ -81,144 +79,104 @@ func (s *survey) addEndpoint(e entry, earlier []entry) {
 		s.Report(guard.Misplaced, e.method, e.Path, "it is mounted below a parameter, so fiber gives its parameters the wrong values; use a Group")
 	}
 	for _, other := range earlier {
-		if other.endpoint && s.shadows(other, e) {
+		if other.isRoute() && s.shadows(other, e) {
 			s.Report(guard.Unreachable, e.method, e.Path, fmt.Sprintf("the earlier route %s answers in its place", other.Path))
 		}
 	}
-	s.Add(e.method, e.Path, append(s.groupStops(e, earlier), s.stopsIn(e, e.Handlers)...)...)
+	stops := s.stopsBefore(e.method, e.Path, earlier)
+	stops = append(stops, stopsAt(e, middlewareIn(e.Handlers), s.matcher)...)
+	s.Add(e.method, e.Path, stops...)
+
+	if e.method == fiber.MethodGet {
+		s.checkCache(e.Path, earlier, e.Handlers)
+		if strings.HasSuffix(e.Path, "*") || strings.HasSuffix(e.Path, "+") {
+			s.trees = append(s.trees, adapter.FileTree{Pattern: e.Path, Prefix: literalStart(e.Path), Stops: stops})
+		}
+	}
+}
+
+// guardIsLate reports whether a route's chain ends in a guard, or has one after a
+// handler that is known to answer.
+func guardIsLate(chain []fiber.Handler) bool {
+	if middlewareOf(chain[len(chain)-1]) != nil {
+		return true
+	}
+	answers := slices.IndexFunc(chain, func(handler fiber.Handler) bool {
+		kind := bundledAs(handler)
+		return kind != "" && kind != cache
+	})
+	return answers >= 0 && len(guardsIn(chain[answers:])) > 0
 }
 
 // shadows reports whether first matches each request that later does. A plain
 // parameter of later stands for any value, unless first constrains its own.
 func (s *survey) shadows(first, later entry) bool {
-	plain := len(later.Params) == 0 || !strings.ContainsAny(later.Path, "*+?<") && !strings.Contains(first.Path, "<")
-	return first.Path == later.Path || plain && fiber.RoutePatternMatch(later.Path, first.Path, s.config)
+	if first.Path == later.Path {
+		return true
+	}
+	isLiteral := len(later.Params) == 0
+	hasPlainParams := !strings.ContainsAny(later.Path, "*+?<") && !strings.Contains(first.Path, "<")
+	return (isLiteral || hasPlainParams) && s.matches(first.Path, later.Path)
 }
 
-// addUse looks at an entry from Use, Group or Static. Those from Use and Group stand
-// in the stack of every method.
-func (s *survey) addUse(e entry, earlier []entry, stacks [][]entry) {
-	if files := slices.IndexFunc(e.Handlers, answersItself); files >= 0 {
-		if e.method == fiber.MethodGet {
-			s.Add(e.method, strings.TrimSuffix(e.Path, "/")+"/*", append(s.groupStops(e, earlier), s.stopsIn(e, e.Handlers[:files])...)...)
-		}
-		return
+// mirrorsGet reports whether e is the HEAD route that Get adds beside its own.
+func (s *survey) mirrorsGet(e entry, earlier []entry) bool {
+	if e.method != fiber.MethodHead {
+		return false
 	}
-	servesFiles := func(other entry) bool {
-		return other.Path == e.Path && slices.ContainsFunc(other.Handlers, answersItself)
-	}
-	if slices.ContainsFunc(s.stopsIn(e, e.Handlers), isPublic) && !slices.ContainsFunc(slices.Concat(stacks...), servesFiles) {
-		s.Report(guard.Misplaced, "", e.Path, "Public is on a group, which on fiber is any path with this prefix; put it on each route")
-	}
-}
-
-// groupStops returns the guards of the earlier groups that run for each request to e.
-func (s *survey) groupStops(e entry, earlier []entry) (stops []adapter.Stop) {
-	for _, group := range earlier {
-		prefix, path := group.Path, e.Path
-		if !s.config.CaseSensitive {
-			prefix, path = strings.ToLower(prefix), strings.ToLower(path)
-		}
-		if !s.config.StrictRouting || prefix == "/" {
-			prefix = strings.TrimRight(prefix, "/")
-		}
-		rest, covered := strings.CutPrefix(path, prefix)
-		// Where a prefix has optional parts or a final slash, a request can match e and miss it.
-		if group.endpoint || !covered || strings.ContainsAny(prefix, "?*+<") || strings.HasSuffix(prefix, "/") {
+	for i, get := range s.gets {
+		if get.method != fiber.MethodGet || get.Path != e.Path || !get.isRoute() || !sameChain(get.Handlers, e.Handlers) {
 			continue
 		}
-		guards := slices.DeleteFunc(s.stopsIn(group, group.Handlers), isPublic)
-		if rest == "" || rest[0] == '/' {
-			stops = append(stops, guards...)
-		} else if len(guards) > 0 {
-			s.Report(guard.Misplaced, e.method, e.Path, fmt.Sprintf("the guard of the group %s runs for it too; add the route before the group", group.Path))
+		getStops := groupStops(guardedGroups(s.gets[:i]), e.Path, s.matcher)
+		headStops := groupStops(guardedGroups(earlier), e.Path, s.matcher)
+		if slices.EqualFunc(getStops, headStops, func(a, b adapter.Stop) bool { return a.Gate == b.Gate }) {
+			return true
+		}
+	}
+	return false
+}
+
+func sameChain(a, b []fiber.Handler) bool {
+	return slices.EqualFunc(a, b, func(x, y fiber.Handler) bool {
+		return adapter.SameFunc(unsealed(x), unsealed(y)) && middlewareOf(x) == middlewareOf(y)
+	})
+}
+
+// stopsBefore returns the guards that run for each request to pattern before its own
+// chain does, and reports those that run for it by accident.
+func (s *survey) stopsBefore(method, pattern string, earlier []entry) []adapter.Stop {
+	groups := guardedGroups(earlier)
+	for _, group := range groups {
+		if s.reach(group.Path, pattern) == spills {
+			s.Report(guard.Misplaced, method, pattern, fmt.Sprintf("the guard of the group %s runs for it too; add the route before the group", group.Path))
+		}
+	}
+	return append(s.guard.inheritedStops(s.app, pattern), groupStops(groups, pattern, s.matcher)...)
+}
+
+// groupStops returns the guards of those groups that cover pattern.
+func groupStops(groups []entry, pattern string, m matcher) []adapter.Stop {
+	var stops []adapter.Stop
+	for _, group := range groups {
+		if m.reach(group.Path, pattern).guards() {
+			stops = append(stops, stopsAt(group, guardsIn(group.Handlers), m)...)
 		}
 	}
 	return stops
 }
 
-func (s *survey) stopsIn(e entry, handlers []fiber.Handler) (stops []adapter.Stop) {
+// stopsAt describes guards that run with the parameters of e.
+func stopsAt(e entry, guards []*middleware, m matcher) []adapter.Stop {
 	hasParam := func(name string) bool {
 		if name == "*" || name == "+" {
 			name += "1"
 		}
-		return slices.ContainsFunc(e.Params, func(param string) bool {
-			return param == name || !s.config.CaseSensitive && strings.EqualFold(param, name)
-		})
+		return slices.ContainsFunc(e.Params, func(param string) bool { return m.fold(param) == m.fold(name) })
 	}
-	for _, handler := range handlers {
-		if gate := gateOf(handler); gate != nil {
-			stops = append(stops, adapter.Stop{Gate: gate, HasParam: hasParam})
-		}
+	var stops []adapter.Stop
+	for _, g := range guards {
+		stops = append(stops, adapter.Stop{Gate: g.gate, HasParam: hasParam})
 	}
 	return stops
-}
-
-func isPublic(stop adapter.Stop) bool { return stop.Gate.Spec().Route.Public }
-
-// entry is a route, or else middleware that matches by prefix.
-type entry struct {
-	*fiber.Route
-	// method is that of its stack. Static puts one Route, whose Method is HEAD, in two.
-	method   string
-	endpoint bool
-}
-
-// stacksOf returns each method's entries, in the order in which fiber tries them.
-func stacksOf(app *fiber.App) (stacks [][]entry) {
-	endpoints := app.GetRoutes(true) // the stacks again, without the middleware
-	for i, routes := range app.Stack() {
-		var stack []entry
-		for _, route := range routes {
-			endpoint := len(endpoints) > 0 && endpoints[0].Method == route.Method && sameChain(&endpoints[0], route)
-			if endpoint {
-				endpoints = endpoints[1:]
-			}
-			stack = append(stack, entry{route, app.Config().RequestMethods[i], endpoint})
-		}
-		stacks = append(stacks, stack)
-	}
-	return stacks
-}
-
-func sameChain(a, b *fiber.Route) bool {
-	return a.Path == b.Path && len(a.Handlers) == len(b.Handlers) && len(a.Handlers) > 0 && &a.Handlers[0] == &b.Handlers[0]
-}
-
-// mirrorsGet reports whether e is the HEAD route that Get adds beside its own.
-func mirrorsGet(e entry, stacks [][]entry) bool {
-	return slices.ContainsFunc(stacks, func(stack []entry) bool {
-		return slices.ContainsFunc(stack, func(other entry) bool { return other.method == fiber.MethodGet && sameChain(other.Route, e.Route) })
-	})
-}
-
-// paramsOf asks fiber's own parser for the parameters of a path.
-func paramsOf(path string) []string {
-	if !strings.ContainsAny(path, ":*+") {
-		return nil
-	}
-	scratch := fiber.New()
-	scratch.Post(path, func(*fiber.Ctx) error { return nil })
-	return scratch.GetRoutes()[0].Params
-}
-
-// answersItself knows, by their names, the handlers that fiber adds as middleware.
-func answersItself(handler fiber.Handler) bool {
-	name := runtime.FuncForPC(reflect.ValueOf(handler).Pointer()).Name()
-	return slices.ContainsFunc([]string{
-		"fiber/v2.(*App).registerStatic", "fiber/v2/middleware/filesystem.", "fiber/v2/middleware/pprof.", "fiber/v2/middleware/expvar.",
-	}, func(part string) bool { return strings.Contains(name, part) })
-}
-
-// probeAnswer is what a guard returns when it is called with no context.
-type probeAnswer struct{ gate *guard.Gate }
-
-func (probeAnswer) Error() string { return "fiberguard: the context is nil" }
-
-func gateOf(handler fiber.Handler) *guard.Gate {
-	var answer probeAnswer
-	if adapter.SameFunc(handler, new(middleware).handle) && errors.As(handler(nil), &answer) {
-		return answer.gate
-	}
-	return nil
 }

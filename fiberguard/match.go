@@ -1,0 +1,118 @@
+package fiberguard
+
+import (
+	"regexp"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+)
+
+// reach says how a group's prefix relates to a pattern.
+type reach int
+
+const (
+	misses  reach = iota // some requests for the pattern do not pass the group
+	covers               // the pattern lies below the prefix
+	renames              // it does, but names the prefix's parameters otherwise, or not at all
+	spills               // the prefix ends inside a segment, as /api does in /apiary
+)
+
+// guards reports whether a guard of the group counts for the pattern.
+func (r reach) guards() bool { return r == covers || r == renames }
+
+// matcher compares paths under an app's routing settings.
+type matcher struct{ caseSensitive, strict bool }
+
+func matcherOf(app *fiber.App) matcher {
+	config := app.Config()
+	return matcher{caseSensitive: config.CaseSensitive, strict: config.StrictRouting}
+}
+
+func (m matcher) fold(path string) string {
+	if m.caseSensitive {
+		return path
+	}
+	return strings.ToLower(path)
+}
+
+// matches reports whether a pattern matches the whole of a path.
+func (m matcher) matches(pattern, path string) bool {
+	return fiber.RoutePatternMatch(path, pattern, fiber.Config{CaseSensitive: m.caseSensitive, StrictRouting: m.strict})
+}
+
+func (m matcher) reach(prefix, pattern string) reach {
+	prefix, pattern = m.fold(prefix), m.fold(pattern)
+	prefix, endsInStar := strings.CutSuffix(prefix, "/*")
+	needsSlash := m.strict && prefix != "/" && strings.HasSuffix(prefix, "/")
+	prefix = strings.TrimRight(prefix, "/")
+
+	found := covers
+	rest, sameText := strings.CutPrefix(pattern, prefix)
+	if !sameText || (rest != "" && rest[0] != '/') {
+		var ok bool
+		rest, ok = m.cutSegments(prefix, pattern)
+		switch {
+		case ok:
+			found = renames
+		case sameText && !needsSlash && !endsInStar && !strings.ContainsAny(prefix, "?*+<"):
+			return spills
+		default:
+			return misses
+		}
+	}
+	if needsSlash && (rest == "" || optionalStart.MatchString(rest)) {
+		return misses
+	}
+	if endsInStar && rest != "/*" {
+		return renames
+	}
+	return found
+}
+
+var (
+	// optionalStart matches a pattern whose first slash a request may leave out.
+	optionalStart = regexp.MustCompile(`^/(\*|:\w+(<[^/]*>)?\?)`)
+	// oneParam matches a segment that is a required parameter, and captures its constraint.
+	oneParam = regexp.MustCompile(`^:\w+(<[^/]*>)?$`)
+)
+
+// cutSegments returns what is left of pattern after the segments that prefix matches.
+func (m matcher) cutSegments(prefix, pattern string) (rest string, ok bool) {
+	wanted, segments := strings.Split(prefix, "/"), strings.Split(pattern, "/")
+	if len(segments) < len(wanted) {
+		return "", false
+	}
+	for i, want := range wanted {
+		if !m.segmentCovers(want, segments[i]) {
+			return "", false
+		}
+	}
+	matched := strings.Join(segments[:len(wanted)], "/")
+	return pattern[len(matched):], true
+}
+
+// segmentCovers reports whether want matches every text that segment does.
+func (m matcher) segmentCovers(want, segment string) bool {
+	if want == segment {
+		return true
+	}
+	param := oneParam.FindStringSubmatch(want)
+	if param == nil {
+		return false
+	}
+	if other := oneParam.FindStringSubmatch(segment); other != nil {
+		constraint := param[1]
+		return constraint == "" || constraint == other[1]
+	}
+	return !strings.ContainsAny(segment, ":*+") && m.matches("/"+want, "/"+segment)
+}
+
+// paramsOf asks fiber's own parser for the parameters of a path.
+func paramsOf(path string) []string {
+	if !strings.ContainsAny(path, ":*+") {
+		return nil
+	}
+	scratch := fiber.New()
+	scratch.Post(path, func(*fiber.Ctx) error { return nil })
+	return scratch.GetRoutes()[0].Params
+}
