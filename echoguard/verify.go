@@ -2,6 +2,8 @@ package echoguard
 
 import (
 	"errors"
+	"net/http"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -41,48 +43,88 @@ func (g *Guard) Track(e *echo.Echo) {
 // safe to serve, or nil. Call it after the last route is added. A route that was
 // added before [Guard.Track] is reported, since its middleware cannot be seen.
 //
-// It cannot see what is given to e.Use and e.Pre, be it a guard or middleware that
-// answers by itself.
-func (g *Guard) Verify(e *echo.Echo) error { return g.survey(e).Err() }
+// It cannot credit a route with a guard that was given to e.Use or e.Pre, and of
+// middleware that answers by itself it knows only echo's Static and Proxy.
+func (g *Guard) Verify(e *echo.Echo) error {
+	s := g.survey(e)
+	for _, trees := range s.trees {
+		s.CheckFileTrees(trees)
+	}
+	return s.Err()
+}
 
 // Routes lists the routes of e, with what each requires.
 func (g *Guard) Routes(e *echo.Echo) []guard.Route { return g.survey(e).Routes() }
 
+// survey is one reading of an app's routes.
+type survey struct {
+	adapter.Table
+	// latest holds the registration that counts for each route.
+	latest map[routeKey]registration
+	trees  map[string][]adapter.FileTree // by host
+}
+
+func (g *Guard) survey(e *echo.Echo) *survey {
+	s := &survey{latest: map[routeKey]registration{}, trees: map[string][]adapter.FileTree{}}
+	s.readRegistrations(g.tracked.Of(e))
+	s.addGlobalMiddleware(e)
+	for _, route := range e.Routes() {
+		s.addRoute(routeKey{"", route.Method, route.Path})
+	}
+	for host, router := range e.Routers() {
+		for _, route := range router.Routes() {
+			s.addRoute(routeKey{host, route.Method, route.Path})
+		}
+	}
+	return s
+}
+
 // paramName finds the names of parameters, by which echo does not tell routes apart.
 var paramName = regexp.MustCompile(`([^\\]:)[^/\\]*`)
 
-func (g *Guard) survey(e *echo.Echo) *adapter.Table {
-	table := new(adapter.Table)
-	last, taken := map[routeKey]registration{}, map[routeKey]bool{}
-	for _, entry := range g.tracked.Of(e) {
+func (s *survey) readRegistrations(all []registration) {
+	taken := map[routeKey]bool{}
+	for _, entry := range all {
 		place := routeKey{entry.host, entry.method, paramName.ReplaceAllString(entry.path, "$1")}
 		if taken[place] && entry.method != echo.RouteNotFound {
-			table.Report(guard.Unreachable, entry.method, entry.host+entry.path, "it is registered twice, and the last replaces the first")
+			s.Report(guard.Unreachable, entry.method, entry.host+entry.path, "it is registered twice, and the last replaces the first")
 		}
-		last[entry.routeKey], taken[place] = entry, true
+		taken[place] = true
+		s.latest[entry.routeKey] = entry
 	}
-	add := func(host string, routes []*echo.Route) {
-		for _, route := range routes {
-			entry, tracked := last[routeKey{host, route.Method, route.Path}]
-			switch {
-			case !tracked:
-				table.Reject(guard.Unverifiable, route.Method, host+route.Path, "its middleware cannot be seen; call Track before adding it")
-			case route.Method == echo.RouteNotFound && adapter.SameFunc(entry.handler, echo.NotFoundHandler):
-				// A group adds these so that its middleware runs on a 404.
-			default:
-				table.Add(route.Method, host+route.Path, entry.stops()...)
-			}
-		}
-	}
-	add("", e.Routes())
-	for host, router := range e.Routers() {
-		add(host, router.Routes())
-	}
-	return table
 }
 
-func (r registration) stops() (stops []adapter.Stop) {
-	for _, m := range r.middleware {
+func (s *survey) addRoute(key routeKey) {
+	pattern := key.host + key.path
+	entry, tracked := s.latest[key]
+	if !tracked {
+		s.Reject(guard.Unverifiable, key.method, pattern, "its middleware cannot be seen; call Track before adding it")
+		return
+	}
+	stops := entry.stopsAmong(entry.middleware)
+	answering := slices.IndexFunc(entry.middleware, func(m echo.MiddlewareFunc) bool { return bundledName(reflect.ValueOf(m)) != "" })
+	if answering >= 0 && len(entry.stopsAmong(entry.middleware[:answering])) == 0 {
+		s.rejectBundled(key.method, pattern, bundledName(reflect.ValueOf(entry.middleware[answering])))
+		return
+	}
+	// A group adds such routes so that its middleware runs on a 404.
+	isFiller := key.method == echo.RouteNotFound && adapter.SameFunc(entry.handler, echo.NotFoundHandler)
+	if isFiller && answering < 0 {
+		return
+	}
+	s.Add(key.method, pattern, stops...)
+
+	answersGet := key.method == http.MethodGet || key.method == echo.RouteNotFound
+	if answersGet && strings.HasSuffix(key.path, "*") && len(stops) > 0 {
+		tree := adapter.FileTree{Pattern: pattern, Prefix: key.path[:strings.IndexAny(key.path, ":*")], Stops: stops, Files: entry.fileServer()}
+		s.trees[key.host] = append(s.trees[key.host], tree)
+	}
+}
+
+// stopsAmong returns the guards in a part of r's middleware.
+func (r registration) stopsAmong(list []echo.MiddlewareFunc) []adapter.Stop {
+	var stops []adapter.Stop
+	for _, m := range list {
 		var answer probeAnswer
 		if adapter.SameFunc(m, new(middleware).wrap) && errors.As(m(nil)(nil), &answer) {
 			stops = append(stops, adapter.Stop{Gate: answer.gate, HasParam: r.hasParam})

@@ -1,0 +1,90 @@
+package echoguard
+
+import (
+	"fmt"
+	"net/http"
+	"path"
+	"reflect"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter"
+)
+
+// echoFolder is where echo's source was when it was compiled, be that the module
+// cache, a vendor folder or a fork.
+var echoFolder = func() string {
+	file, _ := adapter.DefinedAt(reflect.ValueOf(echo.New))
+	return path.Dir(file)
+}()
+
+const staticMiddleware = "Static"
+
+// bundledName names middleware of echo's own that answers with content, or is empty.
+func bundledName(middleware reflect.Value) string {
+	file, _ := adapter.DefinedAt(middleware)
+	switch file {
+	case echoFolder + "/middleware/static.go":
+		return staticMiddleware
+	case echoFolder + "/middleware/proxy.go":
+		return "Proxy"
+	default:
+		return ""
+	}
+}
+
+func (s *survey) rejectBundled(method, pattern, name string) {
+	s.Reject(guard.Unguarded, method, pattern, fmt.Sprintf("echo's %s middleware answers here with no guard; put Require or Public before it", name))
+}
+
+// addGlobalMiddleware reports what answers from e.Pre or e.Use with no guard before it.
+// echo does not export those lists, so their functions can be recognised but not asked.
+func (s *survey) addGlobalMiddleware(e *echo.Echo) {
+	guardCode := reflect.ValueOf(new(middleware).wrap).Pointer()
+	declared := false
+	for _, field := range []string{"premiddleware", "middleware"} {
+		list := reflect.ValueOf(e).Elem().FieldByName(field)
+		if list.Kind() != reflect.Slice || list.Type().Elem().Kind() != reflect.Func {
+			s.Report(guard.Unverifiable, "", "", fmt.Sprintf("echo %s keeps its middleware in a way that echoguard does not know", echo.Version))
+			return
+		}
+		for _, m := range list.Seq2() {
+			name := bundledName(m)
+			switch {
+			case m.Pointer() == guardCode:
+				declared = true
+			case name != "" && !declared:
+				s.rejectBundled("", "/*", name)
+			}
+		}
+	}
+}
+
+// fileServer returns r in an app of its own, with nothing but what serves its files.
+// It is nil unless that is echo's Static, as a route or as middleware.
+func (r registration) fileServer() http.Handler {
+	handler := echo.NotFoundHandler
+	servesFiles := isStaticHandler(r.handler)
+	if servesFiles {
+		handler = r.handler
+	}
+	var static []echo.MiddlewareFunc
+	for _, m := range r.middleware {
+		if bundledName(reflect.ValueOf(m)) == staticMiddleware {
+			static = append(static, m)
+		}
+	}
+	if !servesFiles && len(static) == 0 {
+		return nil
+	}
+	scratch := echo.New()
+	scratch.HEAD(r.path, handler, static...)
+	return scratch
+}
+
+func isStaticHandler(handler echo.HandlerFunc) bool {
+	file, line := adapter.DefinedAt(reflect.ValueOf(handler))
+	staticFile, staticLine := adapter.DefinedAt(reflect.ValueOf(echo.StaticDirectoryHandler(nil, false)))
+	return file == staticFile && line == staticLine
+}
