@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/guard"
@@ -23,40 +24,67 @@ type chiRoute struct {
 
 // addChi is addRouter for chi. It does not use chi.Walk, which passes over a handler
 // that shares its pattern with a mount.
-func addChi(table *adapter.Table, router any, prefix string, outer []adapter.Stop) (isRouter bool) {
+func (s *survey) addChi(router any, prefix string, outer []adapter.Stop) bool {
 	routes, middleware, ok := readChi(router)
 	if !ok {
 		return false
 	}
 	// A router's own middleware runs before its routes are matched.
-	outer = append(outer[:len(outer):len(outer)], stopsAmong(middleware, prefix)...)
+	outer = slices.Concat(outer, stopsAmong(middleware, prefix))
 	for _, route := range routes {
-		pattern := prefix + route.pattern
-		every := route.handlers["*"]
-		mounted := route.sub != nil && addMount(table, route, strings.TrimSuffix(pattern, "/*"), outer)
-		for method, handler := range route.handlers {
-			if method == "*" && mounted || method != "*" && sameHandler(handler, every) {
-				continue
-			}
-			stops, _ := unwrap(handler, pattern, outer)
-			table.Add(strings.TrimPrefix(method, "*"), pattern, stops...)
+		s.addChiRoute(route, prefix+route.pattern, outer)
+	}
+	if len(outer) == 0 {
+		for _, route := range unlistedOpenRoutes(router, routes) {
+			s.Add(route.method, prefix+route.pattern)
 		}
 	}
 	return true
 }
 
+func (s *survey) addChiRoute(route chiRoute, pattern string, outer []adapter.Stop) {
+	forAll := route.handlers["*"]
+	leadsToRouter := false
+	if route.sub != nil {
+		leadsToRouter = s.addMount(route, strings.TrimSuffix(pattern, "/*"), outer)
+	}
+	for method, handler := range route.handlers {
+		if method == "*" && leadsToRouter {
+			continue
+		}
+		// chi repeats the handler for all methods under the name of each.
+		if method != "*" && sameValue(reflect.ValueOf(handler), reflect.ValueOf(forAll)) {
+			continue
+		}
+		method = strings.TrimPrefix(method, "*")
+		stops, endpoint := unwrap(handler, pattern, outer)
+		s.Add(method, pattern, stops...)
+		if strings.HasSuffix(pattern, "*") {
+			s.noteSubtree(method, pattern, stops, endpoint)
+		}
+	}
+}
+
 // addMount adds the routes of a mounted router. It reports whether the mount is still
 // the route's handler for every method, since a later Handle can take its place.
-func addMount(table *adapter.Table, route chiRoute, prefix string, outer []adapter.Stop) (intact bool) {
+func (s *survey) addMount(route chiRoute, prefix string, outer []adapter.Stop) bool {
 	stops, endpoint := unwrap(route.handlers["*"], prefix, outer)
-	handler, _ := endpoint.(http.HandlerFunc)
-	if intact = strings.HasPrefix(runtime.FuncForPC(reflect.ValueOf(handler).Pointer()).Name(), chiPackage+"."); !intact {
+	intact := isChiMount(endpoint)
+	if !intact {
 		stops = outer
 	}
-	if !addRouter(table, route.sub, prefix, stops) {
-		table.Reject(guard.Unverifiable, "", prefix+"/*", "the router that is mounted here does not list its routes")
+	listed := s.addRouter(route.sub, prefix, stops)
+	if !listed {
+		s.Reject(guard.Unverifiable, "", prefix+"/*", "the router that is mounted here does not list its routes")
 	}
 	return intact
+}
+
+// isChiMount reports whether handler is the closure in which Mount keeps what it was given.
+func isChiMount(handler http.Handler) bool {
+	function, _ := handler.(http.HandlerFunc)
+	name := runtime.FuncForPC(reflect.ValueOf(function).Pointer()).Name()
+	return strings.HasPrefix(name, chiPackage+".")
 }
 
 func readChi(router any) (routes []chiRoute, middleware []func(http.Handler) http.Handler, ok bool) {
@@ -64,7 +92,8 @@ func readChi(router any) (routes []chiRoute, middleware []func(http.Handler) htt
 	if !value.IsValid() {
 		return nil, nil, false
 	}
-	listRoutes, listMiddleware := value.MethodByName("Routes"), value.MethodByName("Middlewares")
+	listRoutes := value.MethodByName("Routes")
+	listMiddleware := value.MethodByName("Middlewares")
 	if !returnsChiSlice(listRoutes) || !returnsChiSlice(listMiddleware) {
 		return nil, nil, false
 	}
@@ -75,6 +104,7 @@ func readChi(router any) (routes []chiRoute, middleware []func(http.Handler) htt
 			sub:      route.FieldByName("SubRoutes").Interface(),
 		})
 	}
+	// Asking a router with no routes whether it is inline would freeze its middleware.
 	if len(routes) == 0 || isInline(value) {
 		return routes, nil, true
 	}
@@ -103,12 +133,17 @@ func returnsChiSlice(method reflect.Value) bool {
 
 // chiChain returns the parts of a *chi.ChainHandler, which With and Group make.
 func chiChain(handler http.Handler) (middleware []func(http.Handler) http.Handler, endpoint http.Handler) {
-	chain := reflect.Indirect(reflect.ValueOf(handler))
-	if !chain.IsValid() || chain.Type().PkgPath() != chiPackage || chain.Type().Name() != "ChainHandler" {
+	chain := reflect.ValueOf(handler)
+	if !isChiChain(chain) {
 		return nil, nil
 	}
-	endpoint, _ = chain.FieldByName("Endpoint").Interface().(http.Handler)
-	return middlewareIn(chain.FieldByName("Middlewares")), endpoint
+	endpoint, _ = field(chain, "Endpoint").Interface().(http.Handler)
+	return middlewareIn(field(chain, "Middlewares")), endpoint
+}
+
+func isChiChain(handler reflect.Value) bool {
+	chain := reflect.Indirect(handler)
+	return chain.IsValid() && chain.Type().PkgPath() == chiPackage && chain.Type().Name() == "ChainHandler"
 }
 
 func middlewareIn(list reflect.Value) []func(http.Handler) http.Handler {
@@ -116,9 +151,8 @@ func middlewareIn(list reflect.Value) []func(http.Handler) http.Handler {
 	return list.Convert(reflect.TypeFor[plain]()).Interface().(plain)
 }
 
-// sameHandler compares handlers, functions too, which == would panic on.
-func sameHandler(a, b http.Handler) bool {
-	x, y := reflect.ValueOf(a), reflect.ValueOf(b)
+// sameValue compares handlers, functions too, which == would panic on.
+func sameValue(x, y reflect.Value) bool {
 	if x.Kind() == reflect.Func && y.Kind() == reflect.Func {
 		return x.Pointer() == y.Pointer()
 	}

@@ -17,65 +17,94 @@ import (
 // A guard inside other middleware counts as missing. Verify cannot see chi's
 // NotFound handler, a chi route that replaced another, or middleware that answers
 // by itself.
-func (g *Guard) Verify(router http.Handler) error { return survey(router).Err() }
-
-// Routes lists the routes of router, with what each requires.
-func (g *Guard) Routes(router http.Handler) []guard.Route { return survey(router).Routes() }
-
-func survey(router http.Handler) *adapter.Table {
-	table := new(adapter.Table)
-	stops, inner := unwrap(router, "", nil)
-	if !addRouter(table, inner, "", stops) {
-		table.Report(guard.Unverifiable, "", "", fmt.Sprintf("a %T does not list its routes; use Guard.NewMux or chi", inner))
-	}
-	return table
+func (g *Guard) Verify(router http.Handler) error {
+	s := newSurvey(router)
+	s.checkFileTrees()
+	return s.Err()
 }
 
-// addRouter adds the routes of a router that lists them, behind the guards in outer.
-func addRouter(table *adapter.Table, router any, prefix string, outer []adapter.Stop) (isRouter bool) {
+// Routes lists the routes of router, with what each requires.
+func (g *Guard) Routes(router http.Handler) []guard.Route { return newSurvey(router).Routes() }
+
+// survey is one reading of a router's routes.
+type survey struct {
+	adapter.Table
+	subtrees []subtree
+}
+
+func newSurvey(router http.Handler) *survey {
+	s := new(survey)
+	stops, inner := unwrap(router, "", nil)
+	listed := s.addRouter(inner, "", stops)
+	if !listed {
+		s.Report(guard.Unverifiable, "", "", fmt.Sprintf("a %T does not list its routes; use Guard.NewMux or chi", inner))
+	}
+	return s
+}
+
+// addRouter adds the routes of a router, behind the guards in outer. It reports
+// whether router is one that lists them.
+func (s *survey) addRouter(router any, prefix string, outer []adapter.Stop) bool {
 	mux, ok := router.(*Mux)
 	if !ok {
-		return addChi(table, router, prefix, outer)
+		return s.addChi(router, prefix, outer)
 	}
 	for _, entry := range mux.list() {
 		method, pattern := splitPattern(entry.pattern)
+		stops, inner := unwrap(entry.handler, pattern, outer)
 		// A ServeMux matches the whole path afresh, so prefix adds nothing to it.
-		if stops, inner := unwrap(entry.handler, pattern, outer); !addRouter(table, inner, "", stops) {
-			table.Add(method, pattern, stops...)
+		listed := s.addRouter(inner, "", stops)
+		if listed {
+			continue
+		}
+		s.Add(method, pattern, stops...)
+		if strings.HasSuffix(pattern, "/") || strings.HasSuffix(pattern, "...}") {
+			s.noteSubtree(method, pattern, stops, inner)
 		}
 	}
 	return true
 }
 
-// unwrap appends the guards around handler, which run once pattern has matched.
+// unwrap takes the guards off handler, and appends them to outer. They run once
+// pattern has matched.
 func unwrap(handler http.Handler, pattern string, outer []adapter.Stop) ([]adapter.Stop, http.Handler) {
 	stops := slices.Clone(outer)
 	for {
 		if layer, ok := handler.(*guarded); ok {
-			stops, handler = append(stops, stopAt(layer.gate, pattern)), layer.next
-		} else if middleware, endpoint := chiChain(handler); endpoint != nil {
-			stops, handler = append(stops, stopsAmong(middleware, pattern)...), endpoint
-		} else {
+			stops = append(stops, stopAt(layer.gate, pattern))
+			handler = layer.next
+			continue
+		}
+		middleware, endpoint := chiChain(handler)
+		if endpoint == nil {
 			return stops, handler
 		}
+		stops = append(stops, stopsAmong(middleware, pattern)...)
+		handler = endpoint
 	}
 }
 
-func stopsAmong(list []func(http.Handler) http.Handler, pattern string) (stops []adapter.Stop) {
+func stopsAmong(list []func(http.Handler) http.Handler, pattern string) []adapter.Stop {
+	var stops []adapter.Stop
 	for _, wrap := range list {
 		if adapter.SameFunc(wrap, new(middleware).wrap) {
-			stops = append(stops, stopAt(wrap(http.NotFoundHandler()).(*guarded).gate, pattern))
+			layer := wrap(http.NotFoundHandler()).(*guarded)
+			stops = append(stops, stopAt(layer.gate, pattern))
 		}
 	}
 	return stops
 }
 
 func stopAt(gate *guard.Gate, pattern string) adapter.Stop {
-	return adapter.Stop{Gate: gate, HasParam: func(name string) bool {
-		if name == "*" {
-			return strings.HasSuffix(pattern, "*")
-		}
-		// {id}, {id...} and chi's {id:[0-9]+}
-		return slices.ContainsFunc([]string{"}", "...}", ":"}, func(end string) bool { return strings.Contains(pattern, "{"+name+end) })
-	}}
+	return adapter.Stop{Gate: gate, HasParam: func(name string) bool { return hasParam(pattern, name) }}
+}
+
+// hasParam knows {id} and {id...}, and chi's {id:[0-9]+} and *.
+func hasParam(pattern, name string) bool {
+	if name == "*" {
+		return strings.HasSuffix(pattern, "*")
+	}
+	return strings.Contains(pattern, "{"+name+"}") ||
+		strings.Contains(pattern, "{"+name+"...}") ||
+		strings.Contains(pattern, "{"+name+":")
 }

@@ -124,3 +124,26 @@ func TestVerify(t *testing.T) {
 		t.Errorf("got  %q\nwant %q", got, want)
 	}
 }
+
+// Before v5.3.2, chi does not list such a route. scripts/check-versions runs this on one of those.
+func TestVerifyFindsARouteAtThePathOfAMount(t *testing.T) {
+	g, r := newGuard(), chi.NewRouter()
+	read := g.Require("invoice:read", "invoice")
+	for _, path := range []string{"/bills", "/guarded", "/wrapped"} {
+		r.Route(path, func(r chi.Router) {
+			r.Use(read)
+			r.Get("/{id}", show)
+		})
+	}
+	r.Get("/bills", show)
+	r.With(read).Get("/guarded", show)
+	r.Method(http.MethodGet, "/wrapped", read(http.HandlerFunc(show)))
+
+	report := new(guard.VerifyError)
+	if !errors.As(g.Verify(r), &report) || len(report.Problems) != 1 {
+		t.Fatalf("got %v", report)
+	}
+	if p := report.Problems[0]; p.Kind != guard.Unguarded || p.Method != http.MethodGet || p.Pattern != "/bills" {
+		t.Errorf("got %s: %v", p.Kind, p)
+	}
+}
