@@ -262,13 +262,6 @@ func TestVerifyPrefixes(t *testing.T) {
 		// open is a path that a caller with no credentials can get, and refused one that they cannot.
 		open, refused string
 	}{
-		"Static with a star": {open: "/anything/secret.txt", want: []string{"unguarded GET/admin/ui/*"}, register: func(app *fiber.App) {
-			app.Group("/admin", read).Static("/ui/*", private)
-		}},
-		"Static with a star, behind a guard for all paths": {refused: "/anything/secret.txt", register: func(app *fiber.App) {
-			app.Use(read)
-			app.Static("/admin/ui/*", private)
-		}},
 		"pprof after public files": {open: "/debug/pprof/cmdline", want: []string{"unguarded GET/*"}, register: func(app *fiber.App) {
 			app.Use(g.Public())
 			app.Static("/", t.TempDir())
@@ -334,6 +327,27 @@ func TestVerifyPrefixes(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestVerifyStaticWithAStar(t *testing.T) {
+	g := fiberguard.New(newConfig())
+	read := g.Require("invoice:read", "invoice")
+	_, private := folderWithSecret(t)
+
+	app := fiber.New()
+	app.Group("/admin", read).Static("/ui/*", private)
+	// Early versions of fiber 2.52 keep such a tree below its prefix, and then all is well.
+	if get(app, "/anything/secret.txt", "") == "secret" {
+		wantProblems(t, g.Verify(app), "unguarded GET/admin/ui/*")
+	} else {
+		wantProblems(t, g.Verify(app))
+	}
+
+	app = fiber.New()
+	app.Use(read)
+	app.Static("/admin/ui/*", private)
+	wantProblems(t, g.Verify(app))
+	wantAnswer(t, app, "GET", "/anything/secret.txt", "", http.StatusUnauthorized, "")
 }
 
 func TestVerifySubApps(t *testing.T) {
