@@ -60,18 +60,19 @@ func (s *source) Param(path string) (guard.PathValue, error) {
 	if err != nil {
 		return guard.PathValue{}, err
 	}
-	var text string
+	value := guard.PathValue{Opaque: true}
 	for _, field := range fields {
-		if field.HasPresence() && !message.Has(field) {
-			return guard.PathValue{Opaque: true}, nil
+		value.Unset = !message.Has(field)
+		if value.Unset && field.HasPresence() {
+			break
 		}
-		if value := message.Get(field); field.Message() != nil {
-			message = value.Message()
+		if field.Message() != nil {
+			message = message.Get(field).Message()
 		} else {
-			text = value.String()
+			value.Text = message.Get(field).String()
 		}
 	}
-	return guard.PathValue{Text: text, Opaque: true}, nil
+	return value, nil
 }
 
 func protoMessage(message any) proto.Message {

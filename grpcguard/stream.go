@@ -40,6 +40,9 @@ type checkedStream struct {
 	base    context.Context // the stream's own, and also ended by a refusal
 	cancel  context.CancelFunc
 	refused chan struct{} // closed once refusal is set
+	// first has each gate's Pass for the first message. Only RecvMsg uses it, which gRPC
+	// allows on one goroutine at a time.
+	first []*guard.Pass
 
 	mu      sync.Mutex
 	granted context.Context // of the last message; nil before the first and after a refusal
@@ -59,6 +62,7 @@ type handlerResult struct {
 // the interceptor returns, and a handler may ignore a refusal and never do so.
 func serveChecked(m method, stream grpc.ServerStream, handler func(grpc.ServerStream) error) error {
 	s := &checkedStream{ServerStream: stream, method: m, refused: make(chan struct{})}
+	s.first = make([]*guard.Pass, len(m.gates))
 	s.base, s.cancel = context.WithCancel(stream.Context())
 	defer s.cancel()
 
@@ -123,8 +127,7 @@ func (s *checkedStream) RecvMsg(message any) error {
 		}
 		return err
 	}
-	// Each message starts from base, and so sees the policy and the roles of the moment.
-	granted, err := s.method.check(s.base, message)
+	granted, err := s.check(message)
 	if err != nil {
 		wipe(message)
 		return s.refuse(err)
@@ -141,6 +144,24 @@ func (s *checkedStream) RecvMsg(message any) error {
 	}
 	s.granted = granted
 	return s.refusal
+}
+
+// check returns the context that holds the message's grant, or the status of its refusal.
+// Each message starts from base, and so sees the policy and the roles of the moment.
+func (s *checkedStream) check(message any) (context.Context, error) {
+	ctx := s.base
+	for i, gate := range s.method.gates {
+		request := &source{ctx: ctx, method: s.method.name, message: message}
+		granted, refused := gate.CheckMessage(ctx, &request.pass, request, s.first[i])
+		if refused != nil {
+			return nil, statusOf(refused)
+		}
+		if s.first[i] == nil {
+			s.first[i] = &request.pass
+		}
+		ctx = granted
+	}
+	return ctx, nil
 }
 
 // wipe hides a message that has not passed from a handler that ignores the error.

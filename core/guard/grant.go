@@ -34,6 +34,9 @@ func From(ctx context.Context) (Grant, bool) {
 	if p == nil {
 		return Grant{}, false
 	}
+	if first := p.firstPass(); first != nil {
+		p = first
+	}
 	request := &p.request
 	grant := Grant{
 		Subject: request.Subject, Tenant: p.tenant(), Action: request.Action,

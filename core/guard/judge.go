@@ -58,16 +58,6 @@ func (p *Pass) judge() (err error) {
 	return nil
 }
 
-// mayAwaitMessage judges a stream by what is known without its message. Nil starts
-// its handler, and grants nothing.
-func (p *Pass) mayAwaitMessage() (err error) {
-	defer p.recoverInto(&err)
-	if err := p.overdue(); err != nil {
-		return err
-	}
-	return p.precheck(p.gate.knowledgeOf(p.engine))
-}
-
 // recoverInto, deferred, turns a panic into an error.
 func (p *Pass) recoverInto(err *error) {
 	if value := recover(); value != nil {

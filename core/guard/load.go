@@ -49,7 +49,9 @@ func (p *Pass) load() (err error) {
 		return errNoID
 	}
 	resource.Type = ref.Type
-	if ref.ID != "" && !p.gate.loadsID {
+	if p.gate.loadsID {
+		p.ensureExtras().sentID = ref.ID
+	} else if ref.ID != "" {
 		resource.ID = ref.ID
 	}
 	p.request.Resource = resource

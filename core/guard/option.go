@@ -20,7 +20,7 @@ type routeOptions struct {
 	env     []named[func(context.Context, Call) (any, error)]
 	related []relatedObject
 
-	list, noLoad, tenantless, shared bool
+	list, noLoad, tenantless, shared, firstMessage bool
 	// loadsID says that the loader gives the id as it is stored.
 	loadsID bool
 }

@@ -57,6 +57,9 @@ func (p param) read(call Call) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	if value.Unset && call.pass.firstPass() != nil {
+		return "", nil // a chunk, which names nothing
+	}
 	text, fault := p.decode(value)
 	if fault != "" {
 		return "", fmt.Errorf("%w: parameter %s %s", ErrBadRequest, p.name, fault)

@@ -43,6 +43,8 @@ type extras struct {
 	unixProxy    bool // the peer is on a Unix socket, and is trusted
 	env          authz.Attrs
 	filter       authz.Filter
+	sentID       string // the id before LoadWithID replaced it
+	first        *Pass  // the Pass of a stream's first message, if this one shares its grant
 }
 
 func (p *Pass) ensureExtras() *extras {
@@ -60,28 +62,6 @@ func (g *Gate) Check(ctx context.Context, pass *Pass, source Source) (context.Co
 	}
 	pass.begin(ctx, g, source)
 	return pass.end(pass.judge())
-}
-
-// Open is [Gate.Check] for a stream that has no message yet. If a callback asks
-// for the message, the stream is refused only if it has no subject, or if nothing
-// could allow it. Otherwise both results are nil, and the adapter must call Check
-// for each message.
-func (g *Gate) Open(ctx context.Context, pass *Pass, source Source) (context.Context, *Response) {
-	if g.actions == nil {
-		return ctx, nil
-	}
-	pass.opening = true
-	pass.begin(ctx, g, source)
-	err := pass.judge()
-	if !pass.wantsMessage || pass.request.Subject.ID == "" {
-		return pass.end(err)
-	}
-	if err := pass.mayAwaitMessage(); err != nil {
-		return pass.end(err)
-	}
-	pass.stopTimer()
-	pass.source = nil
-	return nil, nil
 }
 
 // Refuse turns a request away for a reason of the adapter's own, such as a method
@@ -129,12 +109,4 @@ func (p *Pass) end(err error) (context.Context, *Response) {
 	p.stopTimer()
 	p.granted, p.source = true, nil
 	return (*requestContext)(p), nil
-}
-
-// awaitsMessage reports whether the message that a callback asks for is yet to come.
-func (p *Pass) awaitsMessage() bool {
-	if p.opening {
-		p.wantsMessage = true
-	}
-	return p.opening
 }

@@ -46,4 +46,6 @@ type PathValue struct {
 	CatchAll bool
 	// Opaque says that Text is no part of a path, so slashes mean nothing in it.
 	Opaque bool
+	// Unset says that a message lacks the field, and Text is only its default, such as "0".
+	Unset bool
 }
