@@ -12,6 +12,7 @@ package grpcguard
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -34,6 +35,8 @@ type table struct {
 	methods atomic.Pointer[map[string]method] // copied on each change, so that calls take no lock
 
 	unaryTaken, streamTaken atomic.Bool
+
+	logger *slog.Logger // nil stands for the default logger of the moment
 }
 
 type method struct {
@@ -44,7 +47,7 @@ type method struct {
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
 func New(config guard.Config) *Guard {
-	g := &Guard{guard.NewPipeline(config), new(table)}
+	g := &Guard{guard.NewPipeline(config), &table{logger: config.Logger}}
 	g.methods.Store(&map[string]method{})
 	return g
 }

@@ -64,7 +64,7 @@ func (g *Guard) Stream() grpc.StreamServerInterceptor {
 			}
 		}
 		if readsMessage {
-			return serveChecked(m, stream, func(checked grpc.ServerStream) error { return handler(server, checked) })
+			return g.serveChecked(m, stream, func(checked grpc.ServerStream) error { return handler(server, checked) })
 		}
 		return handler(server, grantedStream{stream, ctx})
 	}

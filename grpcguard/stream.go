@@ -1,6 +1,7 @@
 package grpcguard
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -60,7 +61,7 @@ type handlerResult struct {
 
 // serveChecked runs the handler on a goroutine of its own. A stream ends only when
 // the interceptor returns, and a handler may ignore a refusal and never do so.
-func serveChecked(m method, stream grpc.ServerStream, handler func(grpc.ServerStream) error) error {
+func (g *Guard) serveChecked(m method, stream grpc.ServerStream, handler func(grpc.ServerStream) error) error {
 	s := &checkedStream{ServerStream: stream, method: m, refused: make(chan struct{})}
 	s.first = make([]*guard.Pass, len(m.gates))
 	s.base, s.cancel = context.WithCancel(stream.Context())
@@ -71,7 +72,7 @@ func serveChecked(m method, stream grpc.ServerStream, handler func(grpc.ServerSt
 		result := handlerResult{err: errHandlerQuit}
 		defer func() {
 			if result.panicked = recover(); result.panicked != nil {
-				slog.ErrorContext(s.base, "grpcguard: a stream handler panicked", slog.String("method", m.name),
+				cmp.Or(g.logger, slog.Default()).ErrorContext(s.base, "grpcguard: a stream handler panicked", slog.String("method", m.name),
 					slog.String("panic", fmt.Sprint(result.panicked)), slog.String("stack", string(debug.Stack())))
 			}
 			done <- result
@@ -90,7 +91,7 @@ func serveChecked(m method, stream grpc.ServerStream, handler func(grpc.ServerSt
 	}
 }
 
-// finalStatus lets the handler's result out only if a message has passed.
+// finalStatus lets the handler report success only if a message has passed.
 func (s *checkedStream) finalStatus(result error) error {
 	s.mu.Lock()
 	granted, refusal, broken := s.granted, s.refusal, s.broken
@@ -102,6 +103,8 @@ func (s *checkedStream) finalStatus(result error) error {
 		return result
 	case broken != nil:
 		return broken
+	case status.Code(result) != codes.OK && !errors.Is(result, errSendTooEarly):
+		return result // such as that of an inner interceptor that limits the rate
 	default:
 		return s.refuseFor(errNeverRead)
 	}

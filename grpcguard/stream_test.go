@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"slices"
+	"strings"
 	"testing"
 
 	"google.golang.org/grpc"
@@ -253,9 +254,8 @@ func TestEveryWayOfReadingTheMessageDefersTheCheck(t *testing.T) {
 }
 
 func TestHandlersPanicReachesARecoveryInterceptor(t *testing.T) {
-	defer slog.SetDefault(slog.Default())
-	slog.SetDefault(slog.New(slog.DiscardHandler))
-	c := newChat(t, bidi)
+	c, logged := newChat(t, bidi), make(lines, 1)
+	c.config.Logger = slog.New(slog.NewTextHandler(logged, nil))
 	c.first = append(c.first, grpc.ChainStreamInterceptor(func(server any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, next grpc.StreamHandler) (err error) {
 		defer func() {
 			if recover() == "broken" {
@@ -266,4 +266,40 @@ func TestHandlersPanicReachesARecoveryInterceptor(t *testing.T) {
 	}))
 	c.serve(func(grpc.ServerStream) error { panic("broken") }, "item:read", byID)
 	c.finish(c.open("ann"), codes.DataLoss)
+	if len(logged) != 1 || !strings.Contains(<-logged, "stream_test.go") {
+		t.Error("Config.Logger did not get the handler's stack")
+	}
+}
+
+// lines is a log that another goroutine may read.
+type lines chan string
+
+func (l lines) Write(line []byte) (int, error) {
+	l <- string(line)
+	return len(line), nil
+}
+
+func TestInnerInterceptorKeepsItsStatus(t *testing.T) {
+	c := newChat(t, bidi)
+	c.config.OnRefusal = func(_ context.Context, refusal guard.Refusal) { t.Errorf("the guard refused: %v", refusal.Err) }
+	g := grpcguard.New(c.config)
+	g.Require(c.path("Chat"), "item:read", "item", byID)
+	c.stream(c.desc, c.echo)
+	limit := func(any, grpc.ServerStream, *grpc.StreamServerInfo, grpc.StreamHandler) error {
+		return status.Error(codes.ResourceExhausted, "slow down")
+	}
+	server := grpc.NewServer(append(g.ServerOptions(), grpc.ChainStreamInterceptor(limit))...)
+	server.RegisterService(&c.ServiceDesc, nil)
+	c.conn = connect(t, server)
+	c.finish(c.open("ann", "1"), codes.ResourceExhausted)
+}
+
+func TestHandlerThatSendsFirstIsReportedAsARefusal(t *testing.T) {
+	c, refusals := newChat(t, bidi), make(chan guard.Refusal, 1)
+	c.config.OnRefusal = func(_ context.Context, refusal guard.Refusal) { refusals <- refusal }
+	c.serve(func(stream grpc.ServerStream) error { return stream.SendMsg(c.message("early")) }, "item:read", byID)
+	c.finish(c.open("ann", "1"), codes.PermissionDenied)
+	if len(refusals) != 1 {
+		t.Error("OnRefusal was not told")
+	}
 }

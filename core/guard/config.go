@@ -60,8 +60,9 @@ type Config struct {
 	// RequestID finds the id that hooks get from [OriginFrom]. The default reads the
 	// header X-Request-Id. An error or a malformed id leaves it empty.
 	RequestID Extractor
-	// Logger gets the stack of each panic in a callback and, if OnRefusal is nil,
-	// the cause of each 500. The default is [slog.Default].
+	// Logger gets the stack of each panic in a callback, or in the handler of a gRPC
+	// stream whose messages are checked. If OnRefusal is nil, it also gets the cause of
+	// each 500. The default is [slog.Default].
 	Logger *slog.Logger
 }
 
