@@ -34,7 +34,8 @@ func newService(t *testing.T, methods ...string) *service {
 			field { name: "serial_number" number: 2 type: TYPE_INT64 }
 			field { name: "parent" number: 3 type: TYPE_MESSAGE type_name: "Item" }
 			field { name: "tags" number: 4 type: TYPE_STRING label: LABEL_REPEATED }
-			field { name: "paid" number: 5 type: TYPE_BOOL } }
+			field { name: "paid" number: 5 type: TYPE_BOOL }
+			field { name: "key" number: 6 type: TYPE_BYTES } }
 		service { name: "Items"`, pkg)
 	for _, name := range methods {
 		text += fmt.Sprintf(` method { name: %q input_type: "Item" output_type: "Item" }`, name)

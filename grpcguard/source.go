@@ -3,7 +3,6 @@ package grpcguard
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
@@ -58,7 +57,7 @@ func (s *source) Param(path string) (guard.PathValue, error) {
 	message := whole.ProtoReflect()
 	fields, err := fieldsAt(make([]protoreflect.FieldDescriptor, 0, 4), message.Descriptor(), path)
 	if err != nil {
-		return guard.PathValue{}, err
+		return guard.PathValue{}, fmt.Errorf("grpcguard: %w", err)
 	}
 	value := guard.PathValue{Opaque: true}
 	for _, field := range fields {
@@ -83,38 +82,5 @@ func protoMessage(message any) proto.Message {
 		return protoadapt.MessageV2Of(m)
 	default:
 		return nil
-	}
-}
-
-// fieldsAt appends the fields along a dotted path of proto or JSON names, which must
-// end at one string or whole number.
-func fieldsAt(fields []protoreflect.FieldDescriptor, root protoreflect.MessageDescriptor, path string) ([]protoreflect.FieldDescriptor, error) {
-	message := root
-	for rest, more := path, true; more; {
-		var name string
-		if name, rest, more = strings.Cut(rest, "."); message == nil {
-			break
-		}
-		field := message.Fields().ByName(protoreflect.Name(name))
-		if field == nil {
-			field = message.Fields().ByJSONName(name)
-		}
-		if field == nil || field.Cardinality() == protoreflect.Repeated {
-			break
-		}
-		if fields, message = append(fields, field), field.Message(); !more && canName(field.Kind()) {
-			return fields, nil
-		}
-	}
-	return nil, fmt.Errorf("grpcguard: %s has no single string or whole number at %q", root.FullName(), path)
-}
-
-func canName(kind protoreflect.Kind) bool {
-	switch kind {
-	case protoreflect.BoolKind, protoreflect.EnumKind, protoreflect.FloatKind, protoreflect.DoubleKind,
-		protoreflect.BytesKind, protoreflect.MessageKind, protoreflect.GroupKind:
-		return false
-	default:
-		return true
 	}
 }

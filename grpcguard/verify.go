@@ -3,6 +3,7 @@ package grpcguard
 import (
 	"fmt"
 	"maps"
+	"strings"
 
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -46,7 +47,8 @@ func (g *Guard) survey(server Server) *adapter.Table {
 			}
 			var stops []adapter.Stop
 			for _, gate := range gates {
-				stops = append(stops, adapter.Stop{Gate: gate, HasParam: fieldTest(service + "." + served.Name)})
+				stops = append(stops, adapter.Stop{Gate: gate})
+				checkFields(table, name, gate)
 			}
 			table.Add("", name, stops...)
 		}
@@ -59,16 +61,19 @@ func (g *Guard) survey(server Server) *adapter.Table {
 	return table
 }
 
-// fieldTest returns a test for the fields of a method's request, or nil if they are unknown.
-func fieldTest(name string) func(path string) bool {
-	found, _ := protoregistry.GlobalFiles.FindDescriptorByName(protoreflect.FullName(name)) // nil if it is not registered
-	method, ok := found.(protoreflect.MethodDescriptor)
-	if !ok {
-		return nil
+// checkFields reports each field that gate reads with [guard.Param], and that the
+// method's request does not have in a readable form.
+func checkFields(table *adapter.Table, fullMethod string, gate *guard.Gate) {
+	name := protoreflect.FullName(strings.ReplaceAll(fullMethod[1:], "/", "."))
+	found, _ := protoregistry.GlobalFiles.FindDescriptorByName(name)
+	method, registered := found.(protoreflect.MethodDescriptor)
+	if !registered {
+		return
 	}
-	return func(path string) bool {
-		_, err := fieldsAt(nil, method.Input(), path)
-		return err == nil
+	for _, path := range gate.Spec().Params {
+		if _, err := fieldsAt(nil, method.Input(), path); err != nil {
+			table.Report(guard.MissingParam, "", fullMethod, fmt.Sprintf("its guard reads the parameter %q, but %v", path, err))
+		}
 	}
 }
 

@@ -1,0 +1,47 @@
+package grpcguard
+
+import (
+	"fmt"
+	"strings"
+
+	"google.golang.org/protobuf/reflect/protoreflect"
+)
+
+// fieldsAt appends the fields along a dotted path of proto or JSON names, which must
+// end at one string or whole number. Its error says what to do about any other.
+func fieldsAt(fields []protoreflect.FieldDescriptor, message protoreflect.MessageDescriptor, path string) ([]protoreflect.FieldDescriptor, error) {
+	for {
+		name, rest, more := strings.Cut(path, ".")
+		field := message.Fields().ByName(protoreflect.Name(name))
+		if field == nil {
+			field = message.Fields().ByJSONName(name)
+		}
+		if field == nil {
+			return nil, fmt.Errorf("%s has no field %q", message.FullName(), name)
+		}
+		if field.Cardinality() == protoreflect.Repeated {
+			return nil, fmt.Errorf("%s holds many values, and a guard checks one resource; "+
+				"declare the method guard.List, and match each resource against the grant's Filter", field.FullName())
+		}
+		fields = append(fields, field)
+		if !more {
+			return fields, checkNamesResource(field)
+		}
+		if field.Message() == nil {
+			return nil, fmt.Errorf("%s is not a message, and so has no field %q", field.FullName(), rest)
+		}
+		message, path = field.Message(), rest
+	}
+}
+
+// checkNamesResource accepts a field whose value has one obvious text.
+func checkNamesResource(field protoreflect.FieldDescriptor) error {
+	switch field.Kind() {
+	case protoreflect.MessageKind, protoreflect.GroupKind:
+		return fmt.Errorf("%s is a message; name one of its fields after a dot", field.FullName())
+	case protoreflect.BytesKind, protoreflect.BoolKind, protoreflect.EnumKind, protoreflect.FloatKind, protoreflect.DoubleKind:
+		return fmt.Errorf("%s is of type %s, and Param reads a string or a whole number; turn it into text with guard.Native", field.FullName(), field.Kind())
+	default:
+		return nil
+	}
+}
