@@ -21,6 +21,7 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest"
 	"github.com/usher-authz/usher/grpcguard"
 )
 
@@ -188,6 +189,29 @@ func TestOwnStatus(t *testing.T) {
 	svc.unary("Get", func(context.Context) string { return "" })
 	g.Require(svc.path("Get"), "item:watch", "item")
 	wantCode(t, "refused", serve(t, g, svc).Invoke(as(t, "bob"), svc.path("Get"), svc.message(""), svc.message("")), codes.FailedPrecondition)
+}
+
+func ExampleUpperCaseReason() {
+	config := newConfig()
+	config.Respond = grpcguard.UpperCaseReason
+
+	response := &guard.Response{Refusal: guard.Refusal{Code: guard.CodeTenantRequired}}
+	config.Respond(context.Background(), guard.Call{}, response)
+	fmt.Println(replyOf(status.Convert(response.RPCError)).Code)
+	// Output: TENANT_REQUIRED
+}
+
+func TestUpperCaseReason(t *testing.T) {
+	config := newConfig()
+	config.Respond = grpcguard.UpperCaseReason
+	g, svc := grpcguard.New(config), newService(t)
+	svc.unary("Get", func(context.Context) string { return "" })
+	g.Require(svc.path("Get"), "item:watch", "item")
+	err := serve(t, g, svc).Invoke(as(t, "bob"), svc.path("Get"), svc.message(""), svc.message(""))
+	want := guardtest.Reply{Status: "PermissionDenied", Body: "forbidden", Code: "FORBIDDEN", Action: "item:watch"}
+	if got := replyOf(status.Convert(err)); got != want {
+		t.Errorf("got %+v", got)
+	}
 }
 
 func TestWiringMistakes(t *testing.T) {

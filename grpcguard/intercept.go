@@ -2,13 +2,9 @@ package grpcguard
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
-	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/usher-authz/usher/core/guard"
 )
@@ -93,52 +89,4 @@ func (m method) check(ctx context.Context, message any) (context.Context, error)
 		ctx = granted
 	}
 	return ctx, nil
-}
-
-// errorDomain is the Domain of a refusal's ErrorInfo.
-const errorDomain = "usher"
-
-func statusOf(refused *guard.Response) error {
-	if own := status.Code(refused.RPCError); own != codes.OK {
-		return refused.RPCError
-	}
-	r := refused.Refusal
-	info := &errdetails.ErrorInfo{Reason: string(r.Code), Domain: errorDomain, Metadata: map[string]string{}}
-	message := string(r.Code)
-	if r.Action != "" {
-		info.Metadata["action"] = r.Action
-	}
-	if r.Detail != "" {
-		info.Metadata["detail"], message = r.Detail, r.Detail
-	}
-	bare := status.New(codeOf(r), message)
-	if detailed, err := bare.WithDetails(info); err == nil {
-		return detailed.Err()
-	}
-	return bare.Err()
-}
-
-func codeOf(r guard.Refusal) codes.Code {
-	switch r.Code {
-	case guard.CodeUnauthenticated:
-		return codes.Unauthenticated
-	case guard.CodeForbidden, guard.CodeTenantRequired:
-		return codes.PermissionDenied
-	case guard.CodeBadRequest:
-		return codes.InvalidArgument
-	case guard.CodeNotFound:
-		return codes.NotFound
-	case guard.CodeCanceled:
-		return codes.Canceled
-	case guard.CodeUnavailable:
-		switch {
-		case errors.Is(r.Err, context.DeadlineExceeded):
-			return codes.DeadlineExceeded
-		case errors.Is(r.Err, context.Canceled):
-			return codes.Canceled
-		}
-		return codes.Unavailable
-	default:
-		return codes.Internal
-	}
 }
