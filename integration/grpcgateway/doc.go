@@ -1,0 +1,2 @@
+// Package grpcgateway tests how to put grpc-gateway in front of a guarded gRPC server.
+package grpcgateway
