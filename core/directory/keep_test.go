@@ -118,6 +118,25 @@ func TestKeepingFromAnyKindOfBag(t *testing.T) {
 	}
 }
 
+func TestKeepingLeavesEmbeddedStructsAsTheyRead(t *testing.T) {
+	type tagged struct {
+		*storedTeam `json:"home"`
+		*storedUser // nil, so its fields are missing
+	}
+	for when, stored := range map[string]tagged{
+		`subject.home.team == "web"`:                             {storedTeam: &storedTeam{"web"}},
+		`subject.home is null and subject.locked is not defined`: {},
+	} {
+		engine := engineOf(t, authz.Allow("read").To("member").When(cond.MustParse(when)))
+		dir := directoryWith(stored)
+		plain := status(t, engine, directory.ForGuard(dir, scopedToken), "")
+		keeping := status(t, engine, directory.ForGuardKeeping(dir, scopedToken, "scopes"), "")
+		if plain != 200 || keeping != 200 {
+			t.Errorf("%s: got %d without keeping and %d with it, want 200", when, plain, keeping)
+		}
+	}
+}
+
 func TestKeepingNothingIsAMistake(t *testing.T) {
 	for _, names := range [][]string{nil, {"scopes", ""}} {
 		func() {

@@ -9,33 +9,40 @@ import (
 // read as they read the bag. A map or a struct becomes a new map[string]any that
 // the caller may change. A getter cannot list its keys, so it stays a getter.
 func Unpack(bag any) (any, error) {
-	attrs := map[string]any{}
 	rv := indirect(reflect.ValueOf(bag))
-	if !rv.IsValid() || isNilMap(rv) {
-		return attrs, nil
-	}
-	info := infoOf(rv.Type())
 	switch {
-	case info.reading == asGetter:
+	case !rv.IsValid() || isNilMap(rv):
+		return map[string]any{}, nil
+	case infoOf(rv.Type()).reading == asGetter:
 		g, _ := withMethods[getter](rv)
 		return g, nil
 	case rv.Kind() == reflect.Map && rv.Type().Key().Kind() == reflect.String:
+		attrs := make(map[string]any, rv.Len())
 		for key, item := range rv.Seq2() {
 			attrs[key.String()] = item.Interface()
 		}
+		return attrs, nil
 	case rv.Kind() == reflect.Struct:
-		for name, f := range info.fields {
-			item, err := rv.FieldByIndexErr(f.index)
-			if err != nil {
-				continue // behind a nil embedded pointer, so missing
-			}
-			if !item.CanInterface() {
-				return nil, fmt.Errorf("the attribute %q of %T is an embedded struct that is not exported", name, bag)
-			}
-			attrs[name] = item.Interface()
-		}
+		return unpackStruct(rv), nil
 	default:
 		return nil, fmt.Errorf("the attributes are a %T, not a map, a struct or a Getter", bag)
 	}
-	return attrs, nil
+}
+
+func unpackStruct(rv reflect.Value) map[string]any {
+	attrs := map[string]any{}
+	for name, f := range infoOf(rv.Type()).fields {
+		item, err := rv.FieldByIndexErr(f.index)
+		switch {
+		case err != nil: // behind a nil embedded pointer, so missing
+		case item.CanInterface():
+			attrs[name] = item.Interface()
+		// What is left is an embedded struct of an unexported type, named by a tag.
+		case indirect(item).IsValid():
+			attrs[name] = unpackStruct(indirect(item))
+		default:
+			attrs[name] = nil
+		}
+	}
+	return attrs
 }
