@@ -82,24 +82,28 @@ func isProgress(output string) bool {
 	})
 }
 
-// endTest drops the output of a test, unless it failed.
+// endTest drops the output of a test, unless it failed. Then its lines are put
+// together under its "--- FAIL" line, since parallel tests mix theirs.
 func (s summary) endTest(end event) {
-	if end.Action == "fail" {
-		return
-	}
-	var dropped strings.Builder
-	var kept []event
+	var verdict, logs strings.Builder
+	var others []event
 	for _, e := range s.output[end.Package] {
-		if e.Test == end.Test {
-			dropped.WriteString(e.Output)
-		} else {
-			kept = append(kept, e)
+		switch {
+		case e.Test != end.Test:
+			others = append(others, e)
+		case strings.HasPrefix(e.Output, "--- FAIL: "):
+			verdict.WriteString(e.Output)
+		default:
+			logs.WriteString(e.Output)
 		}
 	}
-	s.output[end.Package] = kept
-	if end.Action == "skip" {
-		s.skipped.add(end.Package, dropped.String())
+	switch end.Action {
+	case "fail":
+		others = append(others, event{Output: verdict.String() + logs.String()})
+	case "skip":
+		s.skipped.add(end.Package, logs.String())
 	}
+	s.output[end.Package] = others
 }
 
 // endPackage prints the last line of a package, which is its verdict. After a

@@ -49,7 +49,7 @@ func TestSummaryOfARealRun(t *testing.T) {
 	got := out.String()
 	for _, want := range []string{
 		"ok  \tm/passes\t", "?   \tm/untested\t[no test files]\n",
-		"--- FAIL: TestWrong/sub", "got 1, want 2", "FAIL\tm/fails\t",
+		"--- FAIL: TestWrong/sub (", "s)\n    a_test.go:6: got 1, want 2\n", "FAIL\tm/fails\t",
 		"panic: out of the blue", "FAIL\tm/crashes\t",
 		"undefined: misspelled", "FAIL\tm/broken [build failed]\n",
 		"\nno reason given\n     1 in m/passes\n",
