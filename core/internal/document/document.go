@@ -105,6 +105,9 @@ func Printable(message string) string {
 		switch {
 		case out.Len() >= longest:
 			return out.String() + "…"
+		case r >= '\u0300' && r <= '\u036f':
+			// A combining accent would make two different names look the same.
+			fmt.Fprintf(&out, `\u%04x`, r)
 		case unicode.IsPrint(r):
 			out.WriteRune(r)
 		default:

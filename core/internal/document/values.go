@@ -1,6 +1,8 @@
 package document
 
 import (
+	"bytes"
+	"fmt"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -34,15 +36,42 @@ func (d *Document) Value(n *Node) any {
 		return list
 	case Map:
 		object := make(map[string]any, len(n.children))
-		for _, entry := range n.all() {
-			if r, _ := utf8.DecodeRune(d.text[entry.keyOffset:]); isSmartQuote(r) {
-				d.KeyName(entry)
+		for i := range n.children {
+			entry := &n.children[i]
+			if fault := d.dataKeyFault(entry); fault != "" {
+				d.ErrorAt(entry, d.KeyPos(entry), "%s", fault)
 			}
 			object[entry.key] = d.Value(entry)
 		}
 		return object
 	default:
 		return nil
+	}
+}
+
+// dataKeyFault finds the slips that YAML reads as some other key. No list of known
+// keys catches them in the user's own data, and a deny would miss the key that was
+// meant. A key in quotes is always taken as it is.
+func (d *Document) dataKeyFault(entry *Node) string {
+	written := d.text[entry.keyOffset:]
+	if first, _ := utf8.DecodeRune(written); isSmartQuote(first) {
+		return smartQuoteAdvice(first)
+	}
+	key := entry.key
+	if key == "" || !bytes.HasPrefix(written, []byte(key)) || written[0] == '"' || written[0] == '\'' {
+		return ""
+	}
+	afterKey := bytes.TrimLeft(written[len(key):], " \t\r\n")
+	standsAlone := entry.kind == Null && !bytes.HasPrefix(afterKey, []byte(":"))
+	switch {
+	case key != strings.TrimSpace(key):
+		return fmt.Sprintf("key %.100q has a no-break or wide space around it; remove it", key)
+	case standsAlone && strings.ContainsAny(key, ":=：＝"):
+		return fmt.Sprintf("YAML reads %.100q as one key with no value; write a colon and a plain space after a key", key)
+	case standsAlone && strings.Trim(key, "0123456789.") == "":
+		return fmt.Sprintf("YAML reads %.100q as a key with no value; a number has no comma in it, and a list stands in [ ]", key)
+	default:
+		return ""
 	}
 }
 
