@@ -98,6 +98,7 @@ func TestMetricsAndEvents(t *testing.T) {
 	r.engine.Check(r.ctx, request("pay"))
 	r.hook.Refusal(r.ctx, guard.Refusal{Code: guard.CodeForbidden, Request: request("pay"), Decided: true})
 	r.hook.Refusal(r.ctx, guard.Refusal{Code: guard.CodeInternal, Request: request("pay"), Err: errors.New("secret")})
+	r.hook.Refusal(t.Context(), guard.Refusal{Code: guard.CodeCanceled, Request: request("pay")})
 
 	wantSeries := map[string]int64{
 		"decisions action=read,cause=rule,outcome=allow,resource.type=invoice,route=/i/:id":             1,
@@ -105,7 +106,8 @@ func TestMetricsAndEvents(t *testing.T) {
 		"decisions action=pay,cause=default,error=true,outcome=deny,resource.type=invoice,route=/i/:id": 1,
 		"refusals action=pay,code=forbidden,resource.type=invoice,route=/i/:id":                         1,
 		"refusals action=pay,code=internal,resource.type=invoice,route=/i/:id":                          1,
-		"decision.duration kind=check": 3,
+		"refusals action=pay,code=canceled,resource.type=invoice":                                       1,
+		"decision.duration kind=check":                                                                  3,
 	}
 	if got := series(r.reader); !maps.Equal(got, wantSeries) {
 		t.Errorf("got  %v\nwant %v", got, wantSeries)

@@ -4,11 +4,14 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"net/http/httptest"
+	"strings"
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest"
 )
 
 // These examples run on a made-up stack. An application passes the same Config and
@@ -111,4 +114,67 @@ func ExampleWithChallenge() {
 	refused := deliver(context.Background(), guard.NewPipeline(config).RequireAny([]string{"invoice:read"}, "invoice"), from("", ""), nil)
 	fmt.Println(refused.Status, refused.Header.Get("WWW-Authenticate"))
 	// Output: 401 Bearer error="invalid_token"
+}
+
+func ExampleLoadWithID() {
+	config := newConfig(authz.Deny("invoice:read").When(cond.MustParse(`resource.id == "7"`)).WithMessage("Invoice 7 is sealed."))
+	load := guard.LoadWithID(func(ctx context.Context, ref guard.Ref) (authz.Resource, error) {
+		ref.ID = strings.TrimLeft(ref.ID, "0") // as a database reads a number
+		resource, err := loadInvoice(ctx, ref)
+		resource.ID = ref.ID
+		return resource, err
+	})
+	gate := guard.NewPipeline(config).RequireAny([]string{"invoice:read"}, "invoice", guard.ID(guard.Param("id")), load)
+	refused := deliver(context.Background(), gate, from("ann", "007"), nil)
+	fmt.Println(refused.Status, refused.Refusal.Detail)
+	// Output: 403 Invoice 7 is sealed.
+}
+
+func ExampleParamWithSlashes() {
+	r := httptest.NewRequest(http.MethodGet, "/docs/team%2Fapp", nil)
+	r.SetPathValue("id", "team/app") // as a router does
+	fmt.Println(guard.ParamWithSlashes("id")(r.Context(), guardtest.NewCall(r)))
+	_, err := guard.Param("id")(r.Context(), guardtest.NewCall(r))
+	fmt.Println(err)
+	// Output:
+	// team/app <nil>
+	// guard: bad request: parameter id has a slash
+}
+
+func ExampleParamOrRoot() {
+	config := newConfig(authz.Allow("folder:open").To("clerk"))
+	gate := guard.NewPipeline(config).RequireAny([]string{"folder:open"}, "folder", guard.ID(guard.ParamOrRoot("id")))
+	for _, path := range []string{"reports/2026", ""} {
+		deliver(context.Background(), gate, from("ann", path), func(ctx context.Context) {
+			grant, _ := guard.From(ctx)
+			fmt.Println(grant.Resource.ID)
+		})
+	}
+	// Output:
+	// reports/2026
+	// /
+}
+
+// An application only gives the option to grpcguard's Require. The loop is an adapter's work.
+func ExampleFirstMessage() {
+	gate := guard.NewPipeline(newConfig()).RequireAny([]string{"invoice:read"}, "invoice",
+		guard.ID(guard.Param("id")), guard.Load(loadInvoice), guard.FirstMessage())
+	var first *guard.Pass
+	for _, id := range []string{"7", "", "8"} {
+		s := &source{message: from("ann", id)}
+		ctx, refused := gate.CheckMessage(context.Background(), &s.pass, s, first)
+		if refused != nil {
+			fmt.Println(refused.Refusal.Err)
+			break
+		}
+		if first == nil {
+			first = &s.pass
+		}
+		grant, _ := guard.From(ctx)
+		fmt.Println("a message for invoice", grant.Resource.ID)
+	}
+	// Output:
+	// a message for invoice 7
+	// a message for invoice 7
+	// guard: bad request: the id differs from that of the stream's first message
 }
