@@ -31,7 +31,7 @@ func TestEveryRouteButThePublicOnesNeedsTheKey(t *testing.T) {
 	for _, route := range append(handler.Routes(), "GET /nowhere", "DELETE /rules", "GET /playground/api/../main.js", "GET //health") {
 		method, path, _ := strings.Cut(route, " ")
 		r := c.do(t, method, path, sound[evaluation])
-		if isPageFile(path) || slices.Contains([]string{"/ready", discovery}, path) {
+		if isPageFile(path) || slices.Contains([]string{"/live", "/ready", discovery}, path) {
 			same(t, r.status, http.StatusOK)
 			continue
 		}

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
 )
@@ -51,9 +53,15 @@ type Config struct {
 
 	// MaxBodyBytes limits a request's body, and MaxBatch the items in a batch.
 	// Timeout limits reading a request and deciding it. Zero means the default.
+	//
+	// Large requests share a budget of memory, and get 503 while it is used up.
+	// It is 136 MiB, or 136 times MaxBodyBytes if that is more.
 	MaxBodyBytes int64
 	MaxBatch     int
 	Timeout      time.Duration
+
+	// Collectors are more metrics for GET /metrics to serve, beside the handler's own.
+	Collectors []prometheus.Collector
 
 	// Logger gets the errors that callers are not shown. The default is [slog.Default].
 	Logger *slog.Logger
@@ -79,7 +87,7 @@ func (c Config) baseURL() (*url.URL, error) {
 		return nil, nil
 	}
 	base, err := url.Parse(c.BaseURL)
-	if err != nil || base.Scheme != "https" && base.Scheme != "http" || base.Host == "" || base.User != nil || strings.ContainsAny(c.BaseURL, "?#") {
+	if err != nil || (base.Scheme != "https" && base.Scheme != "http") || base.Host == "" || base.User != nil || strings.ContainsAny(c.BaseURL, "?#") {
 		return nil, errors.New("server: the base URL must look like https://HOST[:PORT][/PATH], with no password, query or fragment")
 	}
 	return base, nil

@@ -2,14 +2,10 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"mime"
 	"net/http"
-	"os"
 	"runtime/debug"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -18,7 +14,6 @@ import (
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/server/internal/api"
 	"github.com/usher-authz/usher/server/internal/authzen"
-	"github.com/usher-authz/usher/server/internal/jsonbody"
 	"github.com/usher-authz/usher/server/internal/metrics"
 	"github.com/usher-authz/usher/server/internal/native"
 	"github.com/usher-authz/usher/server/internal/playground"
@@ -32,6 +27,7 @@ type Handler struct {
 	config  Config
 	routes  map[string]*api.Route
 	data    atomic.Pointer[stored.Data]
+	memory  memory
 	metrics *metrics.Metrics
 	decided func(*authz.Request, authz.Decision)
 }
@@ -46,7 +42,10 @@ func New(config Config) (*Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &Handler{config: config, routes: map[string]*api.Route{}, metrics: metrics.New(config.Engine)}
+	h := &Handler{config: config, routes: map[string]*api.Route{}, memory: newMemory(config.MaxBodyBytes)}
+	if h.metrics, err = metrics.New(config.Engine, config.Collectors); err != nil {
+		return nil, fmt.Errorf("server: Config.Collectors: %w", err)
+	}
 	h.ReplaceDirectory(config.Directory)
 	h.config.Directory = nil // so that a replaced one can be collected
 	h.decided = func(_ *authz.Request, decision authz.Decision) { h.metrics.Decision(decision) }
@@ -90,8 +89,11 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		_ = http.NewResponseController(w).SetReadDeadline(deadline)
 	}
 	route := h.routes[r.URL.Path]
-	reply, err := h.answer(w, r, route, deadline)
-	status := h.send(w, r, reply, err)
+	out, err := h.answer(w, r, route, deadline)
+	if err != nil {
+		out = h.refusal(w, r, err)
+	}
+	status := h.send(w, r, out, deadline)
 	label := "other"
 	if route != nil {
 		label = route.Path
@@ -99,39 +101,43 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.metrics.Request(label, status, time.Since(start))
 }
 
-func (h *Handler) answer(w http.ResponseWriter, r *http.Request, route *api.Route, deadline time.Time) (reply any, err error) {
+func (h *Handler) answer(w http.ResponseWriter, r *http.Request, route *api.Route, deadline time.Time) (out reply, err error) {
 	defer func() {
 		if p := recover(); p != nil {
-			reply, err = nil, fmt.Errorf("panic: %v\n%s", p, debug.Stack())
+			out, err = reply{}, fmt.Errorf("panic: %v\n%s", p, debug.Stack())
 		}
 	}()
 	if err := h.admit(r, route); err != nil {
-		return nil, err
+		return reply{}, err
 	}
 	switch {
 	case route == nil:
-		return nil, errNotFound
+		return reply{}, errNotFound
 	case r.Method == route.Method, r.Method == http.MethodHead && route.Method == http.MethodGet:
 	case route.Lax:
-		return nil, errNotFound
+		return reply{}, errNotFound
 	default:
 		w.Header().Set("Allow", route.Method)
-		return nil, errWrongMethod
+		return reply{}, errWrongMethod
 	}
 
-	call := &api.Call{HTTP: r, Decided: h.decided}
+	origin := guard.Origin{Method: route.Method, Pattern: route.Path, RequestID: r.Header.Get(requestIDHeader)} // for hooks
+	ctx, cancel := context.WithDeadline(guard.WithOrigin(r.Context(), origin), deadline)
+	defer cancel()
+	call := &api.Call{Context: ctx, HTTP: r, Decided: h.decided, Memory: h.memory.work.Claim()}
+	defer call.Memory.Release()
 	if route.Method == http.MethodPost {
-		if call.Body, err = h.readBody(w, r, route); err != nil {
-			return nil, err
+		if call.Body, err = h.readBody(w, call, route); err != nil {
+			return reply{}, err
 		}
 	}
 	// Taken after the body, so that a slow sender cannot hold on to an old policy.
 	call.Engine, call.Data = h.config.Engine.Snapshot(), h.data.Load()
-	origin := guard.Origin{Method: route.Method, Pattern: route.Path, RequestID: r.Header.Get(requestIDHeader)} // for hooks
-	ctx, cancel := context.WithDeadline(guard.WithOrigin(r.Context(), origin), deadline)
-	defer cancel()
-	call.Context = ctx
-	return route.Answer(call)
+	answer, err := route.Answer(call)
+	if err != nil {
+		return reply{}, err
+	}
+	return encode(answer)
 }
 
 // admit comes before routing, so that a stranger learns nothing from a 404.
@@ -146,33 +152,4 @@ func (h *Handler) admit(r *http.Request, route *api.Route) error {
 	default:
 		return nil
 	}
-}
-
-func (h *Handler) readBody(w http.ResponseWriter, r *http.Request, route *api.Route) (map[string]any, error) {
-	if !route.Lax && !isJSON(r.Header.Get("Content-Type")) {
-		return nil, api.BadRequest("Content-Type must be application/json") // AuthZEN wants 400, not 415
-	}
-	body, err := jsonbody.Decode(http.MaxBytesReader(w, r.Body, h.config.MaxBodyBytes))
-	if err == nil || route.Lax && errors.Is(err, jsonbody.ErrNotObject) { // Sentinel finds no fields in such a body
-		return body, nil
-	}
-	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return nil, &api.Error{Status: http.StatusRequestEntityTooLarge, Message: fmt.Sprintf("Request body exceeds %d bytes", tooLarge.Limit)}
-	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return nil, &api.Error{Status: http.StatusRequestTimeout, Message: "The body did not arrive in time"}
-	}
-	// A body that was cut short is invalid too. Sentinel's clients know the bare words.
-	if shown, ok := errors.AsType[*api.Error](err); !ok || route.Lax && strings.HasPrefix(shown.Message, jsonbody.Invalid) {
-		return nil, api.BadRequest(jsonbody.Invalid)
-	}
-	return nil, err
-}
-
-func isJSON(contentType string) bool {
-	if contentType == "application/json" {
-		return true
-	}
-	mediaType, _, err := mime.ParseMediaType(contentType)
-	return err == nil && mediaType == "application/json"
 }

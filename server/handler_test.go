@@ -16,6 +16,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/server"
@@ -29,6 +32,10 @@ func TestNewRefusesABadConfig(t *testing.T) {
 	for want, configs := range map[string][]server.Config{
 		"Engine":   {{}},
 		"negative": {{Engine: engine, MaxBatch: -1}, {Engine: engine, MaxBodyBytes: -1}, {Engine: engine, Timeout: -1}},
+		"Collectors": {
+			{Engine: engine, Collectors: []prometheus.Collector{nil}},
+			{Engine: engine, Collectors: []prometheus.Collector{collectors.NewGoCollector()}}, // the handler has its own
+		},
 		"base URL": {
 			{Engine: engine, BaseURL: "pdp.example.com"}, {Engine: engine, BaseURL: "https://h/?"},
 			{Engine: engine, BaseURL: "https://h/#x"}, {Engine: engine, BaseURL: "https://a:b@h"},
@@ -94,10 +101,8 @@ func TestABodyThatNeverArrives(t *testing.T) {
 
 // direct calls the handler with no network in between, which a short time-out could not wait for.
 func direct(handler http.Handler, path, body string) reply {
-	req, recorder := httptest.NewRequest(http.MethodPost, "http://localhost"+path, strings.NewReader(body)), httptest.NewRecorder()
-	req.RemoteAddr = "127.0.0.1:4000"
-	req.Header.Set("Content-Type", "application/json")
-	handler.ServeHTTP(recorder, req)
+	recorder := httptest.NewRecorder()
+	handler.ServeHTTP(recorder, localPost(path, strings.NewReader(body)))
 	return reply{recorder.Code, recorder.Header(), recorder.Body.String()}
 }
 
@@ -206,6 +211,7 @@ func TestReady(t *testing.T) {
 		return nil
 	}})
 	c.get(t, "/ready").is(t, http.StatusServiceUnavailable, `{"error":"Not ready"}`)
+	c.get(t, "/live").is(t, http.StatusOK, `{"status":"live"}`)
 	ready.Store(true)
 	c.get(t, "/ready").is(t, http.StatusOK, `{"status":"ready"}`)
 	same(t, c.do(t, http.MethodHead, "/ready", "").status, http.StatusOK)

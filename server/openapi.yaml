@@ -410,6 +410,19 @@ paths:
                 properties: {status: {type: string, enum: [ok]}, rulesLoaded: *whole, uptime: *whole}
         default: *refusal
 
+  /live:
+    get:
+      operationId: live
+      summary: Say that the process answers, whatever the state of its policy
+      tags: [Operations]
+      security: []
+      responses:
+        "200":
+          description: It does, also while it is not ready.
+          content:
+            application/json:
+              schema: {type: object, additionalProperties: false, required: [status], properties: {status: {type: string, enum: [live]}}}
+        default: *refusal
   /ready:
     get:
       operationId: ready
@@ -418,7 +431,7 @@ paths:
       security: []
       responses:
         "200":
-          description: It should. If not, the status is 503.
+          description: It should. While it has no policy, is too stale or is about to stop, the status is 503.
           content:
             application/json:
               schema: {type: object, additionalProperties: false, required: [status], properties: {status: {type: string, enum: [ready]}}}
@@ -455,6 +468,10 @@ components:
   responses:
     Refusal:
       description: Anything but an answer. Treat it as a denial.
+      headers:
+        Retry-After:
+          description: The seconds to wait, on a 503 because other large requests hold the server's memory.
+          schema: {type: integer}
       content:
         application/json:
           schema: {type: object, additionalProperties: false, required: [error], properties: {error: *text}}

@@ -10,13 +10,15 @@ import (
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
+	"github.com/usher-authz/usher/server/internal/budget"
 	"github.com/usher-authz/usher/server/internal/stored"
 )
 
 // Route is one endpoint. A POST route gets its body as a JSON object.
 type Route struct {
 	Method, Path string
-	// Answer returns a value to send as JSON, or an [http.Handler] that sends the reply.
+	// Answer returns a value to send as JSON, a [Shared], or an [http.Handler] that
+	// sends the reply.
 	Answer func(*Call) (any, error)
 	// Public routes need no credentials, so they may not tell anything about the
 	// policy, the data or the decisions.
@@ -25,6 +27,9 @@ type Route struct {
 	// method with 404, and do not say what is wrong with invalid JSON.
 	Lax bool
 }
+
+// Shared is JSON that is sent to many clients from one copy.
+type Shared []byte
 
 // Call is one HTTP request. It sees one version of the policy and of the data.
 type Call struct {
@@ -36,6 +41,21 @@ type Call struct {
 	Data    *stored.Data
 	// Decided is told of each decision that a client may act on.
 	Decided func(*authz.Request, authz.Decision)
+	// Memory is what the call has reserved, until its answer is encoded.
+	Memory budget.Claim
+	// Weigh, if it is set, reserves the memory for answering a request that was
+	// just read and completed. Its error refuses the request.
+	Weigh func(authz.Request) error
+}
+
+// Reserve claims more memory. A route calls it before it builds anything that can
+// be much larger than its body.
+func (c *Call) Reserve(bytes int64) error { return c.Memory.Add(c.Context, bytes) }
+
+// ReserveText claims the memory for putting this many bytes of text in the answer.
+func (c *Call) ReserveText(bytes int) error {
+	const escaped, copies = 6, 3 // JSON may write a byte as \u003c, into a buffer that grows and is then copied
+	return c.Reserve(int64(bytes) * escaped * copies)
 }
 
 // Check decides req for the client to act on: hooks and metrics see it.
@@ -63,6 +83,8 @@ func Shown(err error) (shown *Error, whole bool) {
 	switch {
 	case errors.Is(err, stored.ErrLookup):
 		return &Error{http.StatusServiceUnavailable, "The subject could not be looked up"}, false
+	case errors.Is(err, budget.ErrFull):
+		return &Error{http.StatusServiceUnavailable, "The server is busy with other large requests; try again, or send a smaller one"}, true
 	case errors.Is(err, directory.ErrAmbiguous):
 		return &Error{http.StatusBadRequest, err.Error()}, true
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):

@@ -62,6 +62,7 @@ func (o Options) evaluations(c *api.Call) (any, error) {
 	defaults := ask(c, "")
 	decisions := make([]decision, 0, len(items))
 	logged := false
+	errorBytes := 0 // a fault in a default is repeated in every item
 	for _, item := range items {
 		if err := c.Context.Err(); err != nil {
 			return nil, err
@@ -71,16 +72,18 @@ func (o Options) evaluations(c *api.Call) (any, error) {
 		if err != nil {
 			shown, whole := api.Shown(err)
 			answer.Context = &decisionContext{Error: shown}
+			errorBytes += len(shown.Message)
 			if !whole && !logged {
 				o.Logger.ErrorContext(c.Context, "an item of a batch failed", "error", err)
 				logged = true
 			}
 		}
-		if decisions = append(decisions, answer); stopsAt(allowed) {
+		decisions = append(decisions, answer)
+		if stopsAt(allowed) {
 			break
 		}
 	}
-	return map[string][]decision{"evaluations": decisions}, nil
+	return map[string][]decision{"evaluations": decisions}, c.ReserveText(errorBytes)
 }
 
 func decideItem(c *api.Call, defaults question, item any) (allowed bool, err error) {

@@ -98,6 +98,7 @@ func search(c *api.Call, sought, entityType string, list func(*authz.Request) ca
 	all := list(&q.req)
 	start := sort.Search(all.count, func(i int) bool { return all.fill(i, &q.req).key() >= page.From })
 	next := ""
+	resultBytes := 0
 	for i := start; i < all.count && next == "" && c.Context.Err() == nil; i++ {
 		// Permitted tells no hook, so the audit log gets the results and not every miss.
 		candidate := all.fill(i, &q.req)
@@ -107,8 +108,11 @@ func search(c *api.Call, sought, entityType string, list func(*authz.Request) ca
 			next = candidate.key()
 		case c.Check(&q.req).Allowed:
 			results = append(results, candidate)
+			resultBytes += len(candidate.Type) + len(candidate.key())
 		}
 	}
-	// A list that ran out of time must not pass for the whole.
-	return page.reply(results, next), c.Context.Err()
+	if err := c.Context.Err(); err != nil {
+		return nil, err // a list that ran out of time must not pass for the whole
+	}
+	return page.reply(results, next), c.ReserveText(resultBytes)
 }

@@ -21,13 +21,19 @@ const MaxDepth = 32
 // largestPooled keeps one large body from pinning its buffers in the pool.
 const largestPooled = 64 << 10
 
+// byteOrderMark is what some Windows clients send first.
+const byteOrderMark = "\uFEFF"
+
 // Invalid starts the message for a body that is not one JSON object.
 const Invalid = "Invalid JSON body"
 
 // ErrNotObject is the error for valid JSON of another kind.
 var ErrNotObject = api.BadRequest("%s: it must be one JSON object", Invalid)
 
-var errTooDeep = api.BadRequest("The JSON nests more than %d deep", MaxDepth)
+var (
+	errNotOneValue = api.BadRequest("%s: it must be one JSON object", Invalid)
+	errTooDeep     = api.BadRequest("The JSON nests more than %d deep", MaxDepth)
+)
 
 type reader struct {
 	text    bytes.Buffer
@@ -38,41 +44,55 @@ var readers = sync.Pool{New: func() any { return new(reader) }}
 
 // Decode reads one JSON object from body. Keys are case-sensitive, and numbers
 // stay exact as [json.Number]. A repeated key, invalid UTF-8 and nesting past
-// [MaxDepth] are an [*api.Error]; an error from body is returned as it is.
-func Decode(body io.Reader) (map[string]any, error) {
+// [MaxDepth] are an [*api.Error].
+//
+// Before it builds anything, it gives reserve the bytes of memory that the object
+// may need. An error from body or from reserve is returned as it is.
+func Decode(body io.Reader, reserve func(bytes int64) error) (map[string]any, error) {
 	r, _ := readers.Get().(*reader)
 	defer r.release()
 	r.text.Reset()
 	if _, err := r.text.ReadFrom(body); err != nil {
 		return nil, err
 	}
-	if bom := []byte("\uFEFF"); bytes.HasPrefix(r.text.Bytes(), bom) {
-		r.text.Next(len(bom)) // some Windows clients send one
+	if bytes.HasPrefix(r.text.Bytes(), []byte(byteOrderMark)) {
+		r.text.Next(len(byteOrderMark))
 	}
 	if !utf8.Valid(r.text.Bytes()) {
 		return nil, api.BadRequest("%s: it is not UTF-8", Invalid)
 	}
+	if err := reserve(weigh(r.text.Bytes())); err != nil {
+		return nil, err
+	}
+
 	r.decoder.Reset(&r.text)
 	value, err := r.value()
-	object, isObject := value.(map[string]any)
+	if err != nil {
+		return nil, describe(err)
+	}
+	if _, err := r.decoder.ReadToken(); !errors.Is(err, io.EOF) {
+		return nil, errNotOneValue
+	}
+	object, ok := value.(map[string]any)
+	if !ok {
+		return nil, ErrNotObject
+	}
+	return object, nil
+}
+
+// describe puts an error of the decoder in words for the client.
+func describe(err error) error {
 	syntax, isSyntax := errors.AsType[*jsontext.SyntacticError](err)
 	switch {
 	case errors.Is(err, errTooDeep):
-		return nil, err
+		return err
 	case isSyntax && errors.Is(err, jsontext.ErrDuplicateName):
-		return nil, api.BadRequest("The JSON repeats the key %.100q", syntax.JSONPointer.LastToken())
+		return api.BadRequest("The JSON repeats the key %.100q", syntax.JSONPointer.LastToken())
 	case isSyntax:
-		return nil, api.BadRequest("%s: at byte %d: %.200s", Invalid, syntax.ByteOffset+1, syntax.Err)
-	case err == nil:
-		switch _, err := r.decoder.ReadToken(); {
-		case !errors.Is(err, io.EOF):
-		case isObject:
-			return object, nil
-		default:
-			return nil, ErrNotObject
-		}
+		return api.BadRequest("%s: at byte %d: %.200s", Invalid, syntax.ByteOffset+1, syntax.Err)
+	default:
+		return errNotOneValue
 	}
-	return nil, api.BadRequest("%s: it must be one JSON object", Invalid)
 }
 
 func (r *reader) release() {

@@ -3,6 +3,7 @@
 package metrics
 
 import (
+	"errors"
 	"net/http"
 	"strconv"
 	"time"
@@ -21,10 +22,11 @@ type Metrics struct {
 
 	requests, decisions *prometheus.CounterVec
 	durations           *prometheus.HistogramVec
+	busy                prometheus.Counter
 }
 
-// New returns metrics that also report engine's revision.
-func New(engine *authz.Engine) *Metrics {
+// New returns metrics that also report engine's revision, and what more collects.
+func New(engine *authz.Engine, more []prometheus.Collector) (*Metrics, error) {
 	m := &Metrics{
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "usher_http_requests_total", Help: "HTTP requests, by route and status.",
@@ -36,16 +38,27 @@ func New(engine *authz.Engine) *Metrics {
 		decisions: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "usher_decisions_total", Help: "Decisions given to clients, by effect and cause.",
 		}, []string{"effect", "cause"}),
+		busy: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "usher_http_busy_total", Help: "Requests refused because other large requests held the memory.",
+		}),
 	}
 	// Series that alerts depend on start at zero, not at their first event.
 	m.decisions.WithLabelValues(string(authz.EffectAllow), authz.CauseRule.String())
 	m.decisions.WithLabelValues(string(authz.EffectDeny), authz.CauseFailedCondition.String())
 
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(m.requests, m.durations, m.decisions, revision{engine},
+	registry.MustRegister(m.requests, m.durations, m.decisions, m.busy, revision{engine},
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	for _, collector := range more {
+		if collector == nil {
+			return nil, errors.New("a collector is nil")
+		}
+		if err := registry.Register(collector); err != nil {
+			return nil, err
+		}
+	}
 	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
-	return m
+	return m, nil
 }
 
 // Request counts an answered request. route must be one of the server's own.
@@ -53,6 +66,9 @@ func (m *Metrics) Request(route string, status int, took time.Duration) {
 	m.requests.WithLabelValues(route, strconv.Itoa(status)).Inc()
 	m.durations.WithLabelValues(route).Observe(took.Seconds())
 }
+
+// Busy counts a request that was refused for lack of memory.
+func (m *Metrics) Busy() { m.busy.Inc() }
 
 // Decision counts a decision.
 func (m *Metrics) Decision(d authz.Decision) {

@@ -15,13 +15,14 @@ type explanation struct {
 	authz.Explanation
 }
 
-func explain(c *api.Call) (any, error) {
+func explain(c *api.Call, weights policyWeights) (any, error) {
 	var r jsonbody.Reader
 	var opts []authz.ExplainOption
 	if r.Bool(c.Body["withoutValues"], "withoutValues") {
 		opts = append(opts, authz.WithoutValues())
 	}
-	if r.Bool(c.Body["allRules"], "allRules") {
+	allRules := r.Bool(c.Body["allRules"], "allRules")
+	if allRules {
 		opts = append(opts, authz.WithAllRules())
 	}
 	if r.Err != nil {
@@ -29,6 +30,9 @@ func explain(c *api.Call) (any, error) {
 	}
 	req, err := ReadRequest(c, "withoutValues", "allRules")
 	if err != nil {
+		return nil, err
+	}
+	if err := weights.reserveExplanation(c, &req, allRules); err != nil {
 		return nil, err
 	}
 	return withoutGoErrors(c.Engine.Explain(c.Context, req, opts...)), nil

@@ -2,7 +2,6 @@
 package native
 
 import (
-	"maps"
 	"net/http"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -12,31 +11,45 @@ import (
 
 // Routes returns check, explain, permitted and filter.
 func Routes(maxActions int) []api.Route {
+	weights := &api.PerPolicy[policyWeights]{Build: weighPolicy}
 	return []api.Route{
 		{Method: http.MethodPost, Path: "/v1/check", Answer: check},
-		{Method: http.MethodPost, Path: "/v1/explain", Answer: explain},
+		{Method: http.MethodPost, Path: "/v1/explain", Answer: func(c *api.Call) (any, error) { return explain(c, weights.Of(c.Engine)) }},
 		{Method: http.MethodPost, Path: "/v1/permitted", Answer: func(c *api.Call) (any, error) { return permitted(c, maxActions) }},
-		{Method: http.MethodPost, Path: "/v1/filter", Answer: filter},
+		{Method: http.MethodPost, Path: "/v1/filter", Answer: func(c *api.Call) (any, error) { return weighedFilter(c, weights.Of(c.Engine)) }},
 	}
 }
 
 // ReadRequest reads c.Body as a request, apart from the route's own keys, and
-// completes it with what is stored.
+// completes it with what is stored. It sets c.Body to nil, so that a large body
+// is not in memory twice.
 func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
-	body := maps.Clone(c.Body)
+	body := c.Body
+	c.Body = nil
 	for _, key := range ownKeys {
 		delete(body, key)
 	}
 	var req authz.Request
 	var r jsonbody.Reader
-	if r.Into(&req, body, "Invalid request"); r.Err != nil {
+	r.Into(&req, body, "Invalid request")
+	if r.Err != nil {
 		return req, r.Err
 	}
 	if _, err := c.Data.Subject(c.Context, &req.Subject); err != nil {
 		return req, err
 	}
-	_, err := c.Data.Resource(c.Context, &req.Resource)
-	return req, err
+	if _, err := c.Data.Resource(c.Context, &req.Resource); err != nil {
+		return req, err
+	}
+	if c.Weigh != nil {
+		return req, c.Weigh(req)
+	}
+	return req, nil
+}
+
+func weighedFilter(c *api.Call, weights policyWeights) (any, error) {
+	c.Weigh = func(req authz.Request) error { return weights.reserveFilter(c, &req) }
+	return filter(c)
 }
 
 // decision is an [authz.Decision] whose reason is optional, since it may quote
@@ -87,5 +100,9 @@ func permitted(c *api.Call, maxActions int) (any, error) {
 	if list == nil || len(list) > 0 { // an empty list asks about nothing, not about everything
 		allowed = append(allowed, c.Engine.Permitted(c.Context, req, actions...)...)
 	}
-	return map[string][]string{"actions": allowed}, nil
+	size := 0
+	for _, action := range allowed {
+		size += len(action)
+	}
+	return map[string][]string{"actions": allowed}, c.ReserveText(size)
 }

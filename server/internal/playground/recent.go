@@ -28,7 +28,7 @@ func entryOf(req *authz.Request, d authz.Decision) entry {
 	return entry{
 		Time: time.Now(), Allowed: d.Allowed, Subject: clip(req.Subject.ID, longest),
 		Tenant: clip(cmp.Or(req.Tenant, req.Resource.Tenant), longest), Action: clip(req.Action, longest),
-		Resource: clip(strings.TrimSpace(req.Resource.Type+" "+req.Resource.ID), longest),
+		Resource: clip(strings.TrimSpace(clip(req.Resource.Type, longest)+" "+clip(req.Resource.ID, longest)), longest),
 		Why:      clip(cmp.Or(d.Rule(), strings.ReplaceAll(d.Cause().String(), "_", " ")), longest),
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/usher-authz/usher/core/policyfile"
 	"github.com/usher-authz/usher/core/sqlfilter"
 	"github.com/usher-authz/usher/server/internal/api"
+	"github.com/usher-authz/usher/server/internal/budget"
 	"github.com/usher-authz/usher/server/internal/jsonbody"
 	"github.com/usher-authz/usher/server/internal/native"
 	"github.com/usher-authz/usher/server/internal/stored"
@@ -66,7 +67,10 @@ func run(c *api.Call) (outcome, error) {
 
 	r := &result{Rules: countRules(engine.Policy()), Choices: choicesOf(c.Context, engine, file)}
 	r.Picks = r.Choices.settle(t.picks, engine)
-	req, err := t.request(c.Context, r.Picks, file)
+	req, err := t.request(c, r.Picks, file)
+	if errors.Is(err, budget.ErrFull) {
+		return outcome{}, err
+	}
 	if err != nil {
 		return outcome{Problems: problemsIn("request", err)}, nil
 	}
@@ -75,7 +79,8 @@ func run(c *api.Call) (outcome, error) {
 	r.Request, r.Verdict, r.Tree = string(text), verdictOf(explanation), treeOf(explanation, engine.Policy(), req)
 	r.Entry = entryOf(&req, explanation.Decision)
 	r.Filter = filterOf(c.Context, engine, req, file, t.dialect)
-	if r.Grid = gridOf(c.Context, engine); r.Grid.has(t.cell) { // an edit may have taken it away
+	r.Grid = gridOf(c.Context, engine)
+	if r.Grid.has(t.cell) { // an edit may have taken it away
 		r.Cell = cellOf(c.Context, engine, t.cell)
 	}
 	return outcome{Result: r}, errors.Join(err, c.Context.Err())
@@ -149,16 +154,16 @@ func problemsIn(file string, err error) []problem {
 }
 
 // request makes the request as /v1/check would: from the picks, the overrides and the data.
-func (t trial) request(ctx context.Context, picked picks, file *directory.File) (authz.Request, error) {
+func (t trial) request(c *api.Call, picked picks, file *directory.File) (authz.Request, error) {
 	body := picked.body()
 	if strings.TrimSpace(t.overrides) != "" {
-		keys, err := jsonbody.Decode(strings.NewReader(t.overrides))
+		keys, err := jsonbody.Decode(strings.NewReader(t.overrides), c.Reserve)
 		if err != nil {
 			return authz.Request{}, err
 		}
 		maps.Copy(body, keys)
 	}
-	req, err := native.ReadRequest(&api.Call{Context: ctx, Body: body, Data: stored.New(file, slog.New(slog.DiscardHandler))})
+	req, err := native.ReadRequest(&api.Call{Context: c.Context, Body: body, Data: stored.New(file, slog.New(slog.DiscardHandler))})
 	if err != nil {
 		return req, err
 	}

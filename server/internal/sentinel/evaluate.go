@@ -28,10 +28,11 @@ func (s *server) evaluate(c *api.Call) (any, error) {
 	a := answer{Allowed: decision.Allowed, Effect: string(decision.Effect()), DurationMs: time.Since(start).Seconds() * 1000}
 
 	// Decision.Reason is not for clients: it may hold a Go condition's error.
-	switch id, cause := decision.Rule(), decision.Cause(); {
+	id, cause := decision.Rule(), decision.Cause()
+	switch {
 	case id != "":
 		a.MatchedRuleID, a.Reason = &id, `Matched rule "`+id+`"`
-		if description := s.catalogOf(c.Engine).descriptions[ruleKey{decision.Policy(), id}]; description != "" {
+		if description := s.catalog.Of(c.Engine).descriptions[ruleKey{decision.Policy(), id}]; description != "" {
 			a.Reason += ": " + description
 		}
 	case decision.Allowed:

@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"slices"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -14,12 +14,12 @@ import (
 
 type server struct {
 	started time.Time
-	latest  atomic.Pointer[catalog]
+	catalog api.PerPolicy[*catalog]
 }
 
 // Routes returns /health, /rules and /evaluate.
 func Routes() []api.Route {
-	s := &server{started: time.Now()}
+	s := &server{started: time.Now(), catalog: api.PerPolicy[*catalog]{Build: catalogOf}}
 	return []api.Route{
 		{Method: http.MethodGet, Path: "/health", Answer: s.health, Lax: true},
 		{Method: http.MethodGet, Path: "/rules", Answer: s.rules, Lax: true},
@@ -32,18 +32,19 @@ func (s *server) health(c *api.Call) (any, error) {
 		Status      string `json:"status"`
 		RulesLoaded int    `json:"rulesLoaded"`
 		Uptime      int64  `json:"uptime"`
-	}{"ok", len(s.catalogOf(c.Engine).rules), time.Since(s.started).Milliseconds()}, nil
+	}{"ok", len(s.catalog.Of(c.Engine).rules), time.Since(s.started).Milliseconds()}, nil
 }
 
 func (s *server) rules(c *api.Call) (any, error) {
-	return map[string][]rule{"rules": s.catalogOf(c.Engine).rules}, nil
+	return s.catalog.Of(c.Engine).encoded()
 }
 
 // catalog is the enabled rules of one version of the policy.
 type catalog struct {
-	snapshot     *authz.Engine
 	rules        []rule
 	descriptions map[ruleKey]string
+	// encoded returns the reply of /rules, which is as large as the policy.
+	encoded func() (api.Shared, error)
 }
 
 type ruleKey struct{ policy, rule string }
@@ -76,12 +77,9 @@ func patterns(list []string) names {
 	return list
 }
 
-func (s *server) catalogOf(snapshot *authz.Engine) *catalog {
-	if latest := s.latest.Load(); latest != nil && latest.snapshot == snapshot {
-		return latest
-	}
-	c := &catalog{snapshot: snapshot, rules: []rule{}, descriptions: map[ruleKey]string{}}
-	for policy, r := range snapshot.Policy().Rules() {
+func catalogOf(set authz.PolicySet) *catalog {
+	c := &catalog{rules: []rule{}, descriptions: map[ruleKey]string{}}
+	for policy, r := range set.Rules() {
 		if r.Disabled {
 			continue
 		}
@@ -93,6 +91,6 @@ func (s *server) catalogOf(snapshot *authz.Engine) *catalog {
 			c.descriptions[ruleKey{policy.ID, r.ID}] = r.Description
 		}
 	}
-	s.latest.Store(c)
+	c.encoded = sync.OnceValues(func() (api.Shared, error) { return json.Marshal(map[string][]rule{"rules": c.rules}) })
 	return c
 }
