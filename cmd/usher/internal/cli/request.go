@@ -85,7 +85,9 @@ func parseRoles(values []string) ([]authz.Role, error) {
 	var roles []authz.Role
 	for _, text := range values {
 		name, tenant, scoped := strings.Cut(text, "@")
-		if name == "" || scoped && tenant == "" || name != strings.TrimSpace(name) || tenant != strings.TrimSpace(tenant) || strings.Contains(text, ",") {
+		incomplete := name == "" || (scoped && tenant == "")
+		padded := name != strings.TrimSpace(name) || tenant != strings.TrimSpace(tenant)
+		if incomplete || padded || strings.Contains(text, ",") {
 			return nil, fmt.Errorf("--role %q: write ROLE or ROLE@TENANT, and one --role for each", text)
 		}
 		roles = append(roles, authz.Role{Name: name, Tenant: tenant})
@@ -103,10 +105,11 @@ func setPath(req *authz.Request, assignment string) error {
 	if err != nil {
 		return err
 	}
-	if into, fixed := map[string]*string{
+	fixed := map[string]*string{
 		"subject.id": &req.Subject.ID, "subject.type": &req.Subject.Type, "action": &req.Action, "tenant": &req.Tenant,
 		"resource.id": &req.Resource.ID, "resource.type": &req.Resource.Type, "resource.tenant": &req.Resource.Tenant,
-	}[normal.Field]; fixed {
+	}
+	if into, ok := fixed[normal.Field]; ok {
 		*into = text
 		return nil
 	}
@@ -118,7 +121,9 @@ func setPath(req *authz.Request, assignment string) error {
 	if err != nil {
 		return err
 	}
-	switch bag, inBag := map[string]*any{"subject": &req.Subject.Attrs, "resource": &req.Resource.Attrs, "env": &req.Env}[keys[0]]; {
+	bags := map[string]*any{"subject": &req.Subject.Attrs, "resource": &req.Resource.Attrs, "env": &req.Env}
+	bag, inBag := bags[keys[0]]
+	switch {
 	case keys[0] == "subject" && keys[1] == "roles":
 		return errors.New("give roles with --role")
 	case !inBag:

@@ -7,7 +7,9 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/spf13/cobra"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/serve"
@@ -15,11 +17,12 @@ import (
 )
 
 type serveFlags struct {
-	source  sourceFlags
-	address string
-	access  serve.Access
-	audit   serve.Audit
-	config  server.Config
+	source     sourceFlags
+	address    string
+	access     serve.Access
+	audit      serve.Audit
+	config     server.Config
+	drainDelay time.Duration
 }
 
 func newServeCommand() *cobra.Command {
@@ -31,7 +34,10 @@ func newServeCommand() *cobra.Command {
 
 The server believes what its callers say, so it listens on loopback. Any other
 address needs an API key (--api-key-file or ` + serve.KeyVariable + `) or --tls-client-ca.
-Decisions go to standard output as JSON Lines, and all else to standard error.`,
+Decisions go to standard output as JSON Lines, and all else to standard error.
+
+Each flag is also a variable: --api-key-file is USHER_API_KEY_FILE. A flag wins.
+SIGHUP opens the audit file, the keys and the certificates again.`,
 		Example: `  usher serve --policy policy.yaml --data data.yaml --playground
   usher serve --policy policies/ --addr :3100 --api-key-file keys.txt --tls-cert cert.pem --tls-key key.pem`,
 		Args: cobra.NoArgs,
@@ -51,17 +57,50 @@ Decisions go to standard output as JSON Lines, and all else to standard error.`,
 	flags.Int64Var(&f.config.MaxBodyBytes, "max-body-bytes", server.DefaultMaxBodyBytes, "largest request body, in `BYTES`")
 	flags.IntVar(&f.config.MaxBatch, "max-batch", server.DefaultMaxBatch, "most `ITEMS` in a batch")
 	flags.DurationVar(&f.config.Timeout, "timeout", server.DefaultTimeout, "`DURATION` allowed for reading and deciding a request")
+	flags.DurationVar(&f.drainDelay, "drain-delay", 0, "after SIGTERM, go on answering for this `DURATION` while /ready is 503")
 	return cmd
 }
 
 func (f *serveFlags) check(cmd *cobra.Command) error {
-	if f.config.MaxBodyBytes <= 0 || f.config.MaxBatch <= 0 || f.config.Timeout <= 0 {
-		return errors.New("--max-body-bytes, --max-batch and --timeout must be more than 0")
+	switch {
+	case f.config.MaxBodyBytes <= 0:
+		return errors.New("--max-body-bytes must be more than 0")
+	case f.config.MaxBatch <= 0:
+		return errors.New("--max-batch must be more than 0")
+	case f.config.Timeout <= 0:
+		return errors.New("--timeout must be more than 0")
+	case f.drainDelay < 0:
+		return errors.New("--drain-delay may not be negative")
 	}
 	return f.source.check(cmd)
 }
 
-func (f *serveFlags) run(cmd *cobra.Command) (err error) {
+func (f *serveFlags) run(cmd *cobra.Command) error {
+	metrics := new(serve.Metrics)
+	logger := slog.New(slog.NewTextHandler(metrics.CountLostLines(cmd.ErrOrStderr()), nil))
+	serve.SurviveSignals(logger)
+
+	env, err := readEnvironment(cmd)
+	if err != nil {
+		return err
+	}
+	env.report(logger)
+	serve.HeedMemoryCap(logger)
+	started := false
+	err = f.serve(cmd, logger, metrics, func(url string) {
+		started = true
+		logger.Info("listening", "url", url, "revision", f.config.Engine.Revision())
+		if f.config.Playground {
+			logger.Info("the playground is on", "url", url+"/playground/")
+		}
+	})
+	if err != nil && !started {
+		return env.blame(err)
+	}
+	return err
+}
+
+func (f *serveFlags) serve(cmd *cobra.Command, logger *slog.Logger, metrics *serve.Metrics, listening func(url string)) (err error) {
 	if err := f.check(cmd); err != nil {
 		return err
 	}
@@ -69,27 +108,25 @@ func (f *serveFlags) run(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
+	endpoint.ReloadOnHangup(logger, metrics)
 	ctx, stopSignals := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 	defer stopSignals()
 	context.AfterFunc(ctx, stopSignals) // a second signal ends the process at once
 
-	logger := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-	f.config.Logger, f.config.Authenticate = logger, endpoint.Authenticate()
-	handler, stopFollowing, err := f.source.follow(ctx, &f.config)
+	f.config.Logger = logger
+	f.config.Authenticate = endpoint.Authenticate()
+	f.config.Ready = func(context.Context) error { return endpoint.Ready() }
+	f.config.Collectors = []prometheus.Collector{metrics}
+	handler, stopFollowing, err := f.source.follow(ctx, &f.config, metrics)
 	if err != nil {
 		return err
 	}
 	defer stopFollowing()
-	stopAudit, err := f.audit.Start(f.config.Engine, cmd.OutOrStdout(), logger)
+	stopAudit, err := f.audit.Start(f.config.Engine, cmd.OutOrStdout(), logger, metrics)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, stopAudit()) }()
 
-	return endpoint.Serve(ctx, handler, f.config.Timeout, logger, func(url string) {
-		logger.Info("listening", "url", url, "revision", f.config.Engine.Revision())
-		if f.config.Playground {
-			logger.Info("the playground is on", "url", url+"/playground/")
-		}
-	})
+	return endpoint.Serve(ctx, handler, serve.Times{Timeout: f.config.Timeout, DrainDelay: f.drainDelay}, logger, listening)
 }

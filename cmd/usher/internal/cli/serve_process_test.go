@@ -2,12 +2,15 @@ package cli_test
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -27,7 +30,7 @@ const (
 
 // servingProcess is a running "usher serve", on a free port of loopback.
 type servingProcess struct {
-	t        *testing.T
+	t        testing.TB
 	dir, url string
 	// outputs holds stdout and stderr, away from the files that are watched.
 	outputs string
@@ -39,18 +42,70 @@ func servedFolder(t *testing.T) string {
 	return clitest.Folder(t, map[string]string{"policy.yaml": servedPolicy, "data.yaml": servedData})
 }
 
-func startServing(t *testing.T, dir string, env []string, args ...string) *servingProcess {
+func startServing(t testing.TB, dir string, env []string, args ...string) *servingProcess {
+	p := prepareServing(t, dir, env, args...)
+	p.start()
+	return p
+}
+
+// prepareServing returns a process whose command can still be changed.
+func prepareServing(t testing.TB, dir string, env []string, args ...string) *servingProcess {
 	p := &servingProcess{t: t, dir: dir, outputs: t.TempDir(), client: &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}}
 	p.cmd = exec.CommandContext(t.Context(), clitest.Binary(t), append([]string{"serve", "--addr", "127.0.0.1:0"}, args...)...)
 	p.cmd.Dir, p.cmd.Env = dir, append(os.Environ(), env...)
 	p.cmd.Stdout, p.cmd.Stderr = p.create("stdout"), p.create("stderr")
-	if err := p.cmd.Start(); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = p.cmd.Wait() }) // the end of the test's context kills it
-	p.logs("msg=listening")
-	p.url = regexp.MustCompile(`msg=listening url=(\S+)`).FindStringSubmatch(p.output("stderr"))[1]
 	return p
+}
+
+var listeningURL = regexp.MustCompile(`msg=listening url=(\S+)`)
+
+func (p *servingProcess) start() {
+	p.launch()
+	p.logs("msg=listening")
+	p.url = listeningURL.FindStringSubmatch(p.output("stderr"))[1]
+}
+
+func (p *servingProcess) launch() {
+	if err := p.cmd.Start(); err != nil {
+		p.t.Fatal(err)
+	}
+	p.t.Cleanup(func() { _ = p.cmd.Wait() }) // the end of the test's context kills it
+}
+
+// pipe returns a pipe for one of the process's outputs.
+func (p *servingProcess) pipe() (reader, writer *os.File) {
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	p.t.Cleanup(func() { _, _ = reader.Close(), writer.Close() })
+	return reader, writer
+}
+
+func (p *servingProcess) signal(signal os.Signal) {
+	p.t.Helper()
+	if runtime.GOOS == "windows" {
+		p.t.Skip("Windows cannot send signals")
+	}
+	if err := p.cmd.Process.Signal(signal); err != nil {
+		p.t.Fatal(err)
+	}
+}
+
+// metric returns the value of a series, given with its labels, or -1 if there is none.
+func (p *servingProcess) metric(series string, headers ...string) float64 {
+	for line := range strings.Lines(p.send(p.t.Context(), http.MethodGet, "/metrics", nil, headers...)) {
+		if text, ok := strings.CutPrefix(line, series+" "); ok {
+			value, _ := strconv.ParseFloat(strings.TrimSpace(text), 64)
+			return value
+		}
+	}
+	return -1
+}
+
+func (p *servingProcess) comesToCount(series string, want float64, headers ...string) {
+	p.t.Helper()
+	p.eventually(fmt.Sprint(series, " ", want), func() bool { return p.metric(series, headers...) == want })
 }
 
 func (p *servingProcess) create(name string) *os.File {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/usher-authz/usher/cmd/usher/internal/serve"
 	"github.com/usher-authz/usher/contrib/pgstore"
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
@@ -18,6 +19,8 @@ import (
 
 // firstSync is how long the start waits for the store, before it serves as not ready.
 const firstSync = 2 * time.Second
+
+var errNoSource = errors.New("give --policy PATH or --store URL")
 
 // sourceFlags say where the server's policy and subjects come from: files or a store.
 type sourceFlags struct {
@@ -42,7 +45,7 @@ func (f *sourceFlags) check(cmd *cobra.Command) error {
 	used, others := "--policy", []string{"store", "store-schema", "max-staleness", "poll-interval", "poll-only"}
 	if f.files.policy == "" {
 		if !f.store.given() {
-			return errors.New("give --policy PATH or --store URL")
+			return errNoSource
 		}
 		used, others = "a store", []string{"data", "algorithm", "bind", "tag", "assume", "require-end-marker"}
 	}
@@ -55,9 +58,9 @@ func (f *sourceFlags) check(cmd *cobra.Command) error {
 }
 
 // follow completes config, and returns a handler that is kept up to date until stop.
-func (f *sourceFlags) follow(ctx context.Context, config *server.Config) (handler *server.Handler, stop func(), err error) {
+func (f *sourceFlags) follow(ctx context.Context, config *server.Config, metrics *serve.Metrics) (handler *server.Handler, stop func(), err error) {
 	if f.files.policy == "" {
-		return f.followStore(ctx, config)
+		return f.followStore(ctx, config, metrics)
 	}
 	opts, err := f.files.options()
 	if err != nil {
@@ -66,13 +69,14 @@ func (f *sourceFlags) follow(ctx context.Context, config *server.Config) (handle
 	if f.endMarker {
 		opts = append(opts, policyfile.RequireEndMarker())
 	}
-	stopPolicy, err := f.watchPolicy(config, opts)
+	stopPolicy, err := f.watchPolicy(config, opts, metrics.CountReloads("policy"))
 	if err != nil {
 		return nil, nil, err
 	}
 	stopData := func() {}
-	if handler, err = server.New(*config); err == nil && f.files.data != "" {
-		stopData, err = f.watchData(handler, config.Engine, config.Logger, opts)
+	handler, err = server.New(*config)
+	if err == nil && f.files.data != "" {
+		stopData, err = f.watchData(handler, config.Engine, config.Logger, opts, metrics.CountReloads("data"))
 	}
 	if err != nil {
 		stopPolicy()
@@ -90,38 +94,44 @@ func (f *sourceFlags) newEngine(set authz.PolicySet, logger *slog.Logger) (*auth
 }
 
 // watchPolicy sets config.Engine before it returns.
-func (f *sourceFlags) watchPolicy(config *server.Config, opts []policyfile.Option) (stop func(), err error) {
+func (f *sourceFlags) watchPolicy(config *server.Config, opts []policyfile.Option, count func(error)) (stop func(), err error) {
 	return policyfile.Watch(f.files.policy, func(set authz.PolicySet) error {
 		set, err := f.files.tagged(set)
-		switch {
-		case err != nil:
-		case config.Engine == nil:
-			config.Engine, err = f.newEngine(set, config.Logger)
-		default:
-			if err = config.Engine.Replace(set); err == nil {
-				config.Logger.Info("policy reloaded", "revision", config.Engine.Revision())
-				f.names.check(config.Engine, config.Logger)
-			}
+		if err != nil {
+			return err
 		}
-		return err
+		if config.Engine == nil {
+			config.Engine, err = f.newEngine(set, config.Logger)
+			return err
+		}
+		if err := config.Engine.Replace(set); err != nil {
+			return err
+		}
+		count(nil)
+		config.Logger.Info("policy reloaded", "revision", config.Engine.Revision())
+		f.names.check(config.Engine, config.Logger)
+		return nil
 	}, func(err error) {
+		count(err)
 		config.Logger.Error("policy not reloaded; the last good one stays", "error", err)
 	}, opts...)
 }
 
-func (f *sourceFlags) watchData(handler *server.Handler, engine *authz.Engine, logger *slog.Logger, opts []policyfile.Option) (stop func(), err error) {
+func (f *sourceFlags) watchData(handler *server.Handler, engine *authz.Engine, logger *slog.Logger, opts []policyfile.Option, count func(error)) (stop func(), err error) {
 	return policyfile.WatchData(f.files.data, func(file *directory.File) error {
 		handler.ReplaceDirectory(file)
+		count(nil)
 		logger.Info("data loaded")
 		f.names.file.Store(file)
 		f.names.check(engine, logger)
 		return nil
 	}, func(err error) {
+		count(err)
 		logger.Error("data not reloaded; the last good file stays", "error", err)
 	}, opts...)
 }
 
-func (f *sourceFlags) followStore(ctx context.Context, config *server.Config) (handler *server.Handler, stop func(), err error) {
+func (f *sourceFlags) followStore(ctx context.Context, config *server.Config, metrics *serve.Metrics) (handler *server.Handler, stop func(), err error) {
 	if config.Engine, err = f.newEngine(authz.PolicySet{}, config.Logger); err != nil {
 		return nil, nil, err
 	}
@@ -136,7 +146,10 @@ func (f *sourceFlags) followStore(ctx context.Context, config *server.Config) (h
 		return nil, nil, err
 	}
 	stop = func() { follower.Close(); store.Close() }
-	config.Directory, config.Ready = follower, func(context.Context) error { return follower.Ready() }
+	metrics.AddStore(follower.Status)
+	config.Directory = follower
+	otherwiseReady := config.Ready
+	config.Ready = func(ctx context.Context) error { return errors.Join(otherwiseReady(ctx), follower.Ready()) }
 	if handler, err = server.New(*config); err != nil {
 		stop()
 		return nil, nil, err

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptrace"
 	"os"
@@ -33,11 +34,19 @@ func TestServeFollowsItsFiles(t *testing.T) {
 	p.write("data.yaml", "")
 	p.logs("data not reloaded")
 	p.answers(servedYes)
+	for _, source := range []string{`{source="policy"}`, `{source="data"}`} {
+		p.comesToCount("usher_reload_failing"+source, 1)
+		if failures := p.metric("usher_reload_failures_total" + source); failures < 1 {
+			t.Errorf("%s has %v failures", source, failures)
+		}
+	}
 
 	p.write("data.yaml", strings.Replace(servedData, "viewer", "guest", 1))
 	p.comesToAnswer(servedNo)
 	p.write("policy.yaml", strings.Replace(servedPolicy, "viewer", "guest", 1))
 	p.comesToAnswer(servedYes)
+	p.comesToCount(`usher_reload_failing{source="policy"}`, 0)
+	p.comesToCount(`usher_reload_failing{source="data"}`, 0)
 }
 
 func TestServeFinishesAndAuditsARequestInFlight(t *testing.T) {
@@ -181,12 +190,39 @@ func TestServeFromAStore(t *testing.T) {
 	if ready, answer := p.get("/ready"), p.evaluate(); !strings.HasPrefix(ready, "503") || answer == servedYes {
 		t.Errorf("with no policy, /ready is %s and the answer %s", ready, answer)
 	}
+	p.comesToCount(`usher_reload_failing{source="store"}`, 1)
 	store("push", "policy.yaml")
 	store("grant", "vera", "viewer", "--everywhere")
 	p.comesToAnswer(servedYes)
 	if ready := p.get("/ready"); !strings.HasPrefix(ready, "200") {
 		t.Errorf("/ready is %s", ready)
 	}
+	p.comesToCount(`usher_reload_failing{source="store"}`, 0)
 	store("revoke", "vera", "viewer", "--everywhere")
 	p.comesToAnswer(servedNo)
+}
+
+func TestServeShowsThatItsStoreIsDown(t *testing.T) {
+	t.Parallel()
+	database, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer database.Close() //nolint:errcheck // it holds nothing
+	go func() {
+		for conn, err := database.Accept(); err == nil; conn, err = database.Accept() {
+			_ = conn.Close()
+		}
+	}()
+	p := startServing(t, servedFolder(t), []string{"USHER_STORE=postgres://usher:hunter2@" + database.Addr().String() + "/app"})
+	if live, ready := p.get("/live"), p.get("/ready"); !strings.HasPrefix(live, "200") || !strings.HasPrefix(ready, "503") {
+		t.Errorf("/live is %s, and /ready %s", live, ready)
+	}
+	for _, series := range []string{"usher_store_staleness_seconds", `usher_reload_failures_total{source="store"}`} {
+		earlier := p.metric(series)
+		p.eventually(series+" to rise", func() bool { return p.metric(series) > earlier })
+	}
+	if log := p.output("stderr"); strings.Contains(log, "hunter2") {
+		t.Errorf("the password was logged:\n%s", log)
+	}
 }

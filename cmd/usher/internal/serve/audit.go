@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
 	"sync"
 	"time"
 
@@ -14,7 +13,6 @@ import (
 )
 
 const (
-	auditBuffer = 4096
 	// auditPatience is how long the end waits for a log that nobody reads.
 	auditPatience = 10 * time.Second
 	// auditComplaints is the least time between two reports of lost records.
@@ -29,29 +27,33 @@ type Audit struct {
 	Drop bool
 }
 
-// Start records engine's decisions until stop, which flushes them.
-func (a Audit) Start(engine *authz.Engine, stdout io.Writer, logger *slog.Logger) (stop func() error, err error) {
+// Start records engine's decisions until stop, which flushes them. A file is
+// opened again after each SIGHUP.
+func (a Audit) Start(engine *authz.Engine, stdout io.Writer, logger *slog.Logger, metrics *Metrics) (stop func() error, err error) {
 	out, closeOut := stdout, func() error { return nil }
 	switch a.Path {
 	case "off":
 		return closeOut, nil
 	case "-":
 	default:
-		file, err := os.OpenFile(a.Path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
-		if err != nil {
-			return nil, fmt.Errorf("--audit: %w", err)
+		file := &auditFile{path: a.Path}
+		if err := file.open(); err != nil {
+			return nil, err
 		}
+		reloadOnHangup("audit", file.open, logger, metrics)
 		out, closeOut = file, file.Close
 	}
 	var first sync.Once // reportLosses counts the rest
 	log := audit.ToWriter(out, audit.Options{Buffer: auditBuffer, DropWhenFull: a.Drop, OnError: func(err error) {
 		first.Do(func() { logger.Error("the audit log cannot be written", "error", err) })
 	}})
-	unhook := engine.OnDecision(log.Decision)
+	queue := &auditQueue{log: log, drop: a.Drop}
+	metrics.addAudit(queue.stats)
+	unhook := engine.OnDecision(queue.decision)
 
 	stopping, closed := make(chan struct{}), make(chan error, 1)
 	go func() {
-		reportLosses(log, logger, stopping)
+		reportLosses(queue, logger, stopping)
 		closed <- errors.Join(log.Close(), closeOut())
 	}()
 	return func() error {
@@ -69,7 +71,7 @@ func (a Audit) Start(engine *authz.Engine, stdout io.Writer, logger *slog.Logger
 	}, nil
 }
 
-func reportLosses(log *audit.Log, logger *slog.Logger, stopping <-chan struct{}) {
+func reportLosses(queue *auditQueue, logger *slog.Logger, stopping <-chan struct{}) {
 	var reported audit.Stats
 	for last := false; !last; {
 		select {
@@ -77,7 +79,8 @@ func reportLosses(log *audit.Log, logger *slog.Logger, stopping <-chan struct{})
 			last = true
 		case <-time.After(auditComplaints):
 		}
-		if now := log.Stats(); now.Dropped != reported.Dropped || now.Failed != reported.Failed {
+		now := queue.stats()
+		if now.Dropped != reported.Dropped || now.Failed != reported.Failed {
 			logger.Error("audit records were lost", "dropped", now.Dropped, "failed", now.Failed)
 			reported = now
 		}

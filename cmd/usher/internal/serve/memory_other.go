@@ -1,0 +1,8 @@
+//go:build !linux
+
+package serve
+
+import "math"
+
+// softMemoryLimit knows of no caps on this system.
+func softMemoryLimit() uint64 { return math.MaxUint64 }
