@@ -1,5 +1,7 @@
 package sqlfilter
 
+import "github.com/usher-authz/usher/core/cond"
+
 const idKey, tenantKey = "id", "tenant"
 
 func isIdentifier(key string) bool { return key == idKey || key == tenantKey }
@@ -12,6 +14,8 @@ type column struct {
 	// identifier marks the id and the tenant. Whatever their column's type, they
 	// are its text, and null where that is empty.
 	identifier bool
+	// uuidAsText marks a column that was declared as UUID, outside PostgreSQL.
+	uuidAsText bool
 }
 
 func newColumn(d Dialect, key string, c Column) column {
@@ -19,10 +23,12 @@ func newColumn(d Dialect, key string, c Column) column {
 	if c.Table != "" {
 		name = d.quote(c.Table) + "." + name
 	}
-	if d != Postgres && c.Kind.isText() {
-		c.Kind = CollatedText
+	mapped := column{dialect: d, name: raw(name), kind: c.Kind, identifier: isIdentifier(key)}
+	if d != Postgres && c.Kind.isText() { // where any text may have a loose collation
+		mapped.kind = CollatedText
+		mapped.uuidAsText = c.Kind == UUID
 	}
-	return column{dialect: d, name: raw(name), kind: c.Kind, identifier: isIdentifier(key)}
+	return mapped
 }
 
 func (c column) absent() bool { return c.dialect == "" }
@@ -37,12 +43,15 @@ func (c column) spell(postgres, mysql, sqlite string) term {
 	return sql(c.dialect.pick(postgres, mysql, sqlite), c.name)
 }
 
+// isNull selects the rows that hold NULL, or an empty identifier.
 func (c column) isNull() expr {
 	if c.absent() {
 		return always
 	}
 	null := compare(c.name, "IS", raw("NULL"))
 	switch {
+	case c.dialect == MySQL && (c.kind == Time || c.isUndeclared()):
+		return is("@0 <=> NULL", c.name) // IS NULL would also find the date 0000-00-00
 	case !c.identifier || c.kind == Integer || c.kind == UUID:
 		return null
 	case c.kind == Text:
@@ -52,20 +61,67 @@ func (c column) isNull() expr {
 	}
 }
 
+// readsAsNull is isNull, and also JSON's null in a column that may be of that type.
+func (c column) readsAsNull() expr {
+	switch {
+	case c.absent() || !c.isUndeclared() || c.dialect == SQLite:
+		return c.isNull()
+	case c.dialect == Postgres:
+		return compare(sql("COALESCE(to_jsonb(@0), 'null')", c.name), "=", raw("'null'"))
+	default:
+		isJSONNull := is("JSON_TYPE(JSON_EXTRACT(JSON_ARRAY(@0), '$[0]')) = 'NULL'", c.name)
+		return or(c.isNull(), and(is("CHARSET(@0) = 'utf8mb4'", c.name), isJSONNull))
+	}
+}
+
+// refuseDocuments makes PostgreSQL refuse the query if an undeclared column holds
+// what op would look into and the guards below cannot: json, jsonb or, under in, an
+// array. On other types it holds wherever the column is not null.
+//
+// NULLIF needs an = operator, which json lacks. What || appends to jsonb or to an
+// array must be of that type, which the empty text is not.
+func (c column) refuseDocuments(op cond.Op) expr {
+	switch {
+	case c.dialect != Postgres || !c.isUndeclared():
+		return always
+	case op == cond.OpIn:
+		return is("NULLIF(@0, NULL) || '' IS NOT NULL", c.name)
+	default: // The subscript gives a single value back, and makes NULL of an array.
+		return is("NULLIF((ARRAY[@0])[1], NULL) || '' IS NOT NULL", c.name)
+	}
+}
+
+// refuseAllButNumbersAndTimes is as refuseDocuments, and refuses text too. Only
+// numbers and times can be subtracted from themselves.
+func (c column) refuseAllButNumbersAndTimes() expr {
+	if c.dialect != Postgres || !c.isUndeclared() {
+		return always
+	}
+	return is("CASE WHEN FALSE THEN @0 - @0 END IS NULL", c.name)
+}
+
 // The guards below select the rows on which a column that is not null holds a
 // kind. They keep a database from making '5' equal 5, or 'abc' equal 0.
 
 func (c column) holdsText() expr {
 	switch {
+	case c.uuidAsText: // and not as 16 bytes
+		return is(c.dialect.pick("", "LENGTH(@0) <> 16", "typeof(@0) = 'text'"), c.name)
 	case c.isText():
 		return always
 	case c.kind != "":
 		return never
 	case c.dialect == Postgres: // where JSON also makes strings of times, bytes and NaN
-		return and(is("jsonb_typeof(to_jsonb(@0)) = 'string'", c.name),
-			is("pg_typeof(@0) <> ALL ('{timestamptz,timestamp,date,bytea,json,jsonb,float4,float8,numeric}'::regtype[])", c.name))
+		return and(
+			is("jsonb_typeof(to_jsonb(@0)) = 'string'", c.name),
+			is("pg_typeof(@0) <> ALL ('{timestamptz,timestamp,date,bytea,float4,float8,numeric}'::regtype[])", c.name),
+		)
+	case c.dialect == MySQL:
+		// JSON_ARRAY puts quotes round text, and not round the value of a JSON column.
+		isNotJSON := is("JSON_ARRAY(@0) = JSON_ARRAY(CONCAT(@0))", c.name)
+		return and(is("CHARSET(@0) <> 'binary'", c.name), isNotJSON)
 	default:
-		return is(c.dialect.pick("", "CHARSET(@0) <> 'binary'", "typeof(@0) = 'text'"), c.name)
+		return is("typeof(@0) = 'text'", c.name)
 	}
 }
 
@@ -75,12 +131,13 @@ func (c column) holdsText() expr {
 // do (sole), the column is used as it is: an index works, and PostgreSQL refuses
 // other types.
 func (c column) numeric(sole bool) (guard expr, value term) {
+	isNumber := !c.identifier && (c.kind == Integer || c.kind == Number)
 	switch {
-	case !c.isUndeclared() && (c.identifier || c.kind != Integer && c.kind != Number):
+	case !isNumber && !c.isUndeclared():
 		return never, c.name
 	case c.dialect == SQLite: // whose columns hold anything, whatever their type
 		return is("typeof(@0) IN ('integer', 'real')", c.name), c.name
-	case c.kind != "" || c.dialect == Postgres && sole:
+	case isNumber || (c.dialect == Postgres && sole):
 		return always, c.name
 	case c.dialect == MySQL:
 		guard = and(is("COERCIBILITY(@0) <> 2", c.name), is("JSON_ARRAY(@0) REGEXP '^.[-0-9]'", c.name))

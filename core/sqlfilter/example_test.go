@@ -79,3 +79,22 @@ func Example_ownership() {
 	fmt.Println(docs.Where(filter))
 	// Output: (author = $1 OR (author IN (SELECT id FROM staff WHERE manager = $2))) [ann ann] <nil>
 }
+
+func ExampleTimesAsText() {
+	engine, err := authz.New(authz.Rules(
+		authz.Allow("offer:read").When(cond.MustParse(`resource.until > "2030-06-01T14:00:00+02:00"`)),
+	))
+	if err != nil {
+		log.Fatal(err)
+	}
+	filter, err := engine.Filter(context.Background(), authz.Request{Action: "offer:read"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	offers := sqlfilter.Table{Dialect: sqlfilter.Postgres, NoTenant: true, Columns: sqlfilter.Columns{
+		"until": {Name: "until", Kind: sqlfilter.Time},
+	}}
+	_, args, err := offers.Where(filter, sqlfilter.TimesAsText())
+	fmt.Printf("%q %v\n", args, err)
+	// Output: ["2030-06-01T12:00:00Z"] <nil>
+}

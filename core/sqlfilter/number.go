@@ -1,152 +1,83 @@
 package sqlfilter
 
 import (
-	"math"
-	"math/big"
-	"strconv"
+	"regexp"
+	"slices"
+
+	"github.com/usher-authz/usher/core/internal/value"
 )
 
-// maxSafe is the end of the range in which a double holds every whole number.
-const maxSafe = 1 << 53
+// A database compares integers and decimals exactly. Beside a double it rounds the
+// other number to a double first, which a check never does. Most of this file makes
+// up for that, without knowing which of the two a column holds.
 
-// number is a numeric literal, held exactly.
-type number struct {
-	value *big.Float
-	// namesID says that an identifier can equal it.
-	namesID bool
-}
-
-func numberOf(literal any) (number, bool) {
-	switch n := literal.(type) {
-	case int64:
-		return number{new(big.Float).SetInt64(n), true}, true
-	case uint64:
-		return number{new(big.Float).SetUint64(n), true}, true
-	case float64:
-		return float(n), true
-	default:
-		return number{}, false
+// isExact selects the numbers that are not kept as doubles.
+func (c column) isExact() expr {
+	if c.kind == Integer {
+		return always
 	}
+	return is(c.dialect.pick(
+		"pg_typeof(@0) <> ALL ('{float4,float8}'::regtype[])",
+		"@0 * 0 + 9007199254740993 <> 9007199254740992", // a double rounds the sum
+		"typeof(@0) = 'integer'",
+	), c.name)
 }
 
-func float(f float64) number {
-	return number{big.NewFloat(f + 0), f == math.Trunc(f) && math.Abs(f) <= maxSafe}
-}
-
-// spelledBy returns the whole numbers of which texts are the one decimal form.
-func spelledBy(texts []string) []number {
-	var numbers []number
-	for _, text := range texts {
-		var n number
-		if signed, err := strconv.ParseInt(text, 10, 64); err == nil {
-			n, _ = numberOf(signed)
-		} else if unsigned, err := strconv.ParseUint(text, 10, 64); err == nil {
-			n, _ = numberOf(unsigned)
-		}
-		if n.value != nil && n.digits() == text {
-			numbers = append(numbers, n)
-		}
-	}
-	return numbers
-}
-
-// digits spells a whole number.
-func (n number) digits() string {
-	whole, _ := n.value.Int(nil)
-	return whole.String()
-}
-
-func (n number) int64() (int64, bool) {
-	whole, accuracy := n.value.Int64()
-	return whole, n.value.IsInt() && accuracy == big.Exact
-}
-
-// neighbours returns the doubles on either side of n, and false if n is one.
-func (n number) neighbours() (below, above number, ok bool) {
-	switch nearest, accuracy := n.value.Float64(); accuracy {
-	case big.Below:
-		return float(nearest), float(math.Nextafter(nearest, math.Inf(1))), true
-	case big.Above:
-		return float(math.Nextafter(nearest, math.Inf(-1))), float(nearest), true
-	default:
-		return n, n, false
-	}
-}
-
-// number binds n in a type that holds it. The casts keep PostgreSQL from reading
-// it as the column's type, which might be text, or too small.
-func (d Dialect) number(n number) term {
-	if whole, ok := n.int64(); ok {
-		return sql(d.pick("@0::bigint", "@0", "@0"), bind(whole))
-	}
-	nearest, _ := n.value.Float64()
-	if d != SQLite && n.value.IsInt() && math.Abs(nearest) <= 1<<64 {
-		return sql(d.pick("@0::numeric", "CAST(@0 AS DECIMAL(20))", ""), bind(n.digits()))
-	}
-	return sql(d.pick("@0::numeric", "@0", "@0"), bind(nearest))
-}
-
-// numberSet binds numbers. With asArray PostgreSQL gets an array even for a few:
-// it would round the items of an IN to the type of a real column.
-func (d Dialect) numberSet(numbers []number, asArray bool) set {
-	var s set
-	var wholes []int64
-	for _, n := range numbers {
-		s.items = append(s.items, d.number(n))
-		if whole, ok := n.int64(); ok {
-			wholes = append(wholes, whole)
-		}
-	}
-	if len(wholes) == len(numbers) && (d != MySQL && len(numbers) > maxListed || d == Postgres && asArray && len(numbers) > 1) {
-		return pack(d, wholes, "::bigint[]")
-	}
-	return s
-}
-
-// isWhole selects the numbers that are kept as integers, not as doubles that
-// happen to be whole and large. Those are printed with an exponent.
-func (c column) isWhole() expr {
+// printsAsInteger selects the numbers that print with no point and no exponent.
+func (c column) printsAsInteger() expr {
 	if c.kind == Integer {
 		return always
 	}
 	return is(c.dialect.pick(`@0::text COLLATE "C" !~ '[^-0-9]'`, "@0 NOT REGEXP '[^-0-9]'", "typeof(@0) = 'integer'"), c.name)
 }
 
-func isSafe(value term) expr { return is("@0 BETWEEN -9007199254740992 AND 9007199254740992", value) }
-
 // notNaN leaves out PostgreSQL's NaN, which it puts above every number.
 func (c column) notNaN() expr {
-	if c.dialect != Postgres || c.kind != Number && !c.isUndeclared() {
+	if c.dialect != Postgres {
 		return always
 	}
 	notNaN := is("@0::text <> 'NaN'", c.name)
-	if c.kind == "" {
+	switch {
+	case c.kind == Number:
+		return notNaN
+	case c.isUndeclared():
 		return or(notNaN, is("pg_typeof(@0) <> ALL ('{float4,float8,numeric}'::regtype[])", c.name))
+	default:
+		return always
 	}
-	return notNaN
 }
 
 // numberIn tests a value that is a number. Each type of argument gets a list of
 // its own, or the database would round them all to one type.
 func (c column) numberIn(value term, numbers []number) expr {
-	var wholes, large []number
-	found := never
+	var integers, largeIntegers, decimals, doubles []number
+	var found []expr
 	for _, n := range numbers {
 		_, isInt64 := n.int64()
-		switch _, _, between := n.neighbours(); {
-		case isInt64 && between && c.kind != Integer:
-			large = append(large, n)
+		rounded, order := n.rounded()
+		switch {
+		case c.kind == Integer && !n.value.IsInt():
+			continue
+		case isInt64 && (order == 0 || c.kind == Integer):
+			integers = append(integers, n)
 		case isInt64:
-			wholes = append(wholes, n)
-		case between:
-			found = or(found, and(compare(value, "=", c.dialect.number(n)), c.isWhole()))
-		case c.kind != Integer || n.value.IsInt():
-			found = or(found, compare(value, "=", c.dialect.number(n)))
+			largeIntegers = append(largeIntegers, n)
+		case order != 0 && c.kind != Integer: // no double equals it, and only a double equals both
+			equalsBoth := compare(value, "=", c.dialect.number(rounded))
+			found = append(found, and(compare(value, "=", c.dialect.number(n)), not(equalsBoth)))
+		case c.dialect == MySQL && !n.fitsMySQLDecimal():
+			doubles = append(doubles, n)
+		default:
+			decimals = append(decimals, n)
 		}
 	}
-	// No double equals a large one, though a database rounds it until one does.
-	return or(c.dialect.numberSet(wholes, c.kind != Integer).has(value),
-		and(c.dialect.numberSet(large, true).has(value), c.isWhole()), found)
+	return or(
+		c.dialect.numberSet(integers, c.kind != Integer).has(value),
+		and(c.dialect.numberSet(largeIntegers, true).has(value), c.isExact()),
+		c.dialect.numberSet(decimals, true).has(value),
+		c.dialect.numberSet(doubles, true).has(value),
+		or(found...),
+	)
 }
 
 // numberOneOf is the part of oneOf for the rows that hold a number.
@@ -154,49 +85,119 @@ func (c column) numberOneOf(l literals) outcome {
 	if len(l.numbers)+len(l.ids) == 0 {
 		return failed
 	}
-	guard, value := c.numeric(len(l.texts) == 0)
+	guard, value := c.numeric(!l.hasStrings())
 	if guard.isNever() {
 		return failed
 	}
 	// An id names only whole numbers, and no double beyond the safe range.
-	canBeID := or(c.isWhole(), and(isSafe(value), is("@0 = round(@0)", value)))
-	var safe, large []number
+	var safeIDs, largeIDs []number
 	for _, n := range spelledBy(l.ids) {
-		if whole, ok := n.int64(); ok && -maxSafe <= whole && whole <= maxSafe {
-			safe = append(safe, n)
+		whole, ok := n.int64()
+		if ok && -maxSafe <= whole && whole <= maxSafe {
+			safeIDs = append(safeIDs, n)
 		} else {
-			large = append(large, n)
+			largeIDs = append(largeIDs, n)
 		}
 	}
-	found := or(c.numberIn(value, append(safe, l.numbers...)), and(c.numberIn(value, large), c.isWhole()))
-	compared := canBeID
-	if len(l.numbers) > 0 {
-		compared = c.notNaN()
+	found := or(c.numberIn(value, slices.Concat(safeIDs, l.numbers)), and(c.numberIn(value, largeIDs), c.isExact()))
+
+	compared := c.notNaN()
+	if len(l.numbers) == 0 {
+		isSafe := is("@0 BETWEEN -9007199254740992 AND 9007199254740992", value)
+		compared = or(c.printsAsInteger(), and(isSafe, is("@0 = round(@0)", value)))
 	}
-	return outcome{and(guard, found), and(guard, compared, not(found))}
+	inDoubt := c.numberIn(value, c.decimalsSpelledBy(l))
+	return outcome{yes: and(guard, found), no: and(guard, compared, not(found), not(inDoubt))}
 }
 
-// numberOrdered compares with <, <=, > or >=.
-func (c column) numberOrdered(operator string, n number) outcome {
-	guard, value := c.numeric(true)
-	test := compare(value, operator, c.dialect.number(n))
-	if below, above, between := n.neighbours(); between && c.kind != Integer {
-		// Against a double n is rounded to a neighbour. These make up for either.
-		low, high := c.dialect.number(below), c.dialect.number(above)
-		switch operator {
-		case ">":
-			test = or(test, compare(value, ">=", high))
-		case ">=":
-			test = and(test, compare(value, ">", low))
-		case "<":
-			test = or(test, compare(value, "<=", low))
-		default:
-			test = and(test, compare(value, "<", high))
+var decimalText = regexp.MustCompile(`^-?(0|[1-9]\d*)(\.\d+)?$`)
+
+// decimalsSpelledBy returns the numbers that may equal one of l's strings. A decimal
+// type equals its own text, but only the program knows whether it reads c into one,
+// and whether that writes 99.5 or 99.50. So such rows are listed neither way.
+func (c column) decimalsSpelledBy(l literals) []number {
+	if c.kind == Integer {
+		return nil
+	}
+	alreadyCompared := map[string]bool{}
+	for _, n := range spelledBy(l.ids) {
+		alreadyCompared[n.digits()] = true
+	}
+	var numbers []number
+	for _, text := range l.texts {
+		if alreadyCompared[text] || !decimalText.MatchString(text) {
+			continue
+		}
+		n := decimalOf(text)
+		if c.dialect.canCompare(n) {
+			numbers = append(numbers, n)
 		}
 	}
-	yes, no := and(guard, test), and(guard, not(test))
-	if operator[0] == '>' {
-		return outcome{and(yes, c.notNaN()), no}
+	return numbers
+}
+
+// numberOrdered compares with <, <=, > or >=. See [column.numeric] for sole.
+func (c column) numberOrdered(operator string, literal value.Value, sole bool) (outcome, error) {
+	n, err := c.dialect.numberOf(literal)
+	if err != nil {
+		return failed, err
 	}
-	return outcome{yes, and(no, c.notNaN())}
+	guard, held := c.numeric(sole)
+	test := c.compareNumber(held, operator, n)
+	result := failed.or(guard, test)
+	if operator == ">" || operator == ">=" {
+		result.yes = and(result.yes, c.notNaN())
+	} else {
+		result.no = and(result.no, c.notNaN())
+	}
+	return result, nil
+}
+
+func (c column) compareNumber(held term, operator string, n number) expr {
+	// SQLite's columns hold anything, whatever their kind.
+	if c.kind == Integer && c.dialect != SQLite {
+		floor := n.floor()
+		if !n.value.IsInt() && floor.fits64Bits() { // a fraction would keep the index from being used
+			operator, n = afterRoundingDown(operator), floor
+		}
+		return compare(held, operator, c.dialect.number(n))
+	}
+	test := compare(held, operator, c.dialect.number(n))
+	// A double ties with n when n is rounded to it. The second test breaks that tie,
+	// and changes nothing for an integer or a decimal.
+	rounded, order := n.rounded()
+	switch {
+	case order > 0 && operator == ">":
+		return or(test, compare(held, ">=", c.dialect.number(rounded)))
+	case order > 0 && operator == "<=":
+		return and(test, compare(held, "<", c.dialect.number(rounded)))
+	case order < 0 && operator == "<":
+		return or(test, compare(held, "<=", c.dialect.number(rounded)))
+	case order < 0 && operator == ">=":
+		return and(test, compare(held, ">", c.dialect.number(rounded)))
+	default:
+		return test
+	}
+}
+
+// bothNumbers is the outcome on the rows where two columns hold numbers.
+func (c column) bothNumbers(operator string, other column) outcome {
+	guard, a := c.numeric(false)
+	otherGuard, b := other.numeric(false)
+	guard = and(guard, otherGuard, c.notNaN(), other.notNaN())
+	test := compare(a, operator, b)
+	if c.dialect == SQLite { // which rounds nothing
+		return failed.or(guard, test)
+	}
+	// An integer is rounded to another's value only if both lie beyond the safe range.
+	const isSafe = "@0 BETWEEN -9007199254740991 AND 9007199254740991"
+	sameSort := or(and(c.isExact(), other.isExact()), and(not(c.isExact()), not(other.isExact())))
+	guard = and(guard, or(is(isSafe, a), is(isSafe, b), sameSort))
+	if c.kind == Integer || other.kind == Integer {
+		return failed.or(guard, test)
+	}
+	// A decimal that ties with a double is compared with the double's spelling.
+	spelt := c.dialect.pick("(@0 + 0)::text::numeric", "CAST(CONCAT(@0 + 0) AS DECIMAL(65, 30))", "")
+	tie := and(compare(a, "=", b), not(sameSort))
+	return failed.or(guard, or(and(not(tie), test), and(tie, compare(sql(spelt, a), operator, sql(spelt, b)))))
 }

@@ -4,64 +4,72 @@ import "github.com/usher-authz/usher/core/cond"
 
 // againstColumn gives the outcome on the rows where neither column is null.
 func (c column) againstColumn(op cond.Op, other column) (outcome, error) {
-	mayBeTime := func(c column) bool { return c.kind == Time || c.isText() || c.kind == "" }
-	bothText := and(c.holdsText(), other.holdsText(), not(c.isNull()), not(other.isNull()))
-	switch {
-	case op == cond.OpStartsWith || op == cond.OpEndsWith:
-		return failed.or(bothText, c.dialect.affix(c.exactText(), op, other.exactText())), nil
-	case op != cond.OpEq && orders[op] == "":
+	switch op {
+	case cond.OpEq:
+		return c.equalsColumn(other)
+	case cond.OpLt, cond.OpLte, cond.OpGt, cond.OpGte:
+		return c.orderedWithColumn(orders[op], other)
+	case cond.OpStartsWith, cond.OpEndsWith:
+		return failed.or(c.bothHoldText(other), c.dialect.affix(c.exactText(), op, other.exactText())), nil
+	default:
 		return failed, inexpressible("the operator %s between two columns", op)
-	case op != cond.OpEq:
-		if mayBeTime(c) && mayBeTime(other) && (c.isText() || other.isText()) {
-			return failed, errTextAsTime
-		}
-		return c.bothTimes(orders[op], other, c.bothNumbers(orders[op], other)), nil
-	case c.isText() && other.kind == Time || c.kind == Time && other.isText():
+	}
+}
+
+func (c column) bothHoldText(other column) expr {
+	return and(c.holdsText(), other.holdsText(), not(c.isNull()), not(other.isNull()))
+}
+
+func (c column) maySpellTime() bool { return c.kind == Time || c.isText() || c.isUndeclared() }
+
+func (c column) orderedWithColumn(operator string, other column) (outcome, error) {
+	if c.maySpellTime() && other.maySpellTime() && (c.isText() || other.isText()) {
 		return failed, errTextAsTime
-	case other.identifier && !c.identifier:
-		return other.againstColumn(op, c)
 	}
-	sameText := compare(c.exactText(), "=", other.exactText())
-	if c.identifier && !other.identifier {
-		if other.kind == Number {
-			return failed, inexpressible("comparing an identifier with a column of kind %s", Number)
-		}
-		isNumber, _ := other.numeric(false)
-		bothText = or(bothText, and(isNumber, other.isWhole(), not(c.isNull()), not(other.isNull())))
+	return c.bothNumbers(operator, other).plus(c.bothTimes(operator, other)), nil
+}
+
+func (c column) equalsColumn(other column) (outcome, error) {
+	if other.identifier && !c.identifier {
+		return other.equalsColumn(c)
 	}
-	result := c.bothNumbers("=", other).or(bothText, sameText)
+	switch {
+	case (c.isText() && other.kind == Time) || (c.kind == Time && other.isText()):
+		return failed, errTextAsTime
+	case c.identifier && other.kind == Number:
+		return failed, inexpressible("comparing an identifier with a column of kind %s", Number)
+	}
+	result := c.bothNumbers("=", other).plus(c.bothTexts(other))
 	// Outside PostgreSQL, booleans that are not declared were compared as numbers.
 	if c.dialect == Postgres || c.kind == Bool || other.kind == Bool {
-		guard, a := c.boolean(false)
-		otherGuard, b := other.boolean(false)
-		if c.dialect == Postgres && c.kind != other.kind {
-			a, b = sql("@0::text", c.name), sql("@0::text", other.name)
-		}
-		result = result.or(and(guard, otherGuard), compare(a, "=", b))
+		result = result.plus(c.bothBooleans(other))
 	}
 	// On SQLite, times that are not declared were compared as text.
 	if c.dialect != SQLite || c.kind == Time || other.kind == Time {
-		result = c.bothTimes("=", other, result)
+		result = result.plus(c.bothTimes("=", other))
 	}
 	return result, nil
 }
 
-func (c column) bothNumbers(operator string, other column) outcome {
-	guard, a := c.numeric(false)
-	otherGuard, b := other.numeric(false)
-	// The servers compare an integer with a double as two doubles, which is wrong
-	// only if both lie beyond the safe range.
-	exact := always
-	if c.dialect != SQLite {
-		exact = or(is("@0 BETWEEN -9007199254740991 AND 9007199254740991", a), is("@0 BETWEEN -9007199254740991 AND 9007199254740991", b),
-			and(c.isWhole(), other.isWhole()), and(not(c.isWhole()), not(other.isWhole())))
+// bothTexts is == on the rows where both columns are read as text. Beside an
+// identifier, a whole number is read so too.
+func (c column) bothTexts(other column) outcome {
+	guard := c.bothHoldText(other)
+	if c.identifier && !other.identifier {
+		isNumber, _ := other.numeric(false)
+		guard = or(guard, and(isNumber, other.printsAsInteger(), not(c.isNull()), not(other.isNull())))
 	}
-	return failed.or(and(guard, otherGuard, c.notNaN(), other.notNaN(), exact), compare(a, operator, b))
+	sameText := compare(c.exactText(), "=", other.exactText())
+	sameUUID := and(or(c.holdsUUID(), other.holdsUUID()), compare(c.lowerText(), "=", other.lowerText()))
+	return failed.or(guard, or(sameText, sameUUID))
 }
 
-// bothTimes adds the rows that hold two times to result.
-func (c column) bothTimes(operator string, other column, result outcome) outcome {
-	guard, a := c.instant(false)
-	otherGuard, b := other.instant(false)
-	return result.or(and(guard, otherGuard), compare(a, operator, b))
+// bothBooleans is == on the rows where both columns hold booleans.
+func (c column) bothBooleans(other column) outcome {
+	guard, a := c.boolean(false)
+	otherGuard, b := other.boolean(false)
+	if c.dialect == Postgres && c.kind != other.kind {
+		a, b = sql("@0::text", c.name), sql("@0::text", other.name)
+	}
+	return failed.or(and(guard, otherGuard), compare(a, "=", b))
 }

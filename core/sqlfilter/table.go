@@ -19,6 +19,7 @@ import (
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/internal/formula"
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
@@ -50,10 +51,11 @@ const (
 	// collation is deterministic, as the built-in ones are.
 	Text Kind = "text"
 	// CollatedText is a string that PostgreSQL compares loosely: citext, char(n),
-	// or a nondeterministic collation. Elsewhere it is the same as Text.
+	// or a nondeterministic collation. It is also right for any other column that
+	// is read as a string, such as an enum. Elsewhere it is the same as Text.
 	CollatedText Kind = "collated-text"
-	// UUID is PostgreSQL's uuid, read as its lower-case text. Elsewhere it is the
-	// same as Text.
+	// UUID is PostgreSQL's uuid, and elsewhere the text of one. As a value of a
+	// UUID type does, it equals that text in either case.
 	UUID Kind = "uuid"
 	// Integer is any type of whole number.
 	Integer Kind = "integer"
@@ -61,8 +63,8 @@ const (
 	Number Kind = "number"
 	// Bool is PostgreSQL's boolean, and elsewhere the integers 0 and 1.
 	Bool Kind = "bool"
-	// Time is timestamptz on PostgreSQL, DATETIME or TIMESTAMP on MySQL, and on
-	// SQLite the text that drivers write for a time.Time.
+	// Time is timestamptz, timestamp or date on PostgreSQL; DATETIME, TIMESTAMP or
+	// DATE on MySQL; and on SQLite the text that drivers write for a time.Time.
 	Time Kind = "time"
 	// TextArray is PostgreSQL's text[] or varchar[]: a list of strings.
 	TextArray Kind = "text-array"
@@ -98,16 +100,22 @@ type Table struct {
 	Shared bool
 }
 
-// Option changes how [Table.Where] writes placeholders.
-type Option func(*placeholders)
+// Option changes how [Table.Where] writes placeholders and arguments.
+type Option func(*style)
 
 // StartAt numbers PostgreSQL's placeholders from n instead of 1, for a query
 // that has n-1 arguments of its own before the clause's.
-func StartAt(n int) Option { return func(p *placeholders) { p.first = n } }
+func StartAt(n int) Option { return func(s *style) { s.first = n } }
 
 // QuestionMarks writes ? on PostgreSQL too, for query builders such as GORM that
-// number placeholders themselves.
-func QuestionMarks() Option { return func(p *placeholders) { p.numbered = false } }
+// number placeholders themselves. Builders take every ? for a placeholder, so one
+// in a column's name, or in quotes in an ownership's SQL, is then an error.
+func QuestionMarks() Option { return func(s *style) { s.numbered = false } }
+
+// TimesAsText gives each time among the arguments as a string in UTC, spelt as the
+// database reads it. Use it when the arguments do not go straight to a Go driver,
+// as when they travel in JSON. On MySQL, DATETIME columns must then hold UTC.
+func TimesAsText() Option { return func(s *style) { s.timesAsText = true } }
 
 // Where returns the condition that selects the rows that pass f, without the
 // word WHERE, and its arguments. It can be joined to other conditions with AND as
@@ -115,12 +123,9 @@ func QuestionMarks() Option { return func(p *placeholders) { p.numbered = false 
 //
 // With an error the clause is FALSE, so a caller who overlooks it lists nothing.
 func (t Table) Where(f authz.Filter, opts ...Option) (clause string, args []any, err error) {
-	style := placeholders{first: 1, numbered: t.Dialect == Postgres}
+	style := style{dialect: t.Dialect, first: 1, numbered: t.Dialect == Postgres}
 	for _, opt := range opts {
 		opt(&style)
-	}
-	if style.first < 1 {
-		return "FALSE", nil, fmt.Errorf("sqlfilter: placeholders cannot start at %d: the first is 1", style.first)
 	}
 	if err := t.Validate(); err != nil {
 		return "FALSE", nil, err
@@ -128,14 +133,13 @@ func (t Table) Where(f authz.Filter, opts ...Option) (clause string, args []any,
 	if !t.Shared && !t.NoTenant {
 		f = f.TenantOnly()
 	}
-	selected, err := translator{table: t, filter: f}.translate(f.Cond())
+	selected, err := translator{table: t, filter: f}.translate(formula.OfFilter(f))
 	if err != nil {
 		return "FALSE", nil, fmt.Errorf("sqlfilter: %w", err)
 	}
-	clause, args = style.render(selected)
-	if limit := t.Dialect.maxArgs(); len(args) > limit {
-		return "FALSE", nil, fmt.Errorf("sqlfilter: %w: the clause needs %d arguments and %s takes %d; list what is owned as a condition or as SQL, not as ids",
-			ErrInexpressible, len(args), t.Dialect, limit)
+	clause, args, err = style.render(selected)
+	if err != nil {
+		return "FALSE", nil, fmt.Errorf("sqlfilter: %w", err)
 	}
 	return clause, args, nil
 }

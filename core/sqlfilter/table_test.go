@@ -168,3 +168,25 @@ func TestAFragmentCannotReachOutside(t *testing.T) {
 		}
 	}
 }
+
+func TestAQuestionMarkInQuotesIsNotLeftToAQueryBuilder(t *testing.T) {
+	table := tableFor(sqlfilter.Postgres)
+	table.Columns["title"] = sqlfilter.Column{Name: "title?", Kind: sqlfilter.Text}
+	for _, filter := range []authz.Filter{
+		fragmentFilter(t, "owns()", "a = '?' OR b = ?", 1),
+		filterOf(t, allowWhen(`resource.title == "a"`)),
+	} {
+		if clause, _, err := table.Where(filter, sqlfilter.QuestionMarks()); clause != "FALSE" || err == nil {
+			t.Errorf("got %q, %v", clause, err)
+		}
+	}
+}
+
+func TestTwoQueriesCanAppendToTheSameArguments(t *testing.T) {
+	_, args, err := tableFor(sqlfilter.Postgres).Where(filterOf(t, allowWhen(`resource.title == "a"`)))
+	first := append(args, "first")   //nolint:gocritic // as callers do
+	second := append(args, "second") //nolint:gocritic // as callers do
+	if err != nil || first[1] != "first" || second[1] != "second" {
+		t.Errorf("got %v and %v, %v", first, second, err)
+	}
+}

@@ -1,7 +1,6 @@
 package sqlfilter
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -11,18 +10,21 @@ import (
 // exactText is the column as text that compares byte by byte, trailing spaces
 // too. On PostgreSQL concat keeps the padding that a cast would cut from char(n).
 func (c column) exactText() term {
+	if c.uuidAsText && !c.identifier { // a UUID type gives its text in lower case
+		return c.lowerText()
+	}
 	return c.spell(`concat(@0) COLLATE "C"`, "CAST(CONVERT(@0 USING utf8mb4) AS BINARY)", "CAST(@0 AS TEXT) COLLATE BINARY")
 }
 
 func hasNUL(text string) bool { return strings.ContainsRune(text, 0) }
 
-var canonicalUUID = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
-
 // storable drops the texts that no value of c can equal. PostgreSQL would refuse
 // some of them, and take others for a different spelling.
 func (c column) storable(texts []string) []string {
 	return slices.DeleteFunc(slices.Clone(texts), func(text string) bool {
-		return c.identifier && text == "" || c.dialect == Postgres && hasNUL(text) || c.kind == UUID && !canonicalUUID.MatchString(text)
+		return (c.identifier && text == "") ||
+			(c.dialect == Postgres && hasNUL(text)) ||
+			(c.kind == UUID && !canonicalUUID.MatchString(text))
 	})
 }
 
@@ -47,25 +49,7 @@ func (c column) textIn(texts []string) expr {
 	if c.kind == Text || c.kind == UUID {
 		return s.has(c.name)
 	}
-	exact := s.has(c.exactText())
-	if c.dialect == Postgres && c.kind == CollatedText {
-		// Arguments of its own, since they take the column's type.
-		return and(hint(c.textSet(texts).has(c.name)), exact)
-	}
-	return and(c.textHint(s, texts), exact)
-}
-
-// textHint compares with s, the set of texts, in the column's own collation,
-// which its index has. It also finds the numbers that they spell.
-func (c column) textHint(s set, texts []string) expr {
-	if c.dialect == SQLite && c.kind == "" { // in a column with no type, 5 and '5' differ
-		numbers := c.dialect.numberSet(spelledBy(texts), false)
-		if s.unpack != "" || numbers.unpack != "" {
-			return or(hint(s.has(c.name)), hint(numbers.has(c.name)))
-		}
-		s.items = slices.Concat(s.items, numbers.items)
-	}
-	return hint(s.has(c.spell("@0::text", "@0", "@0")))
+	return and(c.textHint(s, texts), s.has(c.exactText()))
 }
 
 // maxAffixes bounds a list whose size grows with the square of a string's length.
@@ -76,7 +60,8 @@ const maxAffixes = 256
 func (c column) affixOf(text string, op cond.Op) outcome {
 	if c.dialect == Postgres { // where a value can match only up to a NUL
 		parts := strings.Split(text, "\x00")
-		if text = parts[0]; op == cond.OpEndsWith {
+		text = parts[0]
+		if op == cond.OpEndsWith {
 			text = parts[len(parts)-1]
 		}
 	}
@@ -115,7 +100,7 @@ func (c column) hasAffix(text string, op cond.Op) expr {
 	case c.dialect == Postgres && hasNUL(text):
 		return never
 	case c.dialect == SQLite: // whose LIKE ignores case
-		return and(c.globHint(text, op), c.dialect.affix(c.name, op, bind(text)))
+		return and(c.globHint(text, op), c.dialect.affix(c.exactText(), op, bind(text)))
 	}
 	pattern := likeEscaper.Replace(text) + "%"
 	if op == cond.OpEndsWith {
@@ -125,20 +110,9 @@ func (c column) hasAffix(text string, op cond.Op) expr {
 	switch {
 	case c.kind == Text:
 		return like(sql("@0::text", c.name))
-	case c.dialect == MySQL && op == cond.OpStartsWith:
-		return and(hint(like(c.name)), like(c.exactText()))
+	case c.dialect == MySQL && op == cond.OpStartsWith && !c.isUUID():
+		return and(c.likeHint(pattern), like(c.exactText()))
 	default:
 		return like(c.exactText())
 	}
-}
-
-// globHint lets SQLite look up a prefix, as far as it needs no escaping.
-func (c column) globHint(text string, op cond.Op) expr {
-	if i := strings.IndexAny(text, "*?[\x00"); i >= 0 {
-		text = text[:i]
-	}
-	if op != cond.OpStartsWith || text == "" || len(text) > maxAffixes {
-		return always
-	}
-	return hint(is("@0 GLOB @1", c.name, bind(text+"*")))
 }

@@ -11,18 +11,6 @@ import (
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
-// outcome holds the rows on which a test is true, and those on which it is
-// false. On the others it fails, and they are selected neither way.
-type outcome struct{ yes, no expr }
-
-// failed is the outcome of a test that cannot be made.
-var failed = outcome{never, never}
-
-// or adds the outcome of a test that can be made only where guard holds.
-func (o outcome) or(guard, test expr) outcome {
-	return outcome{or(o.yes, and(guard, test)), or(o.no, and(guard, not(test)))}
-}
-
 func inexpressible(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrInexpressible, fmt.Sprintf(format, args...))
 }
@@ -48,7 +36,10 @@ func (t translator) translate(c cond.Cond) (expr, error) {
 		}
 		members = append(members, translated)
 	}
-	return group(c.Op == cond.OpAny, members), nil
+	if c.Op == cond.OpAny {
+		return or(members...), nil
+	}
+	return and(members...), nil
 }
 
 // unwrap returns the positive form of a leaf, and whether the leaf negates it.
@@ -89,7 +80,10 @@ func (t translator) leaf(leaf cond.Cond, negated bool) (expr, error) {
 	ref, isRef := leaf.Value.(cond.Ref)
 	switch {
 	case leaf.Op == cond.OpExists:
-		result.yes = not(c.isNull())
+		if negated {
+			return c.readsAsNull(), nil
+		}
+		return not(c.readsAsNull()), nil
 	case leaf.Op == cond.OpDefined:
 		return defined(leaf.Field, negated)
 	case isRef:
@@ -99,6 +93,7 @@ func (t translator) leaf(leaf cond.Cond, negated bool) (expr, error) {
 		}
 		if otherIsNull = other.isNull(); !c.absent() && !other.absent() {
 			result, err = c.againstColumn(leaf.Op, other)
+			result = result.where(and(c.refuseDocuments(leaf.Op), other.refuseDocuments(leaf.Op)))
 		}
 	case leaf.Value == nil:
 		otherIsNull = always
@@ -137,44 +132,3 @@ func (t translator) column(path string) (column, error) {
 	}
 	return column{}, fmt.Errorf("%w for %s%s", ErrUnmapped, path, suggest.Hint(key, slices.Sorted(maps.Keys(t.table.Columns))))
 }
-
-// againstLiteral gives the outcome on the rows where c is not null.
-func (c column) againstLiteral(leaf cond.Cond) (outcome, error) {
-	list, isList := leaf.Value.([]any)
-	if !isList {
-		list = []any{leaf.Value}
-	}
-	items, err := sortLiterals(list)
-	if err != nil {
-		return failed, err
-	}
-	switch op := leaf.Op; {
-	case op == cond.OpMatches:
-		return failed, inexpressible("no database reads patterns as RE2 does; use starts with, ends with or in")
-	case op == cond.OpInCIDR || op == cond.OpWithin:
-		return failed, inexpressible("the operator %s", op)
-	case c.kind == TextArray:
-		return c.arrayAgainst(op, items, isList)
-	case op == cond.OpContains || op == cond.OpSubsetOf || op == cond.OpSupersetOf:
-		if c.isUndeclared() {
-			return failed, inexpressible("%s needs a list, and only a PostgreSQL column of kind %s is one", op, TextArray)
-		}
-		return failed, nil
-	case isList != (op == cond.OpIn):
-		return failed, nil
-	case op == cond.OpEq || op == cond.OpIn:
-		return c.oneOf(items)
-	case orders[op] != "":
-		return c.ordered(orders[op], leaf.Value)
-	case op != cond.OpStartsWith && op != cond.OpEndsWith:
-		return failed, inexpressible("the operator %s", op)
-	case len(items.texts) == 0:
-		return failed, nil
-	case leaf.Reversed:
-		return c.affixOf(items.texts[0], op), nil
-	default:
-		return failed.or(c.holdsText(), c.hasAffix(items.texts[0], op)), nil
-	}
-}
-
-var orders = map[cond.Op]string{cond.OpGt: ">", cond.OpGte: ">=", cond.OpLt: "<", cond.OpLte: "<="}

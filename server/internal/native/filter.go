@@ -50,7 +50,8 @@ func filter(c *api.Call) (any, error) {
 	if err := table.Validate(); err != nil {
 		return nil, api.BadRequest("%.300s", err)
 	}
-	if reply.SQL, reply.Args, err = table.Where(f); err != nil {
+	reply.SQL, reply.Args, err = table.Where(f, sqlfilter.TimesAsText())
+	if err != nil {
 		return nil, &api.Error{Status: http.StatusUnprocessableEntity, Message: err.Error()}
 	}
 	reply.Args = append([]any{}, reply.Args...)

@@ -60,7 +60,7 @@ func filterOf(ctx context.Context, engine *authz.Engine, req authz.Request, file
 		column.Kind = kindIn(rows, column.Name)
 		table.Columns[attr] = column
 	}
-	where, args, err := table.Where(f)
+	where, args, err := table.Where(f, sqlfilter.TimesAsText())
 	if err != nil {
 		shown.Error = clip(err.Error(), longestText)
 		return shown

@@ -4,7 +4,6 @@ package where
 
 import (
 	"strings"
-	"time"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
@@ -49,12 +48,7 @@ func (t Tables) Clause(resourceType string, filter authz.Filter) (Clause, error)
 			}
 		}
 	}
-	sql, args, err := sqlfilter.Table{Dialect: t.dialect, Columns: columns}.Where(filter)
-	for i, arg := range args {
-		if moment, ok := arg.(time.Time); ok && t.dialect == sqlfilter.MySQL {
-			args[i] = moment.UTC().Format("2006-01-02 15:04:05.999999") // MySQL does not read RFC 3339
-		}
-	}
+	sql, args, err := sqlfilter.Table{Dialect: t.dialect, Columns: columns}.Where(filter, sqlfilter.TimesAsText())
 	return Clause{SQL: sql, Args: args}, err
 }
 

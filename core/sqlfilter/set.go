@@ -1,0 +1,52 @@
+package sqlfilter
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+)
+
+// maxListed is how many values get a placeholder each. Longer lists travel as one
+// argument where the database can unpack it.
+const maxListed = 100
+
+// set is the right side of IN: items, or one packed argument.
+type set struct {
+	items []term
+	// packed is the argument, and unpack the template that looks for @0 in it.
+	packed term
+	unpack string
+}
+
+func (s set) has(value term) expr {
+	switch {
+	case s.unpack != "":
+		return is(s.unpack, value, s.packed)
+	case len(s.items) == 0:
+		return never
+	case len(s.items) == 1:
+		return compare(value, "=", s.items[0])
+	default:
+		return compare(value, "IN", join(", ", s.items))
+	}
+}
+
+// pack returns values as a PostgreSQL array, with the given cast, or as SQLite's
+// JSON. Both are strings, which every driver can send.
+func pack[T any](d Dialect, values []T, cast string) set {
+	if d == Postgres {
+		return set{unpack: "@0 = ANY (@1" + cast + ")", packed: bind(postgresArray(values))}
+	}
+	encoded, _ := json.Marshal(values) // strings and integers cannot fail
+	return set{unpack: "@0 IN (SELECT value FROM json_each(@1))", packed: bind(string(encoded))}
+}
+
+var arrayEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+func postgresArray[T any](values []T) string {
+	quoted := make([]string, len(values))
+	for i, value := range values {
+		quoted[i] = `"` + arrayEscaper.Replace(fmt.Sprint(value)) + `"`
+	}
+	return "{" + strings.Join(quoted, ",") + "}"
+}

@@ -1,0 +1,72 @@
+package sqlfilter
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// A UUID equals its text in either case. That holds for a literal of a UUID type,
+// and for a column that the program reads into one.
+
+var canonicalUUID = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
+
+func isUUID(text string) bool {
+	return len(text) == 36 && canonicalUUID.MatchString(strings.ToLower(text))
+}
+
+func isUUIDInCapitals(text string) bool { return isUUID(text) && text != strings.ToLower(text) }
+
+// isUUID reports whether c is declared to be read as a UUID. An identifier is
+// always a plain string.
+func (c column) isUUID() bool { return !c.identifier && (c.kind == UUID || c.uuidAsText) }
+
+// holdsUUID selects the rows on which c is read as a UUID.
+func (c column) holdsUUID() expr {
+	mayBeAnyType := c.kind == "" || c.kind == CollatedText
+	if c.dialect == Postgres && !c.identifier && mayBeAnyType {
+		return is("pg_typeof(@0) = 'uuid'::regtype", c.name)
+	}
+	return constant(c.isUUID())
+}
+
+// textOrUUIDIn is textIn, also for UUIDs on either side.
+func (c column) textOrUUIDIn(texts, uuids []string) expr {
+	var plain, inCapitals []string
+	uuids = slices.Clip(uuids)
+	for _, text := range texts {
+		switch {
+		case c.isUUID() && isUUID(text):
+			uuids = append(uuids, strings.ToLower(text))
+			continue
+		case isUUIDInCapitals(text):
+			inCapitals = append(inCapitals, strings.ToLower(text))
+		}
+		plain = append(plain, text)
+	}
+	return or(c.textIn(plain), c.uuidIn(uuids), and(c.holdsUUID(), c.textIn(inCapitals)))
+}
+
+// uuidIn tests that c is one of uuids, which are in lower case, whatever its own case.
+func (c column) uuidIn(uuids []string) expr {
+	if c.kind == UUID || c.kind == Integer {
+		return c.textIn(uuids)
+	}
+	// No index can look up every mixture of cases, so text that mixes them is not
+	// found. The negation, which drops the hint, still leaves it out.
+	spellings := inBothCases(uuids)
+	return and(c.textHint(c.textSet(spellings), spellings), c.textSet(uuids).has(c.lowerText()))
+}
+
+func inBothCases(uuids []string) []string {
+	spellings := slices.Clone(uuids)
+	for _, uuid := range uuids {
+		spellings = append(spellings, strings.ToUpper(uuid))
+	}
+	return spellings
+}
+
+// lowerText is exactText in lower case.
+func (c column) lowerText() term {
+	return c.spell(`lower(concat(@0) COLLATE "C")`, "CAST(LOWER(CONVERT(@0 USING utf8mb4)) AS BINARY)", "lower(@0)")
+}
