@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
-	"gorm.io/driver/postgres"
 	"gorm.io/gorm"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -21,7 +20,7 @@ import (
 	"github.com/usher-authz/usher/httpguard"
 )
 
-// The snippets of docs/filters.md come from this file.
+// The snippets of docs/filters.md come from this file and from gorm_test.go.
 
 type Invoice struct {
 	ID              int64
@@ -44,11 +43,15 @@ func invoiceTable(dialect sqlfilter.Dialect) sqlfilter.Table {
 
 func newInvoices(t *testing.T, dialect sqlfilter.Dialect) database {
 	db := newDatabase(t, dialect)
+	fillInvoices(t, db)
+	return db
+}
+
+func fillInvoices(t *testing.T, db database) {
 	db.run(t, "CREATE TABLE invoices (id bigint PRIMARY KEY, tenant text, owner_id text)")
 	for _, row := range allRows {
-		db.run(t, "INSERT INTO invoices VALUES ($1, $2, $3)", row.ID, row.Tenant, row.OwnerID)
+		db.run(t, "INSERT INTO invoices VALUES "+db.pick("($1, $2, $3)", "(?, ?, ?)", "(?, ?, ?)"), row.ID, row.Tenant, row.OwnerID)
 	}
-	return db
 }
 
 func pageBySQL(ctx context.Context, db *sql.DB, invoices sqlfilter.Table, filter authz.Filter, after int64) (*sql.Rows, error) {
@@ -56,7 +59,8 @@ func pageBySQL(ctx context.Context, db *sql.DB, invoices sqlfilter.Table, filter
 	if err != nil {
 		return nil, err
 	}
-	return db.QueryContext(ctx, "SELECT id FROM invoices WHERE "+where+" AND id > ? ORDER BY id LIMIT 50", append(args, after)...)
+	query := "SELECT id FROM (SELECT * FROM invoices WHERE " + where + ") AS invoices WHERE id > ? ORDER BY id LIMIT 50"
+	return db.QueryContext(ctx, query, append(args, after)...)
 }
 
 func pageByPgx(ctx context.Context, conn *pgx.Conn, invoices sqlfilter.Table, filter authz.Filter, after int64) ([]Invoice, error) {
@@ -64,7 +68,7 @@ func pageByPgx(ctx context.Context, conn *pgx.Conn, invoices sqlfilter.Table, fi
 	if err != nil {
 		return nil, err
 	}
-	query := "SELECT id, tenant, owner_id FROM invoices WHERE id > $1 AND " + where + " ORDER BY id LIMIT 50"
+	query := "SELECT id, tenant, owner_id FROM (SELECT * FROM invoices WHERE " + where + ") AS invoices WHERE id > $1 ORDER BY id LIMIT 50"
 	rows, err := conn.Query(ctx, query, append([]any{after}, args...)...)
 	if err != nil {
 		return nil, err
@@ -73,19 +77,18 @@ func pageByPgx(ctx context.Context, conn *pgx.Conn, invoices sqlfilter.Table, fi
 }
 
 func pageByGORM(db *gorm.DB, invoices sqlfilter.Table, filter authz.Filter, after int64) (page []Invoice, err error) {
-	where, args, err := invoices.Where(filter, sqlfilter.QuestionMarks())
+	visible, err := visibleInvoices(db, invoices, filter)
 	if err != nil {
 		return nil, err
 	}
-	err = db.Where(where, args...).Where("id > ?", after).Order("id").Limit(50).Find(&page).Error
+	err = visible.Where("id > ?", after).Order("id").Limit(50).Find(&page).Error
 	return page, err
 }
 
 func TestWithPgxAndGORM(t *testing.T) {
 	db := newInvoices(t, sqlfilter.Postgres)
 	conn := connectPgx(t, db)
-	orm, err := gorm.Open(postgres.New(postgres.Config{Conn: db.DB}))
-	must(t, err)
+	orm := openGORM(t, db)
 	undeclared := sqlfilter.Table{Dialect: sqlfilter.Postgres, Columns: sqlfilter.Columns{"id": {Name: "id"}, "tenant": {Name: "tenant"}, "ownerId": {Name: "owner_id"}}}
 	everyone := []authz.Rule{authz.Allow("invoice:read").To("member")}
 	for name, test := range map[string]struct {

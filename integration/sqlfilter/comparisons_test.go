@@ -22,7 +22,7 @@ func comparisonsOf(path string) []cond.Cond {
 	}
 	ordered := []any{
 		0, 5, 0.1, 1<<53 + 1, 1<<53 + 3, float64(1<<53 + 2), math.MaxInt64, uint64(1<<63 + 1), uint64(math.MaxUint64), -1e300,
-		noon, noon.Add(time.Nanosecond), "2030-06-01T14:00:00+02:00", "abc",
+		noon, noon.Add(time.Nanosecond), "2030-06-01T14:00:00+02:00", "2030-06-01", "infinity", "abc",
 	}
 	all := []cond.Cond{cond.Exists(path), cond.Defined(path)}
 	for _, literal := range ordered {
@@ -91,10 +91,7 @@ type tally struct {
 // mayMiss too few rows, but never too many.
 func (y *tally) check(t *testing.T, leaf cond.Cond, l layout, mayMiss bool) {
 	t.Helper()
-	for _, rules := range [][]authz.Rule{
-		{authz.Allow("read").When(leaf)},
-		{authz.Allow("read").ToAnyone(), authz.Deny("read").When(leaf)},
-	} {
+	for _, rules := range asAllowAndDeny(leaf) {
 		engine, err := authz.New(authz.Rules(rules...), authz.WithClock(func() time.Time { return noon }))
 		must(t, err)
 		result := y.try(t, engine, authz.Request{Action: "read", Resource: authz.Resource{Type: "thing"}}, l)
@@ -137,6 +134,9 @@ func TestComparisonsWithLiterals(t *testing.T) {
 // confusesBooleans reports whether a comparison takes a boolean for a number or
 // the reverse. Where both are integers, only a declared kind tells them apart.
 func confusesBooleans(s side, leaf cond.Cond) bool {
+	if leaf.Op == cond.OpWithin { // which takes a number for Unix seconds
+		return s.kind == sqlfilter.Bool
+	}
 	list, ok := leaf.Value.([]any)
 	if !ok {
 		list = []any{leaf.Value}

@@ -24,8 +24,16 @@ type database struct {
 }
 
 func onEachDatabase(t *testing.T, test func(*testing.T, database)) {
+	onDialects(t, test, sqlfilter.SQLite, sqlfilter.Postgres, sqlfilter.MySQL)
+}
+
+func onEachServer(t *testing.T, test func(*testing.T, database)) {
+	onDialects(t, test, sqlfilter.Postgres, sqlfilter.MySQL)
+}
+
+func onDialects(t *testing.T, test func(*testing.T, database), dialects ...sqlfilter.Dialect) {
 	t.Parallel()
-	for _, dialect := range []sqlfilter.Dialect{sqlfilter.SQLite, sqlfilter.Postgres, sqlfilter.MySQL} {
+	for _, dialect := range dialects {
 		t.Run(string(dialect), func(t *testing.T) {
 			t.Parallel()
 			test(t, newDatabase(t, dialect))
@@ -51,6 +59,8 @@ func newDatabase(t testing.TB, dialect sqlfilter.Dialect) database {
 		config, err := mysql.ParseDSN(server)
 		must(t, err)
 		config.DBName = name
+		config.ParseTime = true
+		config.Params = map[string]string{"time_zone": "'+09:00'"}
 		return connect(t, dialect, "mysql", config.FormatDSN())
 	default:
 		return connect(t, dialect, "sqlite", ":memory:")

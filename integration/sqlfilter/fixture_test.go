@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -24,9 +25,9 @@ var (
 	// Each pool holds values that some database takes for one another.
 	texts = []any{
 		"acme", "ACME", "acme ", "acmé", "", " ", "globex", "u1", "U1", "5", "05", "5.0", "0", "abc", "true", "NaN",
-		"a%", "a_c", `a\c`, "a!c", "a*", "a[b]", `o'r"`, "a😀", "a\x00c", "9007199254740993", someUUID,
+		"a%", "a_c", `a\c`, "a!c", "a*", "a[b]", `o'r"`, "a😀", "a\x00c", "9007199254740993", someUUID, strings.ToUpper(someUUID),
 	}
-	integers = []any{int64(0), int64(1), int64(5), int64(-5), int64(1 << 53), int64(1<<53 + 1), int64(1<<53 + 2), int64(math.MaxInt64), int64(math.MinInt64)}
+	integers = []any{int64(0), int64(1), int64(5), int64(-5), noon.Unix(), int64(1 << 53), int64(1<<53 + 1), int64(1<<53 + 2), int64(math.MaxInt64), int64(math.MinInt64)}
 	doubles  = []any{0.0, 1.0, 5.0, 0.1, -5.5, float64(1 << 53), float64(1<<53 + 2), float64(1 << 63), float64(1 << 64), 1e300}
 	times    = []any{
 		noon, noon.Add(time.Microsecond), noon.Add(-time.Microsecond), noon.Add(999999 * time.Microsecond),
@@ -36,6 +37,8 @@ var (
 		"2030-06-01T12:00:00Z", "2030-06-01T14:00:00+02:00", "2030-06-01T12:00:00.000000001Z", "2030-06-01T11:59:59.9999999999Z",
 		"2030-06-01T08:00:00.5-05:00", "2030-06-01 12:00:00Z", "2030-06-01T12:00:00", "2030-02-30T12:00:00Z", "2030-06-01T24:00:00Z",
 		"2030-06-01T12:00:00.Z", "2030-06-01T12:00:001Z", "2030-06-01T12:00:00.1.1Z", "2030-06-01T12:00:00Z\x00", "2030-06-01", "now",
+		"2030-06-01T12:00Z", "2030-06-01t14:00+02", "2030-06-01 17:45:00+0545", "2030-06-01T12:00", "2030-06-01T12:00.5Z", "2030-06-01T12:00:00,5z",
+		"2030-06-01 12:00:00 +0000", "2030-06-01Z", "2030-02-30", "infinity", "-infinity", "Infinity",
 	}
 )
 
@@ -51,7 +54,7 @@ var fixtureColumns = []fixtureColumn{
 	{"plain", "user", sqlfilter.Text, "text", "VARCHAR(99) COLLATE utf8mb4_general_ci", "TEXT", texts},
 	{"folded", "Fol\"d`ed $1 @0", sqlfilter.CollatedText, "text COLLATE caseless", "VARCHAR(99) COLLATE utf8mb4_unicode_ci", "TEXT COLLATE NOCASE", texts},
 	{"padded", "padded", sqlfilter.CollatedText, "citext", "VARCHAR(99) COLLATE utf8mb4_bin", "TEXT COLLATE RTRIM", texts},
-	{"uid", "value", sqlfilter.UUID, "uuid", "CHAR(36)", "TEXT", []any{someUUID, "b0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"}},
+	{"uid", "value", sqlfilter.UUID, "uuid", "CHAR(36)", "TEXT", []any{uuid.MustParse(someUUID), uuid.MustParse("b0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11")}},
 	{"count", "order", sqlfilter.Integer, "bigint", "BIGINT", "INTEGER", integers},
 	{"small", "small", sqlfilter.Integer, "smallint", "SMALLINT", "INTEGER", integers[:4]},
 	{"huge", "huge", sqlfilter.Integer, "", "BIGINT UNSIGNED", "", []any{uint64(5), uint64(1 << 63), uint64(1<<63 + 1), uint64(math.MaxUint64)}},
@@ -139,8 +142,10 @@ func (f fixture) table(l layout) sqlfilter.Table {
 	table := sqlfilter.Table{Dialect: f.dialect, Columns: sqlfilter.Columns{}, Shared: l.shared, NoTenant: l.tenant == ""}
 	for _, c := range f.columns {
 		column := sqlfilter.Column{Name: c.name}
-		// No SQL can tell that the application reads 1 as true, or SQLite's text as a time.Time.
-		mustDeclare := c.kind == sqlfilter.Time && f.dialect == sqlfilter.SQLite || c.kind == sqlfilter.TextArray
+		// No SQL can tell that the application reads text as a time.Time or as a UUID.
+		mustDeclare := c.kind == sqlfilter.TextArray ||
+			(c.kind == sqlfilter.Time && f.dialect == sqlfilter.SQLite) ||
+			(c.kind == sqlfilter.UUID && f.dialect != sqlfilter.Postgres)
 		if l.declared || mustDeclare {
 			column.Kind = c.kind
 		}

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/google/uuid"
+
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/sqlfilter"
 )
@@ -15,15 +17,16 @@ func TestSimplePoliciesUseIndexes(t *testing.T) {
 		if db.dialect == sqlfilter.Postgres {
 			db.run(t, "CREATE EXTENSION citext")
 		}
-		db.run(t, "CREATE TABLE docs (tenant VARCHAR(20), owner VARCHAR(20), amount INTEGER, email "+db.pick("citext", "VARCHAR(20)", "TEXT COLLATE NOCASE")+")")
+		db.run(t, "CREATE TABLE docs (tenant VARCHAR(20), owner VARCHAR(20), amount INTEGER, due "+db.pick("date", "TIMESTAMP NULL", "TEXT")+", email "+db.pick("citext", "VARCHAR(20)", "TEXT COLLATE NOCASE")+")")
 		var rows []string
 		for n := range 5000 {
-			rows = append(rows, fmt.Sprintf("('t%d', '%d', %d, 'e%d')", n%10, n, n, n))
+			rows = append(rows, fmt.Sprintf("('t%d', '%d', %d, %s, 'e%d')", n%10, n, n, sqlTime(noon.AddDate(0, 0, -n)), n))
 		}
 		db.run(t, "INSERT INTO docs VALUES "+strings.Join(rows, ","))
 		db.run(t, "CREATE INDEX by_owner ON docs (tenant, owner"+db.pick(" text_pattern_ops)", ")", ")"))
 		db.run(t, "CREATE INDEX by_amount ON docs (tenant, amount)")
 		db.run(t, "CREATE INDEX by_email ON docs (tenant, email)")
+		db.run(t, "CREATE INDEX by_due ON docs (tenant, due)")
 		db.run(t, db.pick("ANALYZE", "ANALYZE TABLE docs", "ANALYZE"))
 
 		for _, test := range []struct {
@@ -38,8 +41,19 @@ func TestSimplePoliciesUseIndexes(t *testing.T) {
 			{`resource.amount == subject.id`, "amount", sqlfilter.Integer, true},
 			{`resource.amount < 12`, "amount", sqlfilter.Integer, false},
 			{`resource.email == "e1"`, "email", sqlfilter.CollatedText, true},
+			{`resource.email in ["e1", "e2"]`, "email", sqlfilter.CollatedText, true},
+			{`resource.owner in ["é", "李😀"]`, "owner", sqlfilter.Text, false},
+			{`resource.owner starts with "李"`, "owner", sqlfilter.Text, true},
+			{`resource.owner == subject.org`, "owner", sqlfilter.Text, false},
+			{`resource.amount < 11.5`, "amount", sqlfilter.Integer, true},
+			{`resource.due > "2030-05-20"`, "due", sqlfilter.Time, false},
+			{`not (resource.due < "2030-05-20") and resource.due is not null`, "due", sqlfilter.Time, true},
 		} {
-			filter := filterOf(t, authz.Request{Subject: authz.Subject{ID: "11"}, Action: "read", Tenant: "t1"}, allowWhen(test.condition))
+			if test.kind == sqlfilter.Time && db.dialect == sqlfilter.SQLite {
+				continue // where times use no index
+			}
+			subject := authz.Subject{ID: "11", Attrs: authz.Attrs{"org": uuid.MustParse(someUUID)}}
+			filter := filterOf(t, authz.Request{Subject: subject, Action: "read", Tenant: "t1"}, allowWhen(test.condition))
 			tables := []sqlfilter.Columns{{"tenant": {Name: "tenant", Kind: sqlfilter.Text}, test.column: {Name: test.column, Kind: test.kind}}}
 			if db.dialect != sqlfilter.Postgres || !test.declaredOnPostgres {
 				tables = append(tables, sqlfilter.Columns{"tenant": {Name: "tenant"}, test.column: {Name: test.column}})
@@ -49,7 +63,8 @@ func TestSimplePoliciesUseIndexes(t *testing.T) {
 				must(t, err)
 				// The index must narrow by the column, not by the tenant alone.
 				narrows := regexp.MustCompile(db.pick(`"Index Cond": ".*`, `"used_key_parts": \["tenant", "`, `SEARCH .*\(tenant=\? AND `) + test.column)
-				if plan := db.explain(t, "SELECT * FROM docs WHERE "+clause, args); !narrows.MatchString(plan) {
+				plan := db.explain(t, "SELECT * FROM (SELECT * FROM docs WHERE "+clause+") AS docs", args)
+				if !narrows.MatchString(plan) {
 					t.Errorf("%s\n%s\n%s", test.condition, clause, plan)
 				}
 			}

@@ -11,6 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
+	"github.com/shopspring/decimal"
+
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 )
@@ -115,7 +118,14 @@ func (g generator) request() authz.Request {
 		Resource: authz.Resource{Type: "thing"},
 		Subject: authz.Subject{
 			ID:    one(g, "u1", "u1", "5", "acme", someUUID, ""),
-			Attrs: authz.Attrs{"team": one(g, texts...), "teams": []any{"acme", "u1"}, "limit": one(g, integers...), "staff": g.oneIn(2), "nothing": nil},
+			Attrs: authz.Attrs{
+				"team":    one(g, one(g, texts...), one(g, texts...), any(uuid.MustParse(someUUID))),
+				"teams":   []any{"acme", "u1"},
+				"limit":   one(g, integers...),
+				"budget":  decimal.RequireFromString(one(g, "5", "0.1", "0.100000000000000001", "-5.5")),
+				"staff":   g.oneIn(2),
+				"nothing": nil,
+			},
 			Roles: some(g, 3, func() authz.Role {
 				return authz.Role{Name: one(g, "viewer", "editor", "auditor", "stranger"), Tenant: one(g, "", g.tenant())}
 			}),
@@ -184,6 +194,7 @@ var leaves = []string{
 	`TEXT == WORD`, `TEXT == subject.id`, `subject.id == TEXT`, `TEXT == subject.team`, `TEXT in subject.teams`, `TEXT in subject.roles`,
 	`subject.teams contains TEXT`, `TEXT in [WORD, "u1", null]`, `TEXT in []`, `TEXT AFFIX WORD`, `subject.team AFFIX TEXT`, `TEXT is null`,
 	`TEXT == resource.plain`, `resource.folded == tenant`, `resource.count == subject.id`, `resource.uid == subject.id`, `resource.id == 5`,
+	`resource.uid == subject.team`, `NUMBER ORDER subject.budget`, `TEXT == subject.budget`, `NUMBER within "14d"`, `TIME ORDER "2030-06-01"`,
 	`NUMBER ORDER 5`, `NUMBER ORDER 0.1`, `subject.limit ORDER NUMBER`, `NUMBER in [0, 5, 9007199254740993]`, `NUMBER is null`, `NUMBER is defined`,
 	`resource.small ORDER NUMBER`, `resource.flag == true`, `resource.flag == subject.staff`, `resource.flag == resource.done`,
 	`TIME ORDER env.now`, `TIME ORDER "2030-06-01T14:00:00+02:00"`, `TIME within "14d"`, `resource.created ORDER resource.due`,
