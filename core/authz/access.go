@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/condition"
+	"github.com/usher-authz/usher/core/internal/formula"
 )
 
 // Access returns the condition under which a subject with just these roles may
@@ -13,21 +15,20 @@ import (
 // failed. It is for reviewing a policy, and leaves out the tenant boundary, which
 // holds in any case. The error says that a policy cannot be analysed.
 func (e *Engine) Access(roles []string, action, resourceType string) (cond.Cond, error) {
-	const everything = unknownResource | unknownTenant | unknownSubject | unknownEnv | unknownRelated
-	r := reducer{
-		evaluation: evaluation{version: e.version(), ctx: context.Background(), unknown: everything},
-		req:        Request{Action: action, Resource: Resource{Type: resourceType}},
-		tenantPath: "tenant",
-	}
+	q := question{version: e.version(), ctx: context.Background()}
+	q.req = Request{Action: action, Resource: Resource{Type: resourceType}}
 	for _, name := range roles {
-		r.req.Subject.Roles = append(r.req.Subject.Roles, Role{Name: name})
+		q.req.Subject.Roles = append(q.req.Subject.Roles, Role{Name: name})
 	}
-	if known := r.checkNames(action, resourceType) == nil; !known {
-		return constant(false), nil
+	namesAreKnown := q.checkNames(action, resourceType) == nil
+	if !namesAreKnown {
+		return formula.Constant(false), nil
 	}
-	formula := r.allowed("")
-	if r.fault != nil {
-		return constant(false), fmt.Errorf("authz: %w", r.fault)
+	const unknown = condition.UnknownSubject | condition.UnknownResource | condition.UnknownEnv | condition.UnknownRelated
+	r := newReducer(&q, unknown, "tenant")
+	allowed := r.allowedInAnyTenant()
+	if r.Fault != nil {
+		return formula.Constant(false), fmt.Errorf("authz: %w", r.Fault)
 	}
-	return formula.Clone(), nil
+	return allowed.Clone(), nil
 }

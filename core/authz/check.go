@@ -6,26 +6,36 @@ import (
 )
 
 // Check decides req. It never panics, and takes no lock. It allocates only for a
-// failed condition, a custom algorithm, or an attribute that must be turned into
-// text or copied out of an unusual map. ctx goes to Go conditions and hooks.
+// failed condition, a custom algorithm, or an attribute that must be asked for its
+// value or copied out of an unusual map. ctx goes to Go conditions and hooks.
 func (e *Engine) Check(ctx context.Context, req Request) Decision {
-	return e.check(ctx, &req) // inlined, this saves the caller a copy of req
+	// This is small enough to be inlined, so the caller copies req only once.
+	return e.check(&question{ctx: ctx, req: req})
 }
 
-func (e *Engine) check(ctx context.Context, req *Request) Decision {
-	ev := evaluation{version: e.version(), ctx: ctx, enforcing: true}
-	if ev.onDecision.list.Load() == nil {
-		return ev.decide(req)
+func (e *Engine) check(q *question) Decision {
+	q.version = e.version()
+	if q.onDecision.All() == nil {
+		return q.decideAndTellFailures() // with no hook to tell, nothing is timed
 	}
-	watch := ev.watch()
-	decision := ev.decide(req)
-	ev.report(ctx, watch, EventCheck, req, decision)
+	watch := q.startWatch()
+	decision := q.decideAndTellFailures()
+	q.tellDecision(watch, EventCheck, decision)
+	return decision
+}
+
+func (q *question) decideAndTellFailures() Decision {
+	decision := q.decide(q.match)
+	if decision.err != nil {
+		q.tellFailures(failuresIn(decision.err))
+	}
 	return decision
 }
 
 // Enforce is [Engine.Check] with a denial as a [*DeniedError].
 func (e *Engine) Enforce(ctx context.Context, req Request) error {
-	if decision := e.check(ctx, &req); !decision.Allowed {
+	decision := e.Check(ctx, req)
+	if !decision.Allowed {
 		return &DeniedError{Action: req.Action, Decision: decision}
 	}
 	return nil
@@ -35,49 +45,54 @@ func (e *Engine) Enforce(ctx context.Context, req Request) error {
 // It returns the decision and the action that settled it: the first that is
 // allowed, or else the first. Hooks see that one decision. No actions deny.
 func (e *Engine) CheckAny(ctx context.Context, req Request, actions ...string) (Decision, string) {
-	return e.checkSeveral(ctx, &req, several{actions, true})
+	q := question{version: e.version(), ctx: ctx, req: req}
+	return q.checkSeveral(several{actions: actions, stopsAtAllow: true})
 }
 
 // CheckAll allows req if each of the actions is allowed; req.Action is ignored.
 // It returns the decision and the action that settled it: the first that is
 // denied, or else the first. Hooks see that one decision. No actions deny.
 func (e *Engine) CheckAll(ctx context.Context, req Request, actions ...string) (Decision, string) {
-	return e.checkSeveral(ctx, &req, several{actions, false})
+	q := question{version: e.version(), ctx: ctx, req: req}
+	return q.checkSeveral(several{actions: actions, stopsAtAllow: false})
 }
 
-// several is a question about more than one action.
+// several asks about more than one action.
 type several struct {
 	actions []string
-	// until is the answer, for one action, that settles the whole.
-	until bool
+	// stopsAtAllow says that one allowed action settles the whole. Otherwise one denied does.
+	stopsAtAllow bool
 }
 
-func (e *Engine) checkSeveral(ctx context.Context, req *Request, question several) (Decision, string) {
-	ev := evaluation{version: e.version(), ctx: ctx, enforcing: true}
-	watch := ev.watch()
-	decision := ev.decideSeveral(req, question)
-	if watch.hooks != nil && len(question.actions) > 1 {
-		watch.several = &several{slices.Clone(question.actions), question.until}
+func (q *question) checkSeveral(asked several) (Decision, string) {
+	watch := q.startWatch()
+	decision := q.decideSeveral(asked, q.decideAndTellFailures)
+	if watch.hooks != nil && len(asked.actions) > 1 {
+		watch.several = &several{slices.Clone(asked.actions), asked.stopsAtAllow}
 	}
-	ev.report(ctx, watch, EventCheck, req, decision)
-	return decision, req.Action
+	q.tellDecision(watch, EventCheck, decision)
+	return decision, q.req.Action
 }
 
-// decideSeveral leaves the action that settled the question in req.Action.
-func (ev *evaluation) decideSeveral(req *Request, question several) Decision {
-	first := ""
-	if len(question.actions) > 0 {
-		first = question.actions[0]
+// decideSeveral calls decideOne with each action in req.Action, and leaves there the
+// action that settled the question.
+func (q *question) decideSeveral(asked several, decideOne func() Decision) Decision {
+	if len(asked.actions) == 0 {
+		q.req.Action = "" // which is refused
+		return decideOne()
 	}
-	req.Action = first
-	onFirst := ev.decide(req)
-	for i := 1; i < len(question.actions) && onFirst.Allowed != question.until; i++ {
-		req.Action, ev.err = question.actions[i], nil
-		if decision := ev.decide(req); decision.Allowed == question.until {
+	var onFirst Decision
+	for i, action := range asked.actions {
+		q.req.Action = action
+		decision := decideOne()
+		if decision.Allowed == asked.stopsAtAllow {
 			return decision
 		}
+		if i == 0 {
+			onFirst = decision
+		}
 	}
-	req.Action = first
+	q.req.Action = asked.actions[0]
 	return onFirst
 }
 
@@ -85,22 +100,48 @@ func (ev *evaluation) decideSeveral(req *Request, question several) Decision {
 // resource, in the order given; req.Action is ignored. With no actions it tries
 // [Engine.Actions] for the resource's type. It is for drawing buttons, and tells
 // no hook: check again when one is pressed.
+//
+// Under a schema, a resource with no type stands for any type that has the action.
 func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) []string {
-	ev := evaluation{version: e.version(), ctx: ctx}
+	q := question{version: e.version(), ctx: ctx, req: req}
 	if len(actions) == 0 {
-		actions = ev.names().actionsOn(req.Resource.Type)
+		actions = q.catalog().Actions(req.Resource.Type)
 	}
-	if ev.admit(&req) != CauseNone {
+	if q.admit() != CauseNone {
 		return nil
+	}
+	permits := q.permits
+	if req.Resource.Type == "" && q.declared != nil {
+		permits = q.permitsOnSomeType
 	}
 	var permitted []string
 	for i, action := range actions {
-		if req.Action, ev.err = action, nil; ev.decideAction(ev.rules.Direct(action), &req).Allowed {
-			if permitted == nil {
-				permitted = slices.Grow(permitted, len(actions)-i)
-			}
-			permitted = append(permitted, action)
+		if !permits(action) {
+			continue
 		}
+		if permitted == nil {
+			permitted = make([]string, 0, len(actions)-i)
+		}
+		permitted = append(permitted, action)
 	}
 	return permitted
+}
+
+func (q *question) permits(action string) bool {
+	q.req.Action = action
+	return q.decideAction(q.rules.Direct(action), q.match).Allowed
+}
+
+func (q *question) permitsOnSomeType(action string) bool {
+	types := q.declared.Get(action)
+	if types == nil {
+		return false
+	}
+	for _, resourceType := range *types {
+		q.req.Resource.Type = resourceType
+		if q.permits(action) {
+			return true
+		}
+	}
+	return false
 }

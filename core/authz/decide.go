@@ -1,147 +1,99 @@
 package authz
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"slices"
-	"time"
 
-	"github.com/usher-authz/usher/core/internal/glob"
-	"github.com/usher-authz/usher/core/internal/index"
-	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/algorithm"
+	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
-// evaluation is the state of one decision. It lives on the stack. The request
-// travels beside it, not in it: escape analysis treats a struct as a whole, and
-// would move the request to the heap because ctx goes there.
-type evaluation struct {
-	*version
-	ctx  context.Context
-	held uint64 // the mask of the subject's roles
-	// soleRole is the id of the known role that counts, or severalRoles.
-	soleRole int32
-	err      error // the failed conditions so far
+// This file is the decision. Check, Explain, Fields, Permitted and the early refusal
+// all come through it. They differ only in the matcher that they pass.
 
-	// enforcing says that failed conditions go to the hooks.
-	enforcing bool
-	// unknown is what CouldAllow, Filter and Access leave open.
-	unknown unknowns
-	// field, if set, limits the decision to the rules that cover it.
-	field *glob.Path
-	// memo, if set, keeps outcomes, so that several passes see the same ones.
-	memo map[*node]outcome
+// match is what one rule says to a request. The zero match denies.
+type match uint8
 
-	clockRead bool
-	time      time.Time
-	roleNames *[]string
+const (
+	// failedMatch is a condition that failed where that denies: in a deny rule, or in
+	// any rule of a policy whose algorithm looks at every match.
+	failedMatch match = iota
+	noMatch
+	matched
+	// bestCaseMatch is for the early refusal: the rule matches if all that is unknown
+	// comes out in the request's favour. No later rule of its policy is tried.
+	bestCaseMatch
+)
+
+// matcher tries one candidate. The index has matched its action and its role mask.
+type matcher func(*candidate) match
+
+// decide settles the tenant and the roles, and then decides the action.
+func (q *question) decide(try matcher) Decision {
+	// The rules are looked up first, so that waiting for their memory overlaps with
+	// the work on the roles.
+	direct := q.rules.Direct(q.req.Action)
+	if refusal := q.admit(); refusal != CauseNone {
+		return q.refusal(refusal, nil)
+	}
+	return q.decideAction(direct, try)
 }
 
-var errNoAction = errors.New("the request has no action")
-
-// decide is the one decision procedure. It sets req.Tenant to the tenant of the decision.
-func (ev *evaluation) decide(req *Request) Decision {
-	// The rules are looked up first, so that their cache misses overlap with the work on the roles.
-	entries := ev.rules.Direct(req.Action)
-	// These are admit and decideAction, without the calls that most requests do not need.
-	if req.Tenant != req.Resource.Tenant || ev.strict {
-		if refusal := ev.settleTenant(req); refusal != CauseNone {
-			return Decision{cause: refusal, by: &ev.noRule}
-		}
+// decideAction decides an admitted request. direct is what the index's Direct gave.
+func (q *question) decideAction(direct []entry, try matcher) Decision {
+	if err := q.checkNames(q.req.Action, q.req.Resource.Type); err != nil {
+		return q.refusal(CauseInvalidRequest, err)
 	}
-	ev.resolveRoles(req)
-	if entries != nil && ev.declared == nil && req.Action != "" {
-		return ev.combineRules(entries, req)
+	if direct != nil {
+		return q.walk(direct, try)
 	}
-	return ev.decideAction(entries, req)
-}
-
-// admit settles the tenant and the roles, or returns why the request is refused.
-func (ev *evaluation) admit(req *Request) Cause {
-	refusal := ev.settleTenant(req)
-	ev.resolveRoles(req)
-	return refusal
-}
-
-func (ev *evaluation) settleTenant(req *Request) Cause {
-	switch {
-	case req.Tenant == "":
-		req.Tenant = req.Resource.Tenant
-		if req.Tenant == "" && ev.strict && !ev.unknown.has(unknownTenant) &&
-			slices.ContainsFunc(req.Subject.Roles, func(r Role) bool { return r.Tenant != "" }) {
-			return CauseTenantRequired
-		}
-	case req.Resource.Tenant != "" && req.Resource.Tenant != req.Tenant:
-		return CauseTenantMismatch
-	}
-	return CauseNone
-}
-
-// decideAction decides an admitted request. entries is what the index's Direct gave.
-func (ev *evaluation) decideAction(entries []entry, req *Request) Decision {
-	if req.Action == "" || ev.declared != nil {
-		if err := ev.checkNames(req.Action, req.Resource.Type); err != nil {
-			return Decision{cause: CauseInvalidRequest, by: &ev.noRule, err: err}
-		}
-	}
-	if entries != nil {
-		return ev.combineRules(entries, req)
-	}
-	found := ev.gather(req)
-	decision := ev.combineRules(found.Entries, req)
-	ev.rules.Release(found)
+	found := q.gather()
+	decision := q.walk(found.Entries, try)
+	q.rules.Release(found)
 	return decision
-}
-
-// candidates returns the rules that may apply to req. Release them after use.
-func (ev *evaluation) candidates(req *Request) index.Found[candidate] {
-	if entries := ev.rules.Direct(req.Action); entries != nil {
-		return index.Found[candidate]{Entries: entries}
-	}
-	return ev.gather(req)
-}
-
-func (ev *evaluation) gather(req *Request) index.Found[candidate] {
-	return ev.rules.Gather(&index.Query{
-		Action: req.Action, Resource: req.Resource.Type, Tenant: req.Tenant,
-		AnyTenant: ev.unknown.has(unknownTenant), Held: ev.held,
-		Assignments: ev.assignments(req),
-		RoleIDs:     func(i int) []int32 { return ev.roleIDs(i, req) },
-	})
 }
 
 // opinion is what one policy says. The zero opinion is none.
 type opinion struct {
-	by    *rule
-	cause Cause
-	allow bool
+	by     *rule
+	cause  Cause
+	allows bool
 }
 
-// combineRules walks the candidates in order of rank.
-func (ev *evaluation) combineRules(entries []entry, req *Request) Decision {
-	var standing opinion // the first opinion, while a later one may still override it
-	var settled *policy
+func opinionOf(c *candidate, result match) opinion {
+	if result == matched || result == bestCaseMatch {
+		return opinion{by: c.rule, cause: CauseRule, allows: c.allows}
+	}
+	return opinion{by: c.rule, cause: CauseFailedCondition}
+}
+
+// walk tries the entries in order of rank. A policy's first match gives its opinion.
+// The first opinion that is final decides; failing that, the first of all; failing
+// that, the default.
+func (q *question) walk(entries []entry, try matcher) Decision {
+	q.failed = nil
+	var standing opinion
+	var heard *policy // the last policy to give its opinion
 	for i := range entries {
-		e := &entries[i]
-		if e.Roles&ev.held == 0 || settled != nil && e.Item.rule.policy == settled {
+		c := &entries[i].Item
+		if entries[i].Roles&q.held.Mask == 0 {
 			continue
 		}
-		cause := ev.match(&e.Item, req)
-		if cause == CauseNone {
+		if heard != nil && c.rule.policy == heard {
 			continue
 		}
-		said := opinion{by: e.Item.rule, cause: cause, allow: !e.Item.deny && cause == CauseRule}
-		if e.Item.final {
-			standing = said
+		result := try(c)
+		if result == noMatch {
+			continue
+		}
+		if c.isFinal {
+			// The common case, which compile has worked out: no other rule can matter.
+			standing = opinionOf(c, result)
 			break
 		}
-		if settled = said.by.policy; said.by.otherwise {
-			said.cause = CauseOtherwise
-		} else if settled.together {
-			said = ev.decideTogether(said, entries[i+1:], req)
-		}
-		if said.by != nil && ev.isFinal(!said.allow) {
+		heard = c.rule.policy
+		said := q.policyOpinion(c, result, entries[i+1:], try)
+		if said.by != nil && q.isFinal(said.allows) {
 			standing = said
 			break
 		}
@@ -149,141 +101,174 @@ func (ev *evaluation) combineRules(entries []entry, req *Request) Decision {
 			standing = said
 		}
 	}
+	q.releaseRoleNames()
 	if standing.by == nil {
-		standing = opinion{by: &ev.noRule, cause: CauseDefault, allow: ev.allowDefault}
+		standing = opinion{by: &q.noRule, cause: CauseDefault, allows: q.allowByDefault}
 	}
-	return Decision{Allowed: standing.allow, cause: standing.cause, by: standing.by, err: ev.err}
+	return Decision{Allowed: standing.allows, cause: standing.cause, by: standing.by, err: q.failed.orNil()}
 }
 
-// match returns CauseRule if c matches, CauseFailedCondition if its condition
-// failed and that denies, and otherwise CauseNone. The role mask and the action
-// are known to fit.
-func (ev *evaluation) match(c *candidate, req *Request) Cause {
-	if !c.simple || c.resource != req.Resource.Type && c.resource != "" || ev.field != nil {
-		if !ev.inScope(c.rule, req) {
-			return CauseNone
+// policyOpinion returns the opinion of the policy whose first match is first. rest
+// holds the entries after it.
+func (q *question) policyOpinion(first *candidate, result match, rest []entry, try matcher) opinion {
+	if first.rule.isOtherwise {
+		return opinion{by: first.rule, cause: CauseOtherwise}
+	}
+	said := opinionOf(first, result)
+	if said.cause == CauseFailedCondition {
+		return said
+	}
+	switch first.rule.policy.choice {
+	case algorithm.FirstMatch:
+		return said
+	case algorithm.OnlyMatch:
+		if result == bestCaseMatch {
+			return said // at best, no other rule matches
 		}
-	}
-	if ev.unknown != 0 {
-		return ev.matchHopefully(c.rule, req)
-	}
-	if c.when == nil {
-		return CauseRule
-	}
-	if ev.memo == nil { // with one, the caller's attributes may no longer be ours to read
-		if holds, known := c.when.holdsOnText(req); known {
-			if holds {
-				return CauseRule
-			}
-			return CauseNone
+		return q.onlyMatch(said, rest, try)
+	case algorithm.Custom:
+		if result == bestCaseMatch {
+			said.allows = true // at best, the algorithm finds an allow
+			return said
 		}
-	}
-	switch result := ev.evaluate(c.when, req); result.truth {
-	case value.True:
-		return CauseRule
-	case value.False:
-		return CauseNone
+		return q.customChoice(first.rule, rest, try)
 	default:
-		ev.noteFailure(c.rule, result.cause(), req)
-		if c.deny || c.rule.policy.together {
-			return CauseFailedCondition
+		q.noteFailure(first.rule, fmt.Errorf("the engine cannot apply the algorithm %q", first.rule.policy.def.Algorithm))
+		return opinion{by: first.rule, cause: CauseFailedCondition}
+	}
+}
+
+// nextMatch finds the next of p's own rules that matches, and returns the entries
+// after it too. The result is noMatch if there is none.
+func (q *question) nextMatch(p *policy, entries []entry, try matcher) (r *rule, result match, rest []entry) {
+	for i := range entries {
+		c := &entries[i].Item
+		if c.rule.policy != p || c.rule.isOtherwise {
+			break
 		}
-		return CauseNone
-	}
-}
-
-// inScope checks all but the rule's actions and its condition.
-func (ev *evaluation) inScope(r *rule, req *Request) bool {
-	if ev.field == nil && r.fieldsOnly || ev.field != nil && r.fields != nil && !r.fields.Covers(*ev.field) {
-		return false
-	}
-	return ev.applies(r, req)
-}
-
-// applies is inScope, whatever the rule's fields.
-func (ev *evaluation) applies(r *rule, req *Request) bool {
-	return pattern.AnyResource(r.def.Resources, req.Resource.Type) &&
-		(r.inTenant(req.Tenant) || ev.unknown.has(unknownTenant)) &&
-		ev.hasRole(&r.roles, req) &&
-		(!r.policy.targeted || ev.targets(r.policy, req))
-}
-
-func (r *rule) inTenant(tenant string) bool {
-	_, listed := slices.BinarySearch(r.tenants, tenant)
-	return listed || r.tenants == nil
-}
-
-func (ev *evaluation) targets(p *policy, req *Request) bool {
-	return p.def.Targets.Covers(req.Action, req.Resource.Type) && ev.hasRole(&p.targetRoles, req)
-}
-
-// decideTogether finishes a policy whose algorithm must see every match. first
-// is its first match, and rest the candidates after that.
-func (ev *evaluation) decideTogether(first opinion, rest []entry, req *Request) opinion {
-	p := first.by.policy
-	if ev.unknown != 0 {
-		// At best the first match stands alone, or a custom algorithm finds an allow.
-		first.allow = first.allow || p.combiner != nil
-		return first
-	}
-	if first.cause == CauseFailedCondition {
-		return first
-	}
-	var matched []*rule
-	for i := 0; i < len(rest) && rest[i].Item.rule.policy == p && !rest[i].Item.rule.otherwise; i++ {
-		if rest[i].Roles&ev.held == 0 {
+		if entries[i].Roles&q.held.Mask == 0 {
 			continue
 		}
-		switch cause := ev.match(&rest[i].Item, req); {
-		case cause == CauseFailedCondition:
-			return opinion{by: rest[i].Item.rule, cause: cause}
-		case cause == CauseRule && p.combiner == nil:
-			return opinion{by: first.by, cause: CauseAmbiguous}
-		case cause == CauseRule:
-			matched = append(matched, rest[i].Item.rule)
+		if result := try(c); result != noMatch {
+			return c.rule, result, entries[i+1:]
 		}
 	}
-	if p.combiner == nil {
-		return first
-	}
-	return ev.askCombiner(slices.Insert(matched, 0, first.by), req)
+	return nil, noMatch, nil
 }
 
-func (ev *evaluation) askCombiner(matched []*rule, req *Request) opinion {
-	winner, err := callCombiner(matched)
+// onlyMatch lets the first match stand if there is no second.
+func (q *question) onlyMatch(first opinion, rest []entry, try matcher) opinion {
+	second, result, _ := q.nextMatch(first.by.policy, rest, try)
+	switch result {
+	case noMatch:
+		return first
+	case failedMatch:
+		return opinion{by: second, cause: CauseFailedCondition}
+	default:
+		return opinion{by: first.by, cause: CauseAmbiguous}
+	}
+}
+
+// customChoice collects every match, and lets the user's algorithm choose.
+func (q *question) customChoice(first *rule, rest []entry, try matcher) opinion {
+	p := first.policy
+	matches := []*rule{first}
+	for {
+		next, result, after := q.nextMatch(p, rest, try)
+		if result == noMatch {
+			break
+		}
+		if result == failedMatch {
+			return opinion{by: next, cause: CauseFailedCondition}
+		}
+		matches = append(matches, next)
+		rest = after
+	}
+	winner, err := p.combiner.choose(matches)
 	switch {
 	case err != nil:
-		ev.noteFailure(matched[0], fmt.Errorf("algorithm %q: %w", matched[0].policy.def.Algorithm, err), req)
-		return opinion{by: matched[0], cause: CauseFailedCondition}
-	case winner == -1:
+		q.noteFailure(first, fmt.Errorf("algorithm %q: %w", p.def.Algorithm, err))
+		return opinion{by: first, cause: CauseFailedCondition}
+	case winner == nil:
 		return opinion{}
 	default:
-		return opinion{by: matched[winner], cause: CauseRule, allow: !matched[winner].deny}
+		return opinion{by: winner, cause: CauseRule, allows: winner.allows}
 	}
 }
 
-func callCombiner(matched []*rule) (winner int, err error) {
+// choose calls the user's algorithm on copies of the rules. It returns nil for no opinion.
+func (combine Combiner) choose(matches []*rule) (winner *rule, err error) {
 	defer func() {
-		if p := recover(); p != nil {
-			err = panicError(p)
+		if recovered := recover(); recovered != nil {
+			winner, err = nil, condition.PanicError(recovered)
 		}
 	}()
-	copies := make([]Rule, len(matched))
-	for i, r := range matched {
+	copies := make([]Rule, len(matches))
+	for i, r := range matches {
 		copies[i] = *r.def
 		copies[i].cloneLists()
 		copies[i].Condition = r.def.Condition.Clone()
 	}
-	if winner = matched[0].policy.combiner(copies); winner < -1 || winner >= len(matched) {
-		err = fmt.Errorf("it chose rule %d of %d", winner, len(matched))
+	chosen := combine(copies)
+	switch {
+	case chosen == -1:
+		return nil, nil
+	case chosen < 0 || chosen >= len(matches):
+		return nil, fmt.Errorf("it chose rule %d of %d", chosen, len(matches))
+	default:
+		return matches[chosen], nil
 	}
-	return winner, err
 }
 
-func (ev *evaluation) noteFailure(r *rule, cause error, req *Request) {
-	err := &ConditionError{Policy: r.policy.def.ID, Rule: r.def.ID, Err: cause}
-	ev.err = append(conditionErrors(ev.err), err)
-	if ev.enforcing {
-		ev.reportFailure(ev.ctx, req, *err)
+// match is the matcher of a check.
+func (q *question) match(c *candidate) match {
+	if !q.inScope(c) {
+		return noMatch
+	}
+	if c.when == nil {
+		return matched
+	}
+	holds, known := c.when.HoldsOnText(q.req.Subject.ID, q.req.Subject.Attrs, q.req.Resource.Attrs)
+	switch {
+	case !known:
+		return q.matchCondition(c.rule, nil)
+	case holds:
+		return matched
+	default:
+		return noMatch
+	}
+}
+
+// recording returns the matcher for a question that goes over the rules more than
+// once. It keeps each outcome in memo, so that every pass sees the same ones.
+func (q *question) recording(memo condition.Memo) matcher {
+	return func(c *candidate) match {
+		if !q.inScope(c) {
+			return noMatch
+		}
+		return q.matchCondition(c.rule, memo)
+	}
+}
+
+// matchCondition evaluates the condition of a rule that is in scope. memo may be nil.
+func (q *question) matchCondition(r *rule, memo condition.Memo) match {
+	if r.when == nil {
+		return matched
+	}
+	evaluator := q.evaluator(memo)
+	outcome := evaluator.Evaluate(r.when)
+	switch outcome.Truth {
+	case value.True:
+		return matched
+	case value.False:
+		return noMatch
+	default:
+		q.noteFailure(r, outcome.Err())
+		// Where the first match decides, passing over an allow can only take access away.
+		// Under other algorithms it could give some, by leaving another allow to stand alone.
+		if r.allows && r.policy.choice == algorithm.FirstMatch {
+			return noMatch
+		}
+		return failedMatch
 	}
 }

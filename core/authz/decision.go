@@ -2,7 +2,6 @@ package authz
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 )
 
@@ -76,7 +75,7 @@ func (d Decision) Policy() string {
 // be told, or "". It is "" too if the rule denied only because its condition
 // failed, since the message may then be untrue.
 func (d Decision) Message() string {
-	if d.Allowed || d.cause != CauseRule || !d.by.deny {
+	if d.cause != CauseRule || d.Allowed || d.by.allows {
 		return ""
 	}
 	return d.by.def.Message
@@ -118,7 +117,8 @@ func (d Decision) Reason() string {
 	case CauseInvalidRequest:
 		return "denied: " + d.err.Error()
 	case CauseConditional:
-		if reason = "denied: no resource can be allowed"; d.Allowed {
+		reason = "denied: no resource can be allowed"
+		if d.Allowed {
 			reason = "allowed for the resources that meet the policy's conditions"
 		}
 	default:
@@ -145,21 +145,3 @@ func (d Decision) MarshalJSON() ([]byte, error) {
 		Message string `json:"message,omitempty"`
 	}{d.Allowed, d.cause.String(), d.Policy(), d.Rule(), d.Reason(), d.Message()})
 }
-
-// ErrDenied matches every [*DeniedError] under [errors.Is].
-var ErrDenied = errors.New("authz: denied")
-
-// DeniedError is a denial as an error. Its text names rules, so keep it from clients.
-type DeniedError struct {
-	Action   string
-	Decision Decision
-}
-
-// Error gives the action and the reason.
-func (e *DeniedError) Error() string { return fmt.Sprintf("authz: %q %v", e.Action, e.Decision) }
-
-// Is reports whether target is [ErrDenied].
-func (e *DeniedError) Is(target error) bool { return target == ErrDenied }
-
-// Unwrap returns [Decision.Err].
-func (e *DeniedError) Unwrap() error { return e.Decision.err }

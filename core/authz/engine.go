@@ -7,6 +7,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/usher-authz/usher/core/internal/hook"
+	"github.com/usher-authz/usher/core/internal/roles"
 )
 
 // Engine decides requests by a [PolicySet]. It is safe for concurrent use. An
@@ -21,16 +24,16 @@ type common struct {
 	live    *Engine
 	writing sync.Mutex // orders Replace and Update; checks never take it
 
-	onDecision   hooks[decisionHook]
-	onFailure    hooks[failureHook]
-	unknownRoles seenNames
+	onDecision   hook.List[decisionHook]
+	onFailure    hook.List[failureHook]
+	unknownRoles roles.Seen
 }
 
 // New compiles set. It keeps a copy, so the caller may go on changing its own.
 // If the set is at fault, the error is an [*InvalidError].
 func New(set PolicySet, opts ...Option) (*Engine, error) {
 	e := new(Engine)
-	c := &common{live: e, settings: settings{funcs: map[string]*function{}, algorithms: map[Algorithm]Combiner{}}}
+	c := &common{live: e, settings: defaultSettings()}
 	for _, opt := range opts {
 		if opt == nil {
 			return nil, errors.New("authz: an option is nil")
@@ -47,11 +50,12 @@ func New(set PolicySet, opts ...Option) (*Engine, error) {
 
 func (c *common) install(set PolicySet) error {
 	v, err := compile(set, c)
-	if err == nil {
-		v.generation = c.live.Generation() + 1
-		c.live.current.Store(v)
+	if err != nil {
+		return err
 	}
-	return err
+	v.generation = c.live.Generation() + 1
+	c.live.current.Store(v)
+	return nil
 }
 
 // Replace swaps the whole policy atomically: each check sees the old set or the
@@ -77,7 +81,7 @@ func (e *Engine) Update(edit func(set *PolicySet) error) error {
 
 func (e *Engine) write(change func(*common) error) error {
 	c := e.version().common
-	if c.live != e || e == nil {
+	if e == nil || c.live != e {
 		return errors.New("authz: only an engine from New can change its policy; a snapshot cannot")
 	}
 	c.writing.Lock()
@@ -97,7 +101,7 @@ func (e *Engine) Generation() uint64 { return e.version().generation }
 
 // Now returns the time by the engine's clock (see [WithClock]), for callers that
 // put parts of it in Env.
-func (e *Engine) Now() time.Time { return e.version().now() }
+func (e *Engine) Now() time.Time { return e.version().clock() }
 
 func (e *Engine) version() *version {
 	if e != nil {
@@ -113,6 +117,7 @@ func (e *Engine) version() *version {
 var denyAll *version
 
 func init() {
-	silent := &common{settings: settings{logger: slog.New(slog.DiscardHandler)}}
+	silent := &common{settings: defaultSettings()}
+	silent.logger = slog.New(slog.DiscardHandler)
 	denyAll, _ = compile(PolicySet{Revision: "none"}, silent) // the empty set is valid
 }

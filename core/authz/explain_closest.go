@@ -1,9 +1,12 @@
 package authz
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/usher-authz/usher/core/internal/condition"
 )
 
 // nearMiss is the allow rule that came closest to allowing.
@@ -17,13 +20,15 @@ type nearMiss struct {
 // consider weighs what would have to change: the data is nearer than a role,
 // and a role nearer than the rule's own scope.
 func (m *nearMiss) consider(r *rule, trace RuleTrace, targeted bool) {
-	if r.deny || !trace.Action {
+	if !r.allows || !trace.Action {
 		return
 	}
+	// Each obstacle weighs more than all those before it together.
+	obstacles := []bool{!trace.Matched, !trace.Role, !trace.Tenant, !targeted, trace.Disabled, !trace.Resource}
 	distance := 0
-	for weight, missed := range []bool{!trace.Matched, !trace.Role, !trace.Tenant, !targeted, trace.Disabled, !trace.Resource} {
-		if missed {
-			distance += 1 << weight
+	for place, isInTheWay := range obstacles {
+		if isInTheWay {
+			distance += 1 << place
 		}
 	}
 	if m.rule == nil || distance < m.distance {
@@ -49,7 +54,7 @@ func (x *explainer) closest(e Explanation) string {
 		why = needsRole(def.Roles, e)
 	case !m.trace.Tenant:
 		why = "holds only in " + plainList(def.Tenants, " and ")
-	case m.rule.fieldsOnly:
+	case m.rule.isFieldsOnly:
 		why = "grants no field"
 	case m.trace.Condition != nil && m.trace.Condition.Result != OutcomeTrue:
 		why = needsCondition(m.rule.when, *m.trace.Condition)
@@ -67,36 +72,37 @@ func (x *explainer) actionHint() string {
 	if x.covers(x.req.Action, x.req.Resource.Type) {
 		return ""
 	}
-	return hint(x.req.Action, x.names().actionsOn(x.req.Resource.Type)...)
+	return hint(x.req.Action, x.catalog().Actions(x.req.Resource.Type)...)
 }
 
 func needsRole(roles []string, e Explanation) string {
-	needed, where, held := "role "+plainList(roles, " or "), "", "none"
+	needed := "role " + plainList(roles, " or ")
 	if slices.Contains(roles, "*") {
 		needed = "a known role"
 	}
 	if e.Tenant != "" {
-		where = " in " + plain(e.Tenant)
+		needed += " in " + plain(e.Tenant)
 	}
-	if len(e.Roles) > 0 {
-		held = plainList(e.Roles, ", ")
-	}
-	return fmt.Sprintf("needs %s%s; the subject has %s", needed, where, held)
+	held := cmp.Or(plainList(e.Roles, ", "), "none")
+	return fmt.Sprintf("needs %s; the subject has %s", needed, held)
 }
 
 // needsCondition names the smallest part of a condition that had to hold and did not.
-func needsCondition(n *node, trace CondTrace) string {
-	for n.isGroup() && !n.negated && (n.test == testAll || len(n.members) == 1) {
+func needsCondition(n *condition.Node, trace CondTrace) string {
+	for n.IsGroup() && !n.Negated && (n.Kind == condition.All || len(n.Members) == 1) {
+		// Every member had to hold, so the first that came out as the group did is to blame.
 		i := slices.IndexFunc(trace.Of, func(member CondTrace) bool { return member.Result == trace.Result })
-		n, trace = &n.members[i], trace.Of[i]
+		n = &n.Members[i]
+		trace = trace.Of[i]
 	}
-	var details []string
+	details := []string{"needs " + n.Source.String()}
 	trace.eachLeaf(func(leaf CondTrace) {
-		if detail := leaf.detail(); detail != "" && !slices.Contains(details, detail) {
+		detail := leaf.detail()
+		if detail != "" && !slices.Contains(details, detail) {
 			details = append(details, detail)
 		}
 	})
-	return strings.Join(slices.Insert(details, 0, "needs "+n.source.String()), "; ")
+	return strings.Join(details, "; ")
 }
 
 func (t CondTrace) eachLeaf(visit func(CondTrace)) {

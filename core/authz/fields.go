@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
-	"slices"
 
+	"github.com/usher-authz/usher/core/internal/condition"
+	"github.com/usher-authz/usher/core/internal/fieldset"
 	"github.com/usher-authz/usher/core/internal/glob"
-	"github.com/usher-authz/usher/core/internal/strictjson"
 )
 
 // Fields says which fields of one resource a request is permitted. A field is
@@ -21,47 +22,81 @@ type Fields struct {
 	rules    *fieldRules // nil if the action is denied
 }
 
-// fieldRules is the rules that apply to a request, with their conditions settled.
+// fieldRules holds the rules that apply to a request, and how their conditions came
+// out. It never reads the request's attributes again, since the caller may change them.
 type fieldRules struct {
-	base    evaluation
-	req     Request
-	entries []entry
-	globs   []glob.Glob // of all those rules; none means that every field is permitted
+	asked    question
+	entries  []entry
+	outcomes condition.Memo
+	// globs are those of all the rules. If there are none, every field is permitted.
+	globs []glob.Glob
 }
 
 // Fields evaluates req once, and returns what its fields are permitted. It tells
 // no hook.
 func (e *Engine) Fields(ctx context.Context, req Request) Fields {
-	ev := evaluation{version: e.version(), ctx: ctx}
-	return ev.fields(req)
+	return fieldsFor(question{version: e.version(), ctx: ctx, req: req})
 }
 
-func (ev *evaluation) fields(req Request) Fields {
-	ev.memo = map[*node]outcome{}
-	decision := ev.decide(&req)
+func fieldsFor(q question) Fields {
+	outcomes := condition.Memo{}
+	decision := q.decide(q.recording(outcomes))
 	if !decision.Allowed {
 		return Fields{decision: decision}
 	}
-	req.Subject.Roles = slices.Clone(req.Subject.Roles)
-	rules := &fieldRules{req: req}
-	found := ev.candidates(&req)
+
+	rules := &fieldRules{outcomes: outcomes}
+	found := q.candidates()
 	for _, e := range found.Entries {
-		if r := e.Item.rule; ev.applies(r, &req) {
-			rules.entries = append(rules.entries, e)
-			if r.fields != nil {
-				rules.globs = append(append(rules.globs, r.fields.Include...), r.fields.Exclude...)
+		r := e.Item.rule
+		if !q.applies(r) {
+			continue
+		}
+		rules.entries = append(rules.entries, e)
+		if r.fields != nil {
+			rules.globs = append(rules.globs, r.fields.Include...)
+			rules.globs = append(rules.globs, r.fields.Exclude...)
+		}
+	}
+	q.rules.Release(found)
+
+	if rules.globs != nil {
+		// Settle every condition now. From here on, outcomes is only read.
+		evaluator := q.evaluator(outcomes)
+		for _, e := range rules.entries {
+			if e.Item.when != nil {
+				evaluator.Evaluate(e.Item.when)
 			}
 		}
+		q.releaseRoleNames()
 	}
-	ev.rules.Release(found)
-	for _, e := range rules.entries {
-		if e.Item.when != nil && rules.globs != nil {
-			ev.evaluate(e.Item.when, &req) // from here on the memo is only read
+	rules.asked = q
+	return Fields{decision: decision, rules: rules}
+}
+
+// permits decides again, over only the rules that cover the field.
+func (f Fields) permits(field glob.Path) bool {
+	if f.rules == nil {
+		return false
+	}
+	if f.rules.globs == nil {
+		return true
+	}
+	q := f.rules.asked
+	return q.walk(f.rules.entries, func(c *candidate) match {
+		if c.rule.fields != nil && !c.rule.fields.Covers(field) {
+			return noMatch
 		}
+		return q.matchCondition(c.rule, f.rules.outcomes)
+	}).Allowed
+}
+
+func (f Fields) set() fieldset.Set {
+	set := fieldset.Set{Permits: f.permits}
+	if f.rules != nil {
+		set.Globs = f.rules.globs
 	}
-	rules.base = *ev
-	rules.base.err = nil
-	return Fields{decision, rules}
+	return set
 }
 
 // Decision returns the decision on the action itself.
@@ -71,28 +106,7 @@ func (f Fields) Decision() Decision { return f.decision }
 // is permitted. For an object or a list that says nothing of what is inside it;
 // use [Fields.Pick] to send one. A path that can be read in several ways, by its
 // letter case or by where lists may be, must be permitted in all of them.
-func (f Fields) Allows(path string) bool {
-	steps, err := glob.ParsePath(path)
-	if err != nil || len(steps) > strictjson.MaxDepth {
-		return false
-	}
-	paths := readings{nil}
-	for _, step := range steps {
-		if paths = f.extendBlindly(paths, step); len(paths) > maxReadings {
-			return false
-		}
-	}
-	return f.allowsEach(paths)
-}
-
-func (f Fields) allows(path glob.Path) bool {
-	if f.rules == nil || f.rules.globs == nil {
-		return f.rules != nil
-	}
-	ev := f.rules.base
-	ev.field = &path
-	return ev.combineRules(f.rules.entries, &f.rules.req).Allowed
-}
+func (f Fields) Allows(path string) bool { return f.set().Allows(path) }
 
 // Pick returns the permitted fields of a map or a struct, which it does not
 // change. It works on the value's JSON form, so tags and marshalers apply, and
@@ -108,38 +122,40 @@ func (f Fields) Pick(v any) (map[string]any, error) {
 	if err := decoder.Decode(&object); err != nil || object == nil {
 		return nil, fmt.Errorf("authz: picking fields: a %T is not an object in JSON", v)
 	}
-	if f.rules == nil || f.rules.globs != nil {
-		f.pruneObject(object, readings{nil})
+	permitsAll := f.rules != nil && f.rules.globs == nil
+	if !permitsAll {
+		f.set().Prune(object)
 	}
 	return object, nil
 }
 
-// prune returns what is permitted of v, and whether it stays at all. An object
-// or a list stays if it is itself permitted, or if something in it is.
-func (f Fields) prune(v any, paths readings) (any, bool) {
-	switch v := v.(type) {
-	case map[string]any:
-		f.pruneObject(v, paths)
-		return v, len(v) > 0 || f.allowsEach(paths)
-	case []any:
-		kept := v[:0]
-		for i, element := range v {
-			if element, stays := f.prune(element, f.extend(paths, glob.Element(i))); stays {
-				kept = append(kept, element)
-			}
-		}
-		return kept, len(kept) > 0 || f.allowsEach(paths)
-	default:
-		return v, f.allowsEach(paths)
+// Forbidden returns the sorted paths of the fields that an update would write
+// and that are not permitted. The update is a JSON object as []byte or
+// [json.RawMessage], or a value that marshals to one. Refuse the update on an
+// error too.
+//
+// encoding/json matches keys in any letter case and merges repeated keys, so a
+// key must be permitted under every spelling that the rules use, and each repeat
+// is looked at. A null, a list or a plain value overwrites all that is below it,
+// so it counts as writing the hidden fields there.
+func (f Fields) Forbidden(update any) ([]string, error) {
+	data, err := jsonOf(update)
+	if err != nil {
+		return nil, fmt.Errorf("authz: reading the update: %w", err)
 	}
+	if !json.Valid(data) || !bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) {
+		return nil, errors.New("authz: the update is not a JSON object")
+	}
+	forbidden, err := f.set().Forbidden(data)
+	if err != nil {
+		return nil, fmt.Errorf("authz: reading the update: %w", err)
+	}
+	return forbidden, nil
 }
 
-func (f Fields) pruneObject(object map[string]any, paths readings) {
-	for key, member := range object {
-		if member, stays := f.prune(member, f.extend(paths, glob.Step{Key: key})); stays {
-			object[key] = member
-		} else {
-			delete(object, key)
-		}
+func jsonOf(update any) ([]byte, error) {
+	if data, ok := update.([]byte); ok {
+		return data, nil
 	}
+	return json.Marshal(update)
 }

@@ -7,38 +7,30 @@ import (
 	"sync"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/formula"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
-func init() {
-	formula.OfFilter = func(filter fmt.Stringer) cond.Cond {
-		if f := filter.(Filter); !f.Never() {
-			return f.whole
-		}
-		return constant(false)
-	}
-}
-
 // Filter says which resources of a type a request is allowed on. It is immutable
 // and safe for concurrent use. The zero Filter allows none.
 type Filter struct {
-	// tenanted and tenantless are the formulas for resources with and without a tenant.
-	tenanted, tenantless cond.Cond
-	// whole is both in one.
-	whole cond.Cond
-	// namesTenants says that tenanted cannot hold for a resource with no tenant.
-	namesTenants bool
-	decision     Decision
-	source       *filterSource
+	formulas filterFormulas
+	decision Decision
+	source   *filterSource // nil if no filter could be made
 }
 
 // filterSource is what a filter needs to go on from its request.
 type filterSource struct {
-	base                 evaluation
-	req                  Request
-	sql                  map[string]SQL
-	tenanted, tenantless func() *node
+	// asked holds the request, the policy version and the time that made the filter.
+	asked question
+	sql   map[string]SQL
+	// The formulas are compiled on first use, since most filters only become SQL.
+	withTenant, withoutTenant func() (*condition.Node, error)
+}
+
+func init() {
+	formula.OfFilter = func(filter fmt.Stringer) cond.Cond { return filter.(Filter).exact() }
 }
 
 // Filter decides req with the resource unknown but for its type. A loaded
@@ -50,81 +42,80 @@ type filterSource struct {
 // filter as calls. The error says why there is no filter: a listing failed, or a
 // policy cannot be analysed. The Filter then allows nothing.
 func (e *Engine) Filter(ctx context.Context, req Request) (Filter, error) {
-	ev := evaluation{version: e.version(), ctx: ctx, enforcing: true}
-	watch := ev.watch()
-	f, err := ev.filter(&req)
-	ev.report(ctx, watch, EventFilter, &req, f.decision)
+	q := question{version: e.version(), ctx: ctx, req: req}
+	watch := q.startWatch()
+	f, err := q.filter()
+	q.tellFailures(q.failed)
+	q.tellDecision(watch, EventFilter, f.decision)
 	return f, err
 }
 
-func (ev *evaluation) filter(req *Request) (Filter, error) {
-	v := ev.version
-	req.Resource = Resource{Type: req.Resource.Type, Tenant: req.Resource.Tenant}
-	r := reducer{evaluation: *ev, tenantPath: resourceTenant}
-	r.unknown = unknownResource | unknownTenant
-	if refusal := r.admit(req); refusal != CauseNone {
-		return Filter{decision: Decision{cause: refusal, by: &v.noRule}}, nil
+func (q *question) filter() (Filter, error) {
+	q.req.Resource = Resource{Type: q.req.Resource.Type, Tenant: q.req.Resource.Tenant}
+	q.tenantIsUnknown = true // a list with no tenant spans tenants, also under strict tenancy
+	if refusal := q.admit(); refusal != CauseNone {
+		return Filter{decision: q.refusal(refusal, nil)}, nil
 	}
-	if err := v.checkNames(req.Action, req.Resource.Type); err != nil {
-		return Filter{decision: Decision{cause: CauseInvalidRequest, by: &v.noRule, err: err}}, nil //nolint:nilerr // a denial, as in Check
+	if err := q.checkNames(q.req.Action, q.req.Resource.Type); err != nil {
+		return Filter{decision: q.refusal(CauseInvalidRequest, err)}, nil //nolint:nilerr // a denial, as in Check
 	}
-	r.req, r.owners = *req, &owners{req: *req}
-	r.clockTime() // Match goes on with the same time
+	q.readClock() // Match goes on with the same time
+	asked := question{version: q.version, req: q.req, now: q.now, hasNow: q.hasNow}
 
-	var f Filter
-	if req.Tenant == "" {
-		f = r.spanTenants()
-	} else {
-		f = r.oneTenant(req.Tenant)
+	listings := newListings(q)
+	r := newReducer(q, condition.UnknownResource, resourceTenant)
+	r.Expand = listings.conditionFor
+	formulas := r.filterFormulas()
+	q.req.Tenant = asked.req.Tenant
+	if r.Fault != nil {
+		err := fmt.Errorf("authz: no filter for %q: %w", q.req.Action, r.Fault)
+		return Filter{decision: q.refusal(CauseInvalidRequest, err)}, err
 	}
-	if r.fault != nil {
-		err := fmt.Errorf("authz: no filter for %q: %w", req.Action, r.fault)
-		return Filter{decision: Decision{cause: CauseInvalidRequest, by: &v.noRule, err: err}}, err
-	}
-	f.source = &filterSource{
-		base: evaluation{version: v, clockRead: r.clockRead, time: r.time}, req: *req, sql: r.owners.sql,
-		tenanted: v.compileLater(f.tenanted), tenantless: v.compileLater(f.tenantless),
-	}
-	f.decision = Decision{Allowed: !f.Never(), cause: CauseConditional, by: &v.noRule, err: r.err}
-	if f.Never() {
-		// Name the rule or the default, if one of them alone is the reason.
-		asked := *req
-		if best := v.bestCase(ev.ctx, &asked); !best.Allowed {
-			f.decision = best
-		}
-	}
-	if req.Resource.Tenant != "" {
+
+	f := Filter{formulas: formulas, source: &filterSource{
+		asked:         asked,
+		sql:           listings.sql,
+		withTenant:    compileLater(formulas.withTenant, q.funcNumbers),
+		withoutTenant: compileLater(formulas.withoutTenant, q.funcNumbers),
+	}}
+	f.decision = q.decisionOnList(f)
+	if q.req.Resource.Tenant != "" {
 		f = f.TenantOnly()
 	}
 	return f, nil
 }
 
-func (v *version) compileLater(formula cond.Cond) func() *node {
-	return sync.OnceValue(func() *node {
-		n := newNode(formula, false, v.funcs)
-		return &n
-	})
+func (q *question) decisionOnList(f Filter) Decision {
+	if f.Never() {
+		// Name the rule or the default, if one of them alone is the reason.
+		again := question{version: q.version, ctx: q.ctx, req: q.req}
+		if best := again.bestCase(); !best.Allowed {
+			return best
+		}
+	}
+	return Decision{Allowed: !f.Never(), cause: CauseConditional, by: &q.noRule, err: q.failed.orNil()}
+}
+
+func compileLater(c cond.Cond, funcs condition.Funcs) func() (*condition.Node, error) {
+	return sync.OnceValues(func() (*condition.Node, error) { return condition.Compile(c, false, funcs) })
 }
 
 // TenantOnly returns f without the resources that have no tenant. Use it unless
 // such resources are meant to be shared by all tenants.
 func (f Filter) TenantOnly() Filter {
-	if f.tenanted.IsZero() {
+	if f.source == nil {
 		return f
 	}
-	f.tenantless, f.whole = constant(false), f.tenanted
-	if !f.namesTenants {
-		f.whole = and(cond.Exists(resourceTenant), f.tenanted)
-	}
+	f.formulas = f.formulas.tenantOnly()
 	f.decision.Allowed = f.decision.Allowed && !f.Never()
 	return f
 }
 
 // Always reports whether every resource of the type passes, in every tenant.
-func (f Filter) Always() bool { return isAlways(f.whole) }
+func (f Filter) Always() bool { return formula.IsAlways(f.formulas.whole) }
 
 // Never reports whether no resource can pass.
-func (f Filter) Never() bool { return isNever(f.whole) }
+func (f Filter) Never() bool { return formula.IsNever(f.formulas.whole) }
 
 // Decision returns the decision on the list as a whole. It is allowed unless [Filter.Never].
 func (f Filter) Decision() Decision { return f.decision }
@@ -141,11 +132,13 @@ func (f Filter) Decision() Decision { return f.decision }
 // that a request's values may be: a UUID is its text, a protobuf enum its number,
 // and a bound of "within" a time and not also Unix seconds. Where a resource holds
 // the other spelling, use [Filter.Match] or package sqlfilter, which are exact.
-func (f Filter) Cond() cond.Cond {
+func (f Filter) Cond() cond.Cond { return formula.Plain(f.exact()) }
+
+func (f Filter) exact() cond.Cond {
 	if f.Never() {
-		return constant(false)
+		return formula.Constant(false)
 	}
-	return formula.Plain(f.whole)
+	return f.formulas.whole
 }
 
 // String returns the text of [Filter.Cond].
@@ -163,26 +156,36 @@ func (f Filter) SQL(name string) (SQL, bool) {
 // Match reports whether a resource passes. Its Type may be left empty. Go
 // conditions that remain in the filter are called with ctx.
 func (f Filter) Match(ctx context.Context, resource Resource) bool {
-	if f.Never() || resource.Type != "" && resource.Type != f.source.req.Resource.Type {
+	if f.Never() {
 		return false
 	}
-	formula := f.source.tenanted
+	if resource.Type != "" && resource.Type != f.source.asked.req.Resource.Type {
+		return false
+	}
+	compiled := f.source.withTenant
 	if resource.Tenant == "" {
-		if formula = f.source.tenantless; isNever(f.tenantless) {
+		if formula.IsNever(f.formulas.withoutTenant) {
 			return false
 		}
+		compiled = f.source.withoutTenant
 	}
-	ev, req := f.source.on(ctx, resource)
-	return ev.evaluate(formula(), &req).truth == value.True
+	root, err := compiled()
+	if err != nil {
+		return false // a formula is made of conditions that compiled, so this cannot be
+	}
+	q := f.source.questionOn(ctx, resource)
+	evaluator := q.evaluator(nil)
+	return evaluator.Evaluate(root).Truth == value.True
 }
 
-// on returns the filter's request, and an evaluation, for one resource.
-func (s *filterSource) on(ctx context.Context, resource Resource) (evaluation, Request) {
-	ev, req := s.base, s.req
-	ev.ctx, resource.Type = ctx, req.Resource.Type
-	req.Resource = resource
-	if req.Tenant == "" {
-		req.Tenant = resource.Tenant
+// questionOn returns the filter's question, asked of one resource.
+func (s *filterSource) questionOn(ctx context.Context, resource Resource) question {
+	q := s.asked
+	q.ctx = ctx
+	resource.Type = q.req.Resource.Type
+	q.req.Resource = resource
+	if q.req.Tenant == "" {
+		q.req.Tenant = resource.Tenant
 	}
-	return ev, req
+	return q
 }

@@ -25,8 +25,7 @@ func PickAll[T any](ctx context.Context, f Filter, items []T, resource func(T) R
 		if !f.Match(ctx, r) {
 			continue
 		}
-		ev, req := f.source.on(ctx, r)
-		fields, err := ev.fields(req).Pick(item)
+		fields, err := fieldsFor(f.source.questionOn(ctx, r)).Pick(item)
 		if err != nil {
 			return nil, fmt.Errorf("item %d: %w", i, err)
 		}

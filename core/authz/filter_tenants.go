@@ -1,57 +1,105 @@
 package authz
 
-import "github.com/usher-authz/usher/core/cond"
+import (
+	"slices"
+
+	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/formula"
+	"github.com/usher-authz/usher/core/internal/roles"
+	"github.com/usher-authz/usher/core/internal/sorted"
+)
+
+// This file adds the tenant boundary to a filter.
 
 const resourceTenant = "resource.tenant"
 
-func (r *reducer) oneTenant(tenant string) Filter {
-	r.unknown &^= unknownTenant
-	inside, allowed := cond.Eq(resourceTenant, tenant), r.allowed(tenant)
-	return Filter{
-		tenanted: and(inside, allowed), tenantless: allowed, namesTenants: true,
-		whole: and(or(inside, cond.NotExists(resourceTenant)), allowed),
+// filterFormulas says which resources pass a filter.
+type filterFormulas struct {
+	// withTenant is for the resources that have a tenant, and withoutTenant for the rest.
+	withTenant, withoutTenant cond.Cond
+	// whole is for both.
+	whole cond.Cond
+	// namesTenants says that withTenant cannot hold for a resource with no tenant.
+	namesTenants bool
+}
+
+func (f filterFormulas) tenantOnly() filterFormulas {
+	f.withoutTenant = formula.Constant(false)
+	f.whole = f.withTenant
+	if !f.namesTenants {
+		f.whole = formula.And(cond.Exists(resourceTenant), f.withTenant)
+	}
+	return f
+}
+
+func (r *reducer) filterFormulas() filterFormulas {
+	if r.q.req.Tenant == "" {
+		return r.acrossTenants()
+	}
+	return r.inOneTenant(r.q.req.Tenant)
+}
+
+func (r *reducer) inOneTenant(tenant string) filterFormulas {
+	isInside := cond.Eq(resourceTenant, tenant)
+	allowed := r.allowedIn(tenant)
+	return filterFormulas{
+		withTenant:    formula.And(isInside, allowed),
+		withoutTenant: allowed,
+		whole:         formula.And(formula.Or(isInside, cond.NotExists(resourceTenant)), allowed),
+		namesTenants:  true,
 	}
 }
 
-// spanTenants reduces the policy for each tenant in which the subject holds a
+// acrossTenants reduces the policy for each tenant in which the subject holds a
 // role, for all other tenants at once, and for resources with no tenant.
-func (r *reducer) spanTenants() Filter {
-	elsewhere := r.allowed("")
-	r.unknown &^= unknownTenant
+func (r *reducer) acrossTenants() filterFormulas {
+	elsewhere := r.allowedInAnyTenant()
+	ownTenants := sorted.Set(slices.Collect(roles.Tenants(r.q.req.Subject.Roles)))
 
-	var own []string
-	for _, role := range r.req.Subject.Roles {
-		if role.Tenant != "" {
-			own = append(own, role.Tenant)
+	var inOwnTenants []cond.Cond
+	var special []string // the tenants in which something else holds than elsewhere
+	for _, group := range r.groupByFormula(ownTenants) {
+		if formula.Key(group.allowed) != formula.Key(elsewhere) {
+			inOwnTenants = append(inOwnTenants, formula.And(formula.IsOneOf(resourceTenant, group.tenants), group.allowed))
+			special = append(special, group.tenants...)
 		}
 	}
-	var special, order []string // the tenants that differ from elsewhere, and their formulas
-	formulas, tenantsOf := map[string]cond.Cond{}, map[string][]string{}
-	for _, tenant := range sortedSet(own) {
-		formula := r.allowed(tenant)
-		key := formulaKey(formula)
-		if key == formulaKey(elsewhere) {
-			continue
-		}
-		if tenantsOf[key] == nil {
-			order, formulas[key] = append(order, key), formula
-		}
-		special, tenantsOf[key] = append(special, tenant), append(tenantsOf[key], tenant)
-	}
-	var cases []cond.Cond
-	for _, key := range order {
-		cases = append(cases, and(isOneOf(resourceTenant, tenantsOf[key]), formulas[key]))
-	}
+	isElsewhere := formula.LeafIs(formula.IsOneOf(resourceTenant, sorted.Set(special)), false)
 
-	f := Filter{tenantless: constant(false), namesTenants: isNever(elsewhere)}
-	f.tenanted = or(or(cases...), and(leafIs(isOneOf(resourceTenant, special), false), elsewhere))
-	if !r.strict || own == nil {
-		f.tenantless = r.allowed("")
+	f := filterFormulas{
+		withTenant:    formula.Or(formula.Or(inOwnTenants...), formula.And(isElsewhere, elsewhere)),
+		withoutTenant: formula.Constant(false),
+		namesTenants:  formula.IsNever(elsewhere),
 	}
-	if formulaKey(f.tenantless) == formulaKey(elsewhere) {
-		f.whole = f.tenanted
+	needsTenant := r.q.strictTenancy && len(ownTenants) > 0
+	if !needsTenant {
+		f.withoutTenant = r.allowedIn("")
+	}
+	if formula.Key(f.withoutTenant) == formula.Key(elsewhere) {
+		f.whole = f.withTenant // "no tenant" is one more case of elsewhere
 	} else {
-		f.whole = or(f.TenantOnly().whole, and(cond.NotExists(resourceTenant), f.tenantless))
+		f.whole = formula.Or(f.tenantOnly().whole, formula.And(cond.NotExists(resourceTenant), f.withoutTenant))
 	}
 	return f
+}
+
+// tenantGroup is some tenants in which the same is allowed.
+type tenantGroup struct {
+	tenants []string
+	allowed cond.Cond
+}
+
+func (r *reducer) groupByFormula(tenants []string) []*tenantGroup {
+	var groups []*tenantGroup
+	byKey := map[string]*tenantGroup{}
+	for _, tenant := range tenants {
+		allowed := r.allowedIn(tenant)
+		key := formula.Key(allowed)
+		if byKey[key] == nil {
+			byKey[key] = &tenantGroup{allowed: allowed}
+			groups = append(groups, byKey[key])
+		}
+		byKey[key].tenants = append(byKey[key].tenants, tenant)
+	}
+	return groups
 }

@@ -4,10 +4,9 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
+
+	"github.com/usher-authz/usher/core/internal/hook"
 )
 
 // Event is one decision, as hooks see it. It is read-only: its slices and
@@ -58,7 +57,7 @@ func (e *Engine) OnDecision(hook func(context.Context, Event)) (stop func()) {
 	if hook == nil || e.version() == denyAll {
 		return func() {}
 	}
-	return e.version().onDecision.add(hook)
+	return e.version().onDecision.Add(hook)
 }
 
 // OnConditionError calls hook for each condition that fails in a check, as
@@ -67,79 +66,55 @@ func (e *Engine) OnConditionError(hook func(context.Context, Request, *Condition
 	if hook == nil || e.version() == denyAll {
 		return func() {}
 	}
-	return e.version().onFailure.add(hook)
+	return e.version().onFailure.Add(hook)
 }
 
-// hooks is a list that is copied on every change, so that reading takes no lock.
-type hooks[F any] struct {
-	changing sync.Mutex
-	list     atomic.Pointer[[]*F] // nil when empty
-}
-
-func (h *hooks[F]) add(hook F) (remove func()) {
-	h.change(func(list []*F) []*F { return append(list, &hook) })
-	return func() {
-		h.change(func(list []*F) []*F { return slices.DeleteFunc(list, func(other *F) bool { return other == &hook }) })
-	}
-}
-
-func (h *hooks[F]) change(edit func([]*F) []*F) {
-	h.changing.Lock()
-	defer h.changing.Unlock()
-	if list := edit(slices.Clone(h.all())); len(list) > 0 {
-		h.list.Store(&list)
-	} else {
-		h.list.Store(nil)
-	}
-}
-
-func (h *hooks[F]) all() []*F {
-	if list := h.list.Load(); list != nil {
-		return *list
-	}
-	return nil
-}
-
-// stopwatch holds the hooks of a decision and its start. Without hooks the clock is not read.
+// stopwatch holds the hooks that a decision will tell, and when it began.
 type stopwatch struct {
-	hooks *[]*decisionHook
-	start time.Duration
-	// several goes into the event.
+	hooks []*decisionHook
+	start hook.Moment
+	// several goes into the event, for [Engine.Shadow].
 	several *several
 }
 
-func (c *common) watch() stopwatch {
-	if list := c.onDecision.list.Load(); list != nil {
-		return stopwatch{hooks: list, start: sinceStart()}
+// startWatch reads the clock only if there is a hook.
+func (c *common) startWatch() stopwatch {
+	hooks := c.onDecision.All()
+	if hooks == nil {
+		return stopwatch{}
 	}
-	return stopwatch{}
+	return stopwatch{hooks: hooks, start: hook.Now()}
 }
 
-func (c *common) report(ctx context.Context, watch stopwatch, kind EventKind, req *Request, decision Decision) {
+func (q *question) tellDecision(watch stopwatch, kind EventKind, decision Decision) {
 	if watch.hooks == nil {
 		return
 	}
-	took, at := sinceStart()-watch.start, wallTime(watch.start)
-	for _, hook := range *watch.hooks {
+	took := watch.start.Elapsed()
+	began := watch.start.Time()
+	for _, tell := range watch.hooks {
 		func() {
-			defer c.survive(ctx)
-			(*hook)(ctx, Event{Request: *req, Decision: decision, Kind: kind, Time: at, Duration: took, several: watch.several})
+			defer q.logPanic(q.ctx)
+			(*tell)(q.ctx, Event{Request: q.req, Decision: decision, Kind: kind, Time: began, Duration: took, several: watch.several})
 		}()
 	}
 }
 
-func (c *common) reportFailure(ctx context.Context, req *Request, err ConditionError) {
-	for _, hook := range c.onFailure.all() {
-		func(own ConditionError) {
-			defer c.survive(ctx)
-			(*hook)(ctx, *req, &own)
-		}(err)
+func (q *question) tellFailures(failed failures) {
+	for _, failure := range failed {
+		for _, tell := range q.onFailure.All() {
+			func() {
+				defer q.logPanic(q.ctx)
+				own := *failure // so that a hook cannot change the decision's error
+				(*tell)(q.ctx, q.req, &own)
+			}()
+		}
 	}
 }
 
-// survive, deferred, logs a hook's panic.
-func (c *common) survive(ctx context.Context) {
-	if p := recover(); p != nil {
-		c.warn(ctx, "authz: a hook panicked", slog.String("panic", fmt.Sprint(p)))
+// logPanic, when it is deferred, stops a hook's panic and logs it.
+func (c *common) logPanic(ctx context.Context) {
+	if recovered := recover(); recovered != nil {
+		c.warn(ctx, "authz: a hook panicked", slog.String("panic", fmt.Sprint(recovered)))
 	}
 }

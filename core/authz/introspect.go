@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/usher-authz/usher/core/internal/catalog"
 	"github.com/usher-authz/usher/core/internal/index"
+	"github.com/usher-authz/usher/core/internal/sorted"
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
@@ -18,18 +20,45 @@ func (e *Engine) Revision() string { return e.version().revision }
 
 // Roles returns the known roles, sorted: those declared or, if none are, those
 // that rules and targets name.
-func (e *Engine) Roles() []string { return sortedSet(slices.Clone(e.version().roles.names)) }
+func (e *Engine) Roles() []string { return e.version().roles.Names() }
 
 // ResourceTypes returns the types that the schema declares or, without one,
 // that rules and targets name in full, sorted.
-func (e *Engine) ResourceTypes() []string { return slices.Clone(e.version().names().types) }
+func (e *Engine) ResourceTypes() []string { return slices.Clone(e.version().catalog().Types()) }
 
 // Actions returns the sorted actions that the schema declares for a type or,
 // without one, that enabled rules on that type name in full. For "" it returns
 // those of all types.
 func (e *Engine) Actions(resourceType string) []string {
-	return slices.Clone(e.version().names().actionsOn(resourceType))
+	return slices.Clone(e.version().catalog().Actions(resourceType))
 }
+
+// catalogOf lists what the schema declares or, without one, what the rules name.
+func catalogOf(set PolicySet) *catalog.Catalog {
+	var entries []catalog.Entry
+	if set.Schema != nil && set.Schema.Resources != nil {
+		for name, t := range set.Schema.Resources {
+			entries = append(entries, catalog.Entry{Actions: t.Actions, Resources: []string{name}})
+		}
+		return catalog.OfSchema(entries)
+	}
+	for i := range set.Policies {
+		targets := set.Policies[i].Targets
+		entries = append(entries, catalog.Entry{Actions: targets.Actions, Resources: targets.Resources})
+	}
+	for policy, rule := range set.Rules() {
+		resources := rule.Resources
+		if resources == nil {
+			resources = policy.Targets.Resources
+		}
+		if !rule.Disabled {
+			entries = append(entries, catalog.Entry{Actions: rule.Actions, Resources: resources})
+		}
+	}
+	return catalog.OfRules(entries)
+}
+
+var errNoAction = errors.New("the request has no action")
 
 // ErrUnknownName is the cause, for [errors.Is], when a request names an action
 // or a resource type that the policy does not know.
@@ -67,12 +96,15 @@ func (v *version) checkNames(action, resourceType string) error {
 	if v.declared == nil {
 		return nil
 	}
-	if types := v.declared.Get(action); types != nil {
-		if _, found := slices.BinarySearch(*types, resourceType); found {
-			return nil
-		}
+	return v.checkDeclared(action, resourceType)
+}
+
+func (v *version) checkDeclared(action, resourceType string) error {
+	types := v.declared.Get(action)
+	if types == nil || !sorted.Has(*types, resourceType) {
+		return &unknownNameError{v, action, resourceType}
 	}
-	return &unknownNameError{v, action, resourceType}
+	return nil
 }
 
 // unknownNameError looks for a near name only if its text is asked for.
@@ -84,9 +116,10 @@ type unknownNameError struct {
 func (e *unknownNameError) Unwrap() error { return ErrUnknownName }
 
 func (e *unknownNameError) Error() string {
-	names := e.version.names()
-	_, typeKnown := slices.BinarySearch(names.types, e.resourceType)
-	actionHint, typeHint := suggest.Hint(e.action, names.actionsOn(e.resourceType)), suggest.Hint(e.resourceType, names.types)
+	names := e.version.catalog()
+	typeKnown := sorted.Has(names.Types(), e.resourceType)
+	actionHint := suggest.Hint(e.action, names.Actions(e.resourceType))
+	typeHint := suggest.Hint(e.resourceType, names.Types())
 	switch {
 	case e.version.declared == nil && !typeKnown && typeHint != "":
 		return fmt.Sprintf("no rule covers action %.200q on %.200q%s", e.action, e.resourceType, typeHint)

@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/algorithm"
+	"github.com/usher-authz/usher/core/internal/condition"
 )
 
 // Option configures an [Engine].
@@ -16,11 +17,17 @@ type Option func(*settings) error
 
 // settings are fixed for the life of an engine.
 type settings struct {
-	funcs      map[string]*function
-	algorithms map[Algorithm]Combiner
-	clock      func() time.Time // nil: the system's
-	logger     *slog.Logger     // nil: slog.Default
-	strict     bool
+	// funcs holds the Go conditions, and funcNumbers their places in it.
+	funcs         []function
+	funcNumbers   condition.Funcs
+	algorithms    map[Algorithm]Combiner
+	clock         func() time.Time
+	logger        *slog.Logger // nil: slog.Default, which may change later
+	strictTenancy bool
+}
+
+func defaultSettings() settings {
+	return settings{funcNumbers: condition.Funcs{}, algorithms: map[Algorithm]Combiner{}, clock: time.Now}
 }
 
 // Func is a condition written in Go, which rules call as name(). It may do I/O,
@@ -31,7 +38,7 @@ type Func func(ctx context.Context, req Request) (bool, error)
 // WithFunc registers a Go condition. A policy that calls a name which is not
 // registered does not load.
 func WithFunc(name string, fn Func) Option {
-	return func(s *settings) error { return s.register(&function{name: name, call: fn}) }
+	return func(s *settings) error { return s.register(function{name: name, call: fn}) }
 }
 
 // Ownership is a Go condition that list filters can use too. It needs Owns and
@@ -61,11 +68,16 @@ type SQL struct {
 // WithOwnership registers an ownership test, which rules call as name().
 func WithOwnership(name string, o Ownership) Option {
 	return func(s *settings) error {
-		listings := slices.DeleteFunc([]bool{o.IDs != nil, o.Where != nil, o.SQL != nil}, func(set bool) bool { return !set })
-		if o.Owns == nil || len(listings) != 1 {
+		listings := 0
+		for _, isSet := range []bool{o.IDs != nil, o.Where != nil, o.SQL != nil} {
+			if isSet {
+				listings++
+			}
+		}
+		if o.Owns == nil || listings != 1 {
 			return fmt.Errorf("ownership %q needs Owns, and exactly one of IDs, Where and SQL", name)
 		}
-		return s.register(&function{name: name, call: o.Owns, ownership: &o})
+		return s.register(function{name: name, call: o.Owns, ownership: &o})
 	}
 }
 
@@ -76,17 +88,19 @@ type function struct {
 	ownership *Ownership // nil for a plain Func
 }
 
-func (s *settings) register(fn *function) error {
+func (s *settings) register(fn function) error {
 	if _, err := cond.Call(fn.name).Normalize(); err != nil {
 		return err
 	}
+	_, isTaken := s.funcNumbers[fn.name]
 	switch {
 	case fn.call == nil:
 		return fmt.Errorf("the Go condition %q is nil", fn.name)
-	case s.funcs[fn.name] != nil:
+	case isTaken:
 		return fmt.Errorf("the Go condition %q is registered twice", fn.name)
 	}
-	s.funcs[fn.name] = fn
+	s.funcNumbers[fn.name] = len(s.funcs)
+	s.funcs = append(s.funcs, fn)
 	return nil
 }
 
@@ -103,7 +117,7 @@ func WithAlgorithm(name Algorithm, combine Combiner) Option {
 		switch {
 		case combine == nil:
 			return fmt.Errorf("algorithm %q is nil", name)
-		case slices.Contains(builtInAlgorithms, name.Canonical()) || s.algorithms[name] != nil:
+		case algorithm.Named(name) != nil || s.algorithms[name] != nil:
 			return fmt.Errorf("there is already an algorithm %q", name)
 		}
 		s.algorithms[name] = combine
@@ -115,18 +129,12 @@ func WithAlgorithm(name Algorithm, combine Combiner) Option {
 // default is the system's clock.
 func WithClock(now func() time.Time) Option {
 	return func(s *settings) error {
-		if s.clock = now; now == nil {
+		if now == nil {
 			return errors.New("the clock is nil")
 		}
+		s.clock = now
 		return nil
 	}
-}
-
-func (s *settings) now() time.Time {
-	if s.clock == nil {
-		return time.Now()
-	}
-	return s.clock()
 }
 
 // WithLogger sets where unknown roles and panics in hooks are reported. The
@@ -142,7 +150,7 @@ func WithLogger(logger *slog.Logger) Option {
 // a role in any tenant. By default such a request is judged by global roles.
 func WithStrictTenancy() Option {
 	return func(s *settings) error {
-		s.strict = true
+		s.strictTenancy = true
 		return nil
 	}
 }

@@ -1,12 +1,13 @@
 package authz
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/algorithm"
 	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/sorted"
 )
 
 // Effect is what a rule does when it matches.
@@ -35,16 +36,10 @@ const (
 // Canonical returns the constant that an alternative name stands for, and
 // [Priority] for the empty name. Any other name is returned as it is.
 func (a Algorithm) Canonical() Algorithm {
-	switch a {
-	case "", "highest-priority":
-		return Priority
-	case "all-must-allow":
-		return DenyOverrides
-	case "any-allow":
-		return AllowOverrides
-	default:
-		return a
+	if builtIn := algorithm.Named(a); builtIn != nil {
+		return Algorithm(builtIn.Name)
 	}
+	return a
 }
 
 // PolicySet is everything that an [Engine] decides by. The zero value denies
@@ -166,9 +161,10 @@ func (p Position) String() string {
 		parts = append(parts, p.File)
 	}
 	if p.Line > 0 {
-		if parts = append(parts, strconv.Itoa(p.Line)); p.Column > 0 {
-			parts = append(parts, strconv.Itoa(p.Column))
-		}
+		parts = append(parts, strconv.Itoa(p.Line))
+	}
+	if p.Line > 0 && p.Column > 0 {
+		parts = append(parts, strconv.Itoa(p.Column))
 	}
 	return strings.Join(parts, ":")
 }
@@ -183,6 +179,5 @@ func (s PolicySet) Funcs() []string {
 			}
 		}
 	}
-	slices.Sort(names)
-	return slices.Compact(names)
+	return sorted.Set(names)
 }

@@ -3,8 +3,9 @@ package authz
 import (
 	"context"
 
-	"github.com/usher-authz/usher/core/internal/attrpath"
-	"github.com/usher-authz/usher/core/internal/value"
+	"github.com/usher-authz/usher/core/internal/algorithm"
+	"github.com/usher-authz/usher/core/internal/condition"
+	"github.com/usher-authz/usher/core/internal/roles"
 )
 
 // CouldAllow reports whether any rule could allow req once the rest is known.
@@ -13,7 +14,8 @@ import (
 // tenant, Env and Related is empty. If it returns false, [Engine.Check] denies
 // however those are filled in. True is not permission.
 func (e *Engine) CouldAllow(ctx context.Context, req Request) bool {
-	return e.version().bestCase(ctx, &req).Allowed
+	q := question{version: e.version(), ctx: ctx, req: req}
+	return q.bestCase().Allowed
 }
 
 // Precheck is [Engine.CouldAllow] for code that enforces, such as a guard that
@@ -21,146 +23,109 @@ func (e *Engine) CouldAllow(ctx context.Context, req Request) bool {
 // hooks are told, and the error is a [*DeniedError]. Nil is not permission, and
 // tells no hook: load the resource, and call [Engine.Check].
 func (e *Engine) Precheck(ctx context.Context, req Request) error {
-	v := e.version()
-	watch := v.watch()
-	decision := v.bestCase(ctx, &req)
+	q := question{version: e.version(), ctx: ctx, req: req}
+	watch := q.startWatch()
+	decision := q.bestCase()
 	if decision.Allowed {
 		return nil
 	}
-	for _, failure := range conditionErrors(decision.err) {
-		v.reportFailure(ctx, &req, *failure)
-	}
-	v.report(ctx, watch, EventPrecheck, &req, decision)
+	q.tellFailures(failuresIn(decision.err))
+	q.tellDecision(watch, EventPrecheck, decision)
 	return &DeniedError{Action: req.Action, Decision: decision}
 }
 
-// unknowns is a set of path roots whose values are left open.
-type unknowns uint16
+// bestCase decides as if all that is unknown came out in the request's favour.
+//
+// A list filter's formula answers the same question more exactly, but building it
+// allocates, and this runs before every load. So the two share only what they know
+// of a single comparison, condition.Partial.
+func (q *question) bestCase() Decision {
+	unknown := unknownIn(&q.req)
+	try := func(c *candidate) match { return q.matchAtBest(c, unknown) }
+	if q.req.Tenant != "" || q.req.Resource.Tenant != "" {
+		return q.decide(try)
+	}
 
-const (
-	unknownTenant   unknowns = 1 << attrpath.Tenant
-	unknownResource unknowns = 1<<attrpath.ResourceAttrs | 1<<attrpath.ResourceID | 1<<attrpath.ResourceTenant
-	unknownEnv      unknowns = 1 << attrpath.Env
-	unknownRelated  unknowns = 1 << attrpath.Related
-	unknownSubject  unknowns = 1<<attrpath.SubjectID | 1<<attrpath.SubjectType | 1<<attrpath.SubjectAttrs
-)
+	// The resource may turn out to be in a tenant where the subject has roles.
+	for tenant := range roles.Tenants(q.req.Subject.Roles) {
+		q.req.Tenant = tenant
+		if decision := q.decide(try); decision.Allowed {
+			return decision
+		}
+	}
+	// Or it may be in any other tenant, or in none.
+	q.req.Tenant = ""
+	q.tenantIsUnknown = true
+	unknown |= condition.UnknownTenant
+	return q.decide(try)
+}
 
-func (u unknowns) has(other unknowns) bool { return u&other != 0 }
-
-func (u unknowns) hides(o *operand) bool { return u.has(1 << o.root) }
-
-// bestCase decides req as if all that is unknown came out in its favour.
-func (v *version) bestCase(ctx context.Context, req *Request) Decision {
-	ev := evaluation{version: v, ctx: ctx, unknown: unknownResource}
+func unknownIn(req *Request) condition.Unknown {
+	unknown := condition.UnknownResource
 	if req.Resource.ID != "" {
-		ev.unknown &^= 1 << attrpath.ResourceID
+		unknown &^= condition.UnknownResourceID
 	}
 	if req.Env == nil {
-		ev.unknown |= unknownEnv
+		unknown |= condition.UnknownEnv
 	}
 	if req.Related == nil {
-		ev.unknown |= unknownRelated
+		unknown |= condition.UnknownRelated
 	}
-	if req.Tenant != "" || req.Resource.Tenant != "" {
-		return ev.decide(req)
-	}
-	// The resource may turn out to be in a tenant where the subject has roles.
-	for _, role := range req.Subject.Roles {
-		if req.Tenant = role.Tenant; role.Tenant != "" {
-			if decision := ev.decide(req); decision.Allowed {
-				req.Tenant = ""
-				return decision
-			}
-		}
-	}
-	req.Tenant, ev.unknown, ev.err = "", ev.unknown|unknownTenant, nil
-	return ev.decide(req)
+	return unknown
 }
 
-// matchHopefully matches an allow rule that could hold, and a deny rule that must.
-func (ev *evaluation) matchHopefully(r *rule, req *Request) Cause {
-	if r.otherwise {
-		return CauseRule
+// matchAtBest matches an allow rule if it can match, and a deny rule only if it must.
+func (q *question) matchAtBest(c *candidate, unknown condition.Unknown) match {
+	r := c.rule
+	if !q.inScope(c) {
+		return noMatch
 	}
-	// A custom algorithm may pass over a deny, whose match still keeps otherwise: deny
-	// away. So there, as for an allow, it is a match that gives hope.
-	var matches bool
-	if r.deny && r.policy.combiner == nil {
-		avoidable := r.tenants != nil && ev.unknown.has(unknownTenant)
-		matches = !avoidable && (r.when == nil || !ev.could(r.when, false, req))
-	} else {
-		matches = r.when == nil || ev.could(r.when, true, req)
-	}
-	cause := CauseNone
-	if matches {
-		cause = CauseRule
-	}
-	// Where hope ran out because of a failure, the refusal should say so.
-	if r.when != nil && matches == r.deny && r.policy.combiner == nil {
-		if failure := ev.knownFailure(r.when, req); failure.failed != nil {
-			ev.noteFailure(r, failure.cause(), req)
-			if matches {
-				cause = CauseFailedCondition
-			}
-		}
-	}
-	return cause
-}
-
-// could reports whether n can come out as wanted.
-func (ev *evaluation) could(n *node, wanted bool, req *Request) bool {
-	if !n.isGroup() {
-		result, known := ev.knownOutcome(n, req)
-		return !known || result.truth == value.TruthOf(wanted)
-	}
-	wanted = wanted != n.negated
-	needsAll := wanted == (n.test == testAll)
-	for i := range n.members {
-		if ev.could(&n.members[i], wanted, req) != needsAll {
-			return !needsAll
-		}
-	}
-	return needsAll
-}
-
-// knownFailure returns a failure in n if n can be neither true nor false but by it.
-func (ev *evaluation) knownFailure(n *node, req *Request) outcome {
-	if !n.isGroup() {
-		result, _ := ev.knownOutcome(n, req)
-		return result
-	}
-	if !ev.could(n, true, req) && !ev.could(n, false, req) {
-		for i := range n.members {
-			if failure := ev.knownFailure(&n.members[i], req); failure.failed != nil {
-				return failure
-			}
-		}
-	}
-	return outcome{}
-}
-
-// knownOutcome evaluates a leaf if nothing that is unknown can change the result.
-func (ev *evaluation) knownOutcome(n *node, req *Request) (result outcome, known bool) {
-	hidesLeft, hidesRight := ev.unknown.hides(&n.left), ev.unknown.hides(&n.right)
+	partial := condition.Partial{Evaluator: q.evaluator(nil), Unknown: unknown}
 	switch {
-	case n.test == testCall || n.test == testWithin && ev.unknown.has(unknownEnv):
-		return outcome{}, false
-	case !hidesLeft && !hidesRight:
-		return ev.evaluate(n, req), true
+	case r.isOtherwise:
+		return bestCaseMatch
+	case r.policy.choice == algorithm.Custom:
+		// A custom algorithm may ignore a matching deny, and that match still switches
+		// off "otherwise: deny". So assume that any rule matches if it can.
+		return bestCaseIf(r.when == nil || partial.Could(r.when, true))
+	case r.allows:
+		return q.allowAtBest(r, &partial)
+	default:
+		return q.denyAtBest(r, &partial)
 	}
-	// One side that cannot be read fails the comparison, whatever the other is.
-	result = outcome{truth: value.Failed, failed: n, left: value.Null, right: value.Null}
-	side, kind := &n.left, &result.left
-	if hidesLeft {
-		side, kind = &n.right, &result.right
+}
+
+func (q *question) allowAtBest(r *rule, partial *condition.Partial) match {
+	if r.when == nil || partial.Could(r.when, true) {
+		return bestCaseMatch
 	}
-	if side.root == 0 || side.root == attrpath.SubjectRoles && len(side.keys) == 0 || ev.unknown.hides(side) {
-		return outcome{}, false
+	if err := partial.CertainFailure(r.when); err != nil {
+		q.noteFailure(r, err) // so that the refusal says why
 	}
-	read := ev.read(side, req)
-	if n.relax(&read); !read.Kind.IsAbsent() {
-		return outcome{}, false
+	return noMatch
+}
+
+func (q *question) denyAtBest(r *rule, partial *condition.Partial) match {
+	mayBeInOtherTenant := q.tenantIsUnknown && r.tenants != nil
+	switch {
+	case mayBeInOtherTenant:
+		return noMatch
+	case r.when == nil:
+		return bestCaseMatch
+	case partial.Could(r.when, false):
+		return noMatch
+	case partial.Must(r.when, true):
+		return bestCaseMatch
+	default:
+		// It cannot be false and need not be true, so some part of it has failed.
+		q.noteFailure(r, partial.FirstFailure(r.when))
+		return failedMatch
 	}
-	*kind = read.Kind
-	return result, true
+}
+
+func bestCaseIf(matches bool) match {
+	if matches {
+		return bestCaseMatch
+	}
+	return noMatch
 }

@@ -3,6 +3,8 @@ package authz
 import (
 	"context"
 	"errors"
+
+	"github.com/usher-authz/usher/core/internal/formula"
 )
 
 // Disagreement is a request on which the live policy and a candidate differ.
@@ -28,32 +30,36 @@ func (e *Engine) Shadow(candidate PolicySet, hook func(context.Context, Disagree
 		return nil, err
 	}
 	return e.OnDecision(func(ctx context.Context, event Event) {
-		if decision, differs := shadow.secondOpinion(ctx, &event); differs {
+		decision, differs := shadow.secondOpinion(ctx, &event)
+		if differs {
 			hook(ctx, Disagreement{Event: event, Candidate: decision})
 		}
 	}), nil
 }
 
+// secondOpinion asks v what the live policy was asked. It tells no hook.
 func (v *version) secondOpinion(ctx context.Context, event *Event) (decision Decision, differs bool) {
-	req := event.Request
-	switch event.Kind {
-	case EventPrecheck:
-		decision = v.bestCase(ctx, &req)
-	case EventFilter:
-		// A filter that cannot be made allows nothing, and its decision says why.
-		ev := evaluation{version: v, ctx: ctx}
-		ev.clockTime() // both see one time
-		candidate, _ := ev.filter(&req)
-		ev.version = event.Decision.by.policy.version
-		live, _ := ev.filter(&req)
-		return candidate.decision, candidate.String() != live.String()
+	q := question{version: v, ctx: ctx, req: event.Request}
+	switch {
+	case event.Kind == EventFilter:
+		return compareFilters(q, event.Decision.by.policy.version)
+	case event.Kind == EventPrecheck:
+		decision = q.bestCase()
+	case event.several != nil:
+		decision = q.decideSeveral(*event.several, func() Decision { return q.decide(q.match) })
 	default:
-		ev := evaluation{version: v, ctx: ctx}
-		if event.several != nil {
-			decision = ev.decideSeveral(&req, *event.several)
-		} else {
-			decision = ev.decide(&req)
-		}
+		decision = q.decide(q.match)
 	}
 	return decision, decision.Allowed != event.Decision.Allowed
+}
+
+// compareFilters makes the filter for q and for the live version, as of one time.
+// A filter that cannot be made allows nothing, and its decision says why.
+func compareFilters(q question, live *version) (decision Decision, differs bool) {
+	q.readClock()
+	ofLive := q
+	ofLive.version = live
+	candidateFilter, _ := q.filter()
+	liveFilter, _ := ofLive.filter()
+	return candidateFilter.decision, formula.Key(candidateFilter.exact()) != formula.Key(liveFilter.exact())
 }

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/algorithm"
+	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/glob"
 	"github.com/usher-authz/usher/core/internal/ident"
 	"github.com/usher-authz/usher/core/internal/pattern"
@@ -21,19 +23,19 @@ func (s PolicySet) Validate(custom ...Algorithm) error {
 	return v.err()
 }
 
-var builtInAlgorithms = []Algorithm{Priority, DenyOverrides, AllowOverrides, FirstMatch, LastMatch, OnlyOneApplicable}
-
+// validator collects everything that is wrong with a policy set.
 type validator struct {
 	problems
+	// algorithms names the custom ones.
 	algorithms []Algorithm
-	// funcs is nil if calls are not to be resolved.
-	funcs map[string]*function
-	// normalized, if set, receives each rule's condition in canonical form.
-	normalized func(*Rule, cond.Cond)
+	// funcs is nil if calls are not to be checked.
+	funcs condition.Funcs
+	// keepsCanonical says to put each rule's condition into canonical form, in place.
+	keepsCanonical bool
 
-	roles      map[string]int // nil if none are declared
+	roles      map[string]int // places in the set's Roles; nil if none are declared
 	schema     *schemaCheck
-	conditions conditionCache
+	conditions condition.Normalizer
 }
 
 func (v *validator) checkSet(s PolicySet) {
@@ -41,10 +43,7 @@ func (v *validator) checkSet(s PolicySet) {
 	if s.Default != "" {
 		v.checkEffect(top.at("default"), s.Default)
 	}
-	if combine := s.Combine.Canonical(); s.Combine != "" && combine != DenyOverrides && combine != AllowOverrides && combine != FirstMatch {
-		v.add(top.at("combine"), "combine must be deny-overrides, allow-overrides or first-match, not %q%s",
-			s.Combine, hint(s.Combine, DenyOverrides, AllowOverrides, FirstMatch))
-	}
+	v.checkCombine(top.at("combine"), s.Combine)
 	v.checkRoles(top.at("roles"), s.Roles)
 	v.schema = newSchemaCheck(&v.problems, top.at("schema"), s.Schema)
 
@@ -57,10 +56,29 @@ func (v *validator) checkSet(s PolicySet) {
 	}
 }
 
-func (v *validator) checkPolicy(at *place, p *Policy) {
-	if algorithm := p.Algorithm.Canonical(); !slices.Contains(builtInAlgorithms, algorithm) && !slices.Contains(v.algorithms, algorithm) {
-		v.add(at.at("algorithm"), "unknown algorithm %q%s", algorithm, hint(algorithm, slices.Concat(builtInAlgorithms, v.algorithms)...))
+func (v *validator) checkCombine(at *place, combine Algorithm) {
+	if joinOf(combine) != nil {
+		return
 	}
+	names := algorithm.JoinNames()
+	last := len(names) - 1
+	v.add(at, "combine must be %s or %s, not %q%s",
+		strings.Join(names[:last], ", "), names[last], combine, suggest.Hint(string(combine), names))
+}
+
+func (v *validator) checkAlgorithm(at *place, name Algorithm) {
+	if algorithm.Named(name) != nil || slices.Contains(v.algorithms, name) {
+		return
+	}
+	known := algorithm.Names()
+	for _, custom := range v.algorithms {
+		known = append(known, string(custom))
+	}
+	v.add(at, "unknown algorithm %q%s", name, suggest.Hint(string(name), known))
+}
+
+func (v *validator) checkPolicy(at *place, p *Policy) {
+	v.checkAlgorithm(at.at("algorithm"), p.Algorithm)
 	v.checkScope(at.at("targets"), p.Targets)
 	ids := make(map[string]bool, len(p.Rules))
 	for i := 0; i < len(p.Rules) && !v.full(); i++ {
@@ -94,9 +112,9 @@ func (v *validator) checkRule(at *place, p *Policy, r *Rule) {
 	case r.Effect == EffectAllow && !r.Anyone && r.Roles == nil && r.Condition.IsZero():
 		v.add(at, "this rule allows everyone; give it roles or a condition, or say anyone: true")
 	}
-	condition := v.checkCondition(at.at("when"), r)
+	when := v.checkCondition(at.at("when"), r)
 	if v.schema != nil && scoped {
-		v.schema.checkRule(at, p, r, condition)
+		v.schema.checkRule(at, p, r, when)
 	}
 }
 
@@ -146,26 +164,28 @@ func (v *validator) checkCondition(at *place, r *Rule) cond.Cond {
 	if r.Condition.IsZero() {
 		return cond.Cond{}
 	}
-	condition, err := v.conditions.normalize(r.Condition)
+	when, err := v.conditions.Normalize(r.Condition)
 	if err != nil {
 		v.add(at, "%v", err)
 		return cond.Cond{}
 	}
 	if v.funcs != nil {
-		if name := unknownFunc(condition, v.funcs); name != "" {
+		if name := unknownFunc(when, v.funcs); name != "" {
 			known := slices.Sorted(maps.Keys(v.funcs))
 			v.add(at, "Go condition %q is not registered (known: %s)%s", name, listOrNone(known), suggest.Hint(name, known))
 		}
 	}
-	if v.normalized != nil {
-		v.normalized(r, condition)
+	if v.keepsCanonical {
+		r.Condition = when
 	}
-	return condition
+	return when
 }
 
-func unknownFunc(c cond.Cond, funcs map[string]*function) string {
+// unknownFunc returns the name of the first call in c that is not in funcs, or "".
+func unknownFunc(c cond.Cond, funcs condition.Funcs) string {
 	for leaf := range c.Leaves() {
-		if leaf.Op == cond.OpCall && funcs[leaf.Func] == nil {
+		_, isKnown := funcs[leaf.Func]
+		if leaf.Op == cond.OpCall && !isKnown {
 			return leaf.Func
 		}
 	}
@@ -186,7 +206,8 @@ func (v *validator) checkID(at *place, what, id string, seen map[string]bool) {
 	if id == "" {
 		return
 	}
-	if v.checkName(at, what+" id", id) && seen[id] {
+	isSound := v.checkName(at, what+" id", id)
+	if isSound && seen[id] {
 		v.add(at, "%s id %q is used twice", what, id)
 	}
 	seen[id] = true
@@ -198,7 +219,8 @@ func (v *validator) checkNames(at *place, what string, names []string, fault fun
 		v.add(at, "the list of %ss is empty; name at least one", what)
 	}
 	for i, name := range names {
-		if !v.checkName(at.item(i), what, name) {
+		isSound := v.checkName(at.item(i), what, name)
+		if !isSound {
 			continue
 		}
 		if message := fault(name); message != "" {
@@ -207,6 +229,7 @@ func (v *validator) checkNames(at *place, what string, names []string, fault fun
 	}
 }
 
+// checkName reports a name that cannot be one, and returns whether it can.
 func (ps *problems) checkName(at *place, what, name string) bool {
 	fault := ident.Fault(name)
 	if fault != "" {

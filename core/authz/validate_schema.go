@@ -8,7 +8,9 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/glob"
+	"github.com/usher-authz/usher/core/internal/kinds"
 	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/sorted"
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
@@ -18,7 +20,9 @@ type schemaCheck struct {
 	schema         *Schema
 	types, actions []string // sorted
 	typesOf        map[string][]string
-	env            AttrKinds
+	// scope holds what is declared for every rule, and attrs that of each resource type.
+	scope kinds.Scope
+	attrs map[string]kinds.Declared
 }
 
 // impliedEnv is what the engine and the guards put in env.
@@ -34,20 +38,22 @@ func newSchemaCheck(ps *problems, at *place, s *Schema) *schemaCheck {
 	}
 	c := &schemaCheck{problems: ps, schema: s, types: slices.Sorted(maps.Keys(s.Resources)), typesOf: s.typesByAction()}
 	c.actions = slices.Sorted(maps.Keys(c.typesOf))
+	c.attrs = map[string]kinds.Declared{}
 	for _, name := range c.types {
 		at := at.at("resources").at(name)
 		c.checkDeclared(at, "resource type", name)
 		for i, action := range s.Resources[name].Actions {
 			c.checkDeclared(at.at("actions").item(i), "action", action)
 		}
-		c.checkKinds(at.at("attrs"), s.Resources[name].Attrs)
+		c.attrs[name] = c.checkKinds(at.at("attrs"), s.Resources[name].Attrs)
 	}
-	c.checkKinds(at.at("subject"), s.Subject)
-	c.checkKinds(at.at("env"), s.Env)
-	c.checkKinds(at.at("related"), s.Related)
-	if s.Env != nil {
-		c.env = maps.Clone(impliedEnv)
-		maps.Copy(c.env, s.Env)
+	c.scope.Subject = c.checkKinds(at.at("subject"), s.Subject)
+	c.scope.Env = c.checkKinds(at.at("env"), s.Env)
+	c.scope.Related = c.checkKinds(at.at("related"), s.Related)
+	for path, kind := range impliedEnv {
+		if s.Env != nil && s.Env[path] == "" {
+			c.scope.Env[path] = string(kind)
+		}
 	}
 	return c
 }
@@ -64,30 +70,35 @@ func (s *Schema) typesByAction() map[string][]string {
 }
 
 func (c *schemaCheck) checkDeclared(at *place, what, name string) {
-	if c.checkName(at, what, name) && pattern.HasWildcard(name) {
+	isSound := c.checkName(at, what, name)
+	if isSound && pattern.HasWildcard(name) {
 		c.add(at, "%s %q: a schema declares whole names, not patterns", what, name)
 	}
 }
 
-var scalarKinds = []Kind{KindString, KindNumber, KindInteger, KindBool, KindTime, KindAny}
-
-func (k Kind) isValid() bool {
-	element, _ := k.Element()
-	return slices.Contains(scalarKinds, element)
-}
-
-func (c *schemaCheck) checkKinds(at *place, kinds AttrKinds) {
-	for _, path := range slices.Sorted(maps.Keys(kinds)) {
-		if keys, err := attrpath.Split(path); err != nil {
-			c.add(at.at(path), "%v", err)
-		} else if canonical := attrpath.Join(keys); canonical != path {
-			c.add(at.at(path), "write attribute %s as %s", path, canonical)
-		}
-		if element, _ := kinds[path].Element(); !kinds[path].isValid() {
-			c.add(at.at(path), `unknown kind %q: use string, number, integer, bool, time, any, or a list such as "[]string"%s`,
-				kinds[path], hint(element, scalarKinds...))
-		}
+// checkKinds checks the declared attributes of one root, and returns them as package
+// kinds takes them.
+func (c *schemaCheck) checkKinds(at *place, attrs AttrKinds) kinds.Declared {
+	if attrs == nil {
+		return nil
 	}
+	declared := kinds.Declared{}
+	for _, path := range slices.Sorted(maps.Keys(attrs)) {
+		keys, err := attrpath.Split(path)
+		if err != nil {
+			c.add(at.at(path), "%v", err)
+		} else if attrpath.Join(keys) != path {
+			c.add(at.at(path), "write attribute %s as %s", path, attrpath.Join(keys))
+		}
+		kind := attrs[path]
+		if !kinds.IsValid(string(kind)) {
+			element, _ := kind.Element()
+			c.add(at.at(path), `unknown kind %q: use %s, or a list such as "[]string"%s`,
+				kind, strings.Join(kinds.Scalars, ", "), suggest.Hint(string(element), kinds.Scalars))
+		}
+		declared[path] = string(kind)
+	}
+	return declared
 }
 
 // checkScope reports the actions and resources that match nothing in the schema.
@@ -113,14 +124,17 @@ func (c *schemaCheck) checkScope(at *place, t Targets) {
 	}
 }
 
-// matching returns the sorted names that p matches. It looks only at those that
+// matching returns those of the sorted names that p matches. It looks only at those that
 // start as p does.
-func matching(sorted []string, p string, matches func([]string, string) bool) (found []string) {
+func matching(names []string, p string, matches func([]string, string) bool) (found []string) {
 	prefix, _, _ := strings.Cut(p, "*")
-	i, _ := slices.BinarySearch(sorted, prefix)
-	for ; i < len(sorted) && strings.HasPrefix(sorted[i], prefix); i++ {
-		if matches([]string{p}, sorted[i]) {
-			found = append(found, sorted[i])
+	first, _ := slices.BinarySearch(names, prefix)
+	for _, name := range names[first:] {
+		if !strings.HasPrefix(name, prefix) {
+			break
+		}
+		if matches([]string{p}, name) {
+			found = append(found, name)
 		}
 	}
 	return found
@@ -143,7 +157,7 @@ func (c *schemaCheck) typesFor(actions, resources []string) (types []string) {
 	if len(types) == 0 {
 		return nil
 	}
-	return sortedSet(types)
+	return sorted.Set(types)
 }
 
 func (c *schemaCheck) offers(resourceType string, actions []string) bool {
@@ -151,47 +165,51 @@ func (c *schemaCheck) offers(resourceType string, actions []string) bool {
 }
 
 // checkRule checks the attributes that a rule's condition and fields name.
-func (c *schemaCheck) checkRule(at *place, p *Policy, r *Rule, condition cond.Cond) {
-	if condition.IsZero() && r.Fields == nil {
+func (c *schemaCheck) checkRule(at *place, p *Policy, r *Rule, when cond.Cond) {
+	if when.IsZero() && r.Fields == nil {
 		return
 	}
 	types := slices.DeleteFunc(c.typesFor(r.Actions, r.Resources), func(name string) bool {
 		return !pattern.AnyResource(p.Targets.Resources, name) || !c.offers(name, p.Targets.Actions)
 	})
-	attrs := c.attrsOf(types)
-	for leaf := range condition.Leaves() {
-		if leaf.Op != cond.OpCall {
-			c.checkComparison(at.at("when"), leaf, attrs)
+	scope := c.scope
+	scope.Resource = c.attrsOf(types)
+	for leaf := range when.Leaves() {
+		if leaf.Op == cond.OpCall {
+			continue
+		}
+		for _, fault := range scope.Check(leaf) {
+			c.add(at.at("when"), "%s", fault)
 		}
 	}
 	for i, text := range r.Fields {
 		path, err := glob.ParsePath(strings.TrimPrefix(text, "!"))
-		if err != nil || attrs == nil || slices.Contains([]string{"*", "id", "type", "tenant"}, path[0].Key) {
+		if err != nil || slices.Contains([]string{"*", "id", "type", "tenant"}, path[0].Key) {
 			continue
 		}
-		if _, known := attrs.kindAt([]string{path[0].Key}); !known {
+		if !scope.Resource.Has(path[0].Key) {
 			c.add(at.at("fields").item(i), "field %q is not an attribute of %s in the schema%s",
-				path[0].Key, strings.Join(types, " or "), suggest.Hint(path[0].Key, slices.Collect(maps.Keys(attrs))))
+				path[0].Key, strings.Join(types, " or "), suggest.Hint(path[0].Key, slices.Collect(maps.Keys(scope.Resource))))
 		}
 	}
 }
 
 // attrsOf unites the attributes of types. It returns nil if one declares none.
-func (c *schemaCheck) attrsOf(types []string) (united AttrKinds) {
+func (c *schemaCheck) attrsOf(types []string) (united kinds.Declared) {
 	if len(types) == 1 {
-		return c.schema.Resources[types[0]].Attrs
+		return c.attrs[types[0]]
 	}
 	for _, name := range types {
-		attrs := c.schema.Resources[name].Attrs
+		attrs := c.attrs[name]
 		if attrs == nil {
 			return nil
 		}
 		if united == nil {
-			united = AttrKinds{}
+			united = kinds.Declared{}
 		}
 		for path, kind := range attrs {
 			if other, seen := united[path]; seen && other != kind {
-				kind = KindAny
+				kind = string(KindAny)
 			}
 			united[path] = kind
 		}

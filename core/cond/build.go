@@ -1,5 +1,7 @@
 package cond
 
+import "github.com/usher-authz/usher/core/internal/operator"
+
 // All holds when every member holds. With no members it is true.
 func All(members ...Cond) Cond { return Cond{Op: OpAll, Of: members} }
 
@@ -12,11 +14,12 @@ func None(members ...Cond) Cond { return Cond{Op: OpNone, Of: members} }
 // Not holds when c is false, and fails when c fails. Where c's operator has an
 // exact negation, such as != for ==, the result uses it.
 func Not(c Cond) Cond {
-	if negation := operators[c.Op].negation; negation != "" && c.Name == "" {
-		c.Op = negation
-		return c
+	row := operator.Named(c.Op)
+	if row == nil || row.Negation() == nil || c.Name != "" {
+		return None(c)
 	}
-	return None(c)
+	c.Op = Op(row.Negation().Name)
+	return c
 }
 
 // Call holds when the Go function registered under name returns true.

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/usher-authz/usher/core/internal/attrpath"
+	"github.com/usher-authz/usher/core/internal/operator"
 	"github.com/usher-authz/usher/core/internal/suggest"
 	"github.com/usher-authz/usher/core/internal/value"
 )
@@ -18,7 +19,7 @@ const (
 	// MaxDepth is how deep groups may nest.
 	MaxDepth = 64
 	// MaxPatternBytes is the length of the longest pattern for [Matches].
-	MaxPatternBytes = 4096
+	MaxPatternBytes = operator.MaxPatternBytes
 )
 
 var errTooDeep = fmt.Errorf("groups nest more than %d deep", MaxDepth)
@@ -67,72 +68,97 @@ func (c Cond) normalizeGroup(depth int) (Cond, error) {
 
 func checkFuncName(name string) error {
 	for i, r := range name {
-		if !unicode.IsLetter(r) && r != '_' && (i == 0 || !unicode.IsDigit(r) && r != '-' && r != '.') {
+		canStart := unicode.IsLetter(r) || r == '_'
+		canFollow := unicode.IsDigit(r) || r == '-' || r == '.'
+		if !canStart && (i == 0 || !canFollow) {
 			return fmt.Errorf("function name %q must start with a letter, and hold only letters, digits, _, - and dots", name)
 		}
 	}
-	if keys, err := attrpath.Split(name); err != nil || attrpath.Join(keys) != name {
+	keys, err := attrpath.Split(name)
+	if err != nil || attrpath.Join(keys) != name {
 		return fmt.Errorf("%q cannot be the name of a function", name)
 	}
 	return nil
 }
 
 func (c Cond) normalizeComparison() (Cond, error) {
-	op, known := operators[c.Op]
+	row := operator.Named(c.Op)
 	switch {
-	case !known:
+	case row == nil:
 		return Cond{}, unknownOperator(c.Op)
 	case c.Of != nil || c.Func != "":
 		return Cond{}, fmt.Errorf("a comparison (%s) has no members or function", c.Op)
-	case op.unary && (c.Value != nil || c.Reversed):
+	case row.Test.IsUnary() && (c.Value != nil || c.Reversed):
 		return Cond{}, fmt.Errorf("operator %s takes no value", c.Op)
 	}
-	var err error
-	if c.Field, err = normalizePath(c.Field); err != nil {
+	field, err := normalizePath(c.Field)
+	if err != nil {
 		return Cond{}, err
 	}
-	if c.Reversed && op.mirror != "" {
-		c.Op, c.Reversed = op.mirror, false
+	c.Field = field
+	if c.Reversed && row.Mirror() != nil {
+		row = row.Mirror()
+		c.Op = Op(row.Name)
+		c.Reversed = false
 	}
-	if ref, ok := c.Value.(Ref); ok {
-		return c.normalizeRef(string(ref))
+
+	ref, isRef := c.Value.(Ref)
+	if row.Test.NeedsLiteral() && (isRef || c.Reversed) {
+		return Cond{}, fmt.Errorf("the pattern of %s must be a quoted string on its right", c.Op)
 	}
-	if d, ok := c.Value.(time.Duration); ok && c.Op == OpWithin {
-		c.Value = d.String()
+	if isRef {
+		return c.againstPath(string(ref))
 	}
-	if c.Value, err = normalizeLiteral(c.Value); err != nil {
-		return Cond{}, fmt.Errorf("%s: %w", c.Field, err)
-	}
-	switch {
-	case c.Value == nil && c.Op == OpEq:
-		c.Op = OpNotExists
-	case c.Value == nil && c.Op == OpNeq:
-		c.Op = OpExists
-	}
-	return c, c.checkLiteral()
+	return c.againstLiteral(row)
 }
 
-var errPatternNotLiteral = errors.New("the pattern of matches must be a quoted string on its right")
-
-func (c Cond) normalizeRef(ref string) (Cond, error) {
-	if c.Op == OpMatches {
-		return Cond{}, errPatternNotLiteral
-	}
+func (c Cond) againstPath(ref string) (Cond, error) {
 	ref, err := normalizePath(ref)
+	if err != nil {
+		return Cond{}, err
+	}
 	if c.Reversed {
-		c.Field, ref, c.Reversed = ref, c.Field, false
+		c.Field, ref = ref, c.Field
+		c.Reversed = false
 	}
 	c.Value = Ref(ref)
-	return c, err
+	return c, nil
+}
+
+func (c Cond) againstLiteral(row *operator.Operator) (Cond, error) {
+	if duration, ok := c.Value.(time.Duration); ok && takesDuration(c.Op) {
+		c.Value = duration.String()
+	}
+	literal, err := normalizeLiteral(c.Value)
+	if err != nil {
+		return Cond{}, fmt.Errorf("%s: %w", c.Field, err)
+	}
+	c.Value = literal
+	if literal == nil && row.AgainstNull != "" {
+		c.Op = Op(row.AgainstNull)
+	}
+	if row.Test.CheckRight == nil || c.Reversed {
+		return c, nil
+	}
+	if id, ok := literal.(ID); ok {
+		return c, row.Test.CheckRight(value.ID(string(id)))
+	}
+	return c, row.Test.CheckRight(value.Of(literal))
+}
+
+// takesDuration reports whether the right side of op is a duration, such as 90m.
+func takesDuration(op Op) bool {
+	row := operator.Named(op)
+	return row != nil && row.Test.Period != nil
 }
 
 func unknownOperator(op Op) error {
 	var names []string
-	for _, known := range Comparisons() {
-		if slices.Contains(operators[known].spellings, string(op)) {
-			return fmt.Errorf("unknown operator %q; did you mean %q?", op, known)
+	for _, row := range operator.All() {
+		if slices.Contains(row.Spellings, string(op)) {
+			return fmt.Errorf("unknown operator %q; did you mean %q?", op, row.Name)
 		}
-		names = append(names, string(known))
+		names = append(names, row.Name)
 	}
 	return fmt.Errorf("unknown operator %q%s", op, suggest.Hint(string(op), names))
 }
@@ -170,10 +196,11 @@ func normalizeLiteral(literal any) (any, error) {
 func normalizeList[T any](list []T) (any, error) {
 	normal := make([]any, len(list))
 	for i, element := range list {
-		var err error
-		if normal[i], err = normalizeScalar(element); err != nil {
+		scalar, err := normalizeScalar(element)
+		if err != nil {
 			return nil, err
 		}
+		normal[i] = scalar
 	}
 	return normal, nil
 }
@@ -199,25 +226,4 @@ func normalizeScalar(literal any) (any, error) {
 		return id, nil
 	}
 	return normal, nil
-}
-
-// checkLiteral checks the literals that have a syntax of their own.
-func (c Cond) checkLiteral() error {
-	literal := value.Of(c.Value)
-	switch {
-	case c.Op == OpMatches:
-		pattern, ok := c.Value.(string)
-		if !ok || c.Reversed {
-			return errPatternNotLiteral
-		}
-		return checkPattern(pattern)
-	case c.Op == OpInCIDR && !c.Reversed:
-		_, err := value.Prefixes(nil, &literal)
-		return err
-	case c.Op == OpWithin && !c.Reversed:
-		if _, ok := value.Duration(&literal); !ok {
-			return fmt.Errorf("%s is not a duration such as 90m or 14d", appendLiteral(nil, c.Value))
-		}
-	}
-	return nil
 }

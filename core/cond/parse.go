@@ -108,12 +108,14 @@ func (p *parser) group(op Op, joiner string, member func() (Cond, error)) (Cond,
 }
 
 func (p *parser) term() (Cond, error) {
-	if p.nesting++; p.nesting > maxNesting {
-		return Cond{}, syntaxError(p.peek().offset, "%v", errTooDeep)
-	}
+	p.nesting++
 	defer func() { p.nesting-- }()
+	start := p.peek()
+	if p.nesting > maxNesting {
+		return Cond{}, syntaxError(start.offset, "%v", errTooDeep)
+	}
 
-	switch start := p.peek(); {
+	switch {
 	case p.accept("not"):
 		c, err := p.term()
 		if c.Op == OpAny && len(c.Of) > 0 {

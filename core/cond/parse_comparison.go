@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/usher-authz/usher/core/internal/operator"
 	"github.com/usher-authz/usher/core/internal/suggest"
 	"github.com/usher-authz/usher/core/internal/value"
 )
@@ -19,9 +20,9 @@ type spelling struct {
 // "is not null" is tried before "is".
 var spellings = func() []spelling {
 	var all []spelling
-	for op, details := range operators {
-		for _, text := range details.spellings {
-			all = append(all, spelling{strings.Fields(text), op})
+	for _, row := range operator.All() {
+		for _, text := range row.Spellings {
+			all = append(all, spelling{strings.Fields(text), Op(row.Name)})
 		}
 	}
 	slices.SortFunc(all, func(a, b spelling) int { return cmp.Compare(len(b.words), len(a.words)) })
@@ -44,10 +45,11 @@ func (p *parser) comparison() (Cond, error) {
 		return Cond{}, err
 	}
 	c := Cond{Op: op, Field: string(field)}
-	if op == OpWithin && p.peek().kind == tokenDuration {
+	if takesDuration(op) && p.peek().kind == tokenDuration {
 		c.Value = p.next().text
 	} else if !op.IsUnary() {
-		if c.Value, err = p.operand("a value or a path"); err != nil {
+		c.Value, err = p.operand("a value or a path")
+		if err != nil {
 			return Cond{}, err
 		}
 	}
@@ -59,7 +61,7 @@ func (p *parser) comparison() (Cond, error) {
 		if !ok {
 			return Cond{}, syntaxError(start.offset, "a comparison needs a path; quoted text is always a literal")
 		}
-		c.Field, c.Value, c.Reversed = string(right), left, true
+		c = Cond{Op: op, Field: string(right), Value: left, Reversed: true}
 	}
 	return leafAt(start, c)
 }
@@ -83,8 +85,9 @@ func (p *parser) operator(field Ref) (Op, error) {
 		}
 		// After a bare "is", a word is far more likely a slip ("is empty", "is
 		// definde") than a related object.
-		if t := p.peek(); s.words[0] == "is" && len(s.words) <= 2 && (s.op == OpEq || s.op == OpNeq) &&
-			!slices.Contains(s.words, "equals") && t.kind == tokenWord && !isComparand(t) {
+		t := p.peek()
+		isBare := slices.Equal(s.words, []string{"is"}) || slices.Equal(s.words, []string{"is", "not"})
+		if isBare && t.kind == tokenWord && !isComparand(t) {
 			return "", syntaxError(t.offset, "expected null, defined or a value, found %v%s", t,
 				suggest.Hint(t.text, []string{"null", "defined", "true", "false"}))
 		}
@@ -98,7 +101,8 @@ func (p *parser) operator(field Ref) (Op, error) {
 	for _, s := range spellings {
 		known = append(known, strings.Join(s.words, " "))
 	}
-	if hint := suggest.Hint(t.text, known); t.kind == tokenWord && hint != "" {
+	hint := suggest.Hint(t.text, known)
+	if t.kind == tokenWord && hint != "" {
 		return "", syntaxError(t.offset, "unknown operator %v%s", t, hint)
 	}
 	return "", p.expected("an operator")
@@ -142,7 +146,8 @@ func (p *parser) list() (any, error) {
 }
 
 func (p *parser) scalar() (literal any, found bool, err error) {
-	switch t := p.peek(); {
+	t := p.peek()
+	switch {
 	case t.kind == tokenString:
 		return p.next().text, true, nil
 	case t.kind == tokenNumber:

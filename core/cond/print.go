@@ -1,94 +1,123 @@
 package cond
 
 import (
-	"encoding/json"
 	"fmt"
 	"math"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/usher-authz/usher/core/internal/operator"
 	"github.com/usher-authz/usher/core/internal/quote"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
 // String returns the text form of c, which [Parse] reads back as an equivalent
 // condition. Names are left out. The zero Cond gives "".
-func (c Cond) String() string { return string(c.appendText(make([]byte, 0, 128), OpAny)) }
+func (c Cond) String() string {
+	var p printer
+	p.condition(c, OpAny)
+	return p.String()
+}
 
-// appendText writes c as a member of a group of the kind inside.
-func (c Cond) appendText(dst []byte, inside Op) []byte {
+type printer struct{ strings.Builder }
+
+func (p *printer) write(parts ...string) {
+	for _, part := range parts {
+		p.WriteString(part)
+	}
+}
+
+// condition writes c as a member of a group of the kind inside.
+func (p *printer) condition(c Cond, inside Op) {
 	switch {
 	case c.Op == "":
-		return dst
 	case c.Op == OpCall:
-		return append(append(dst, c.Func...), "()"...)
+		p.write(c.Func, "()")
 	case !c.Op.IsGroup():
-		return c.appendComparison(dst)
+		p.comparison(c)
 	case len(c.Of) == 0:
-		return strconv.AppendBool(dst, c.Op != OpAny)
+		p.write(strconv.FormatBool(c.Op != OpAny))
 	case c.Op == OpNone && len(c.Of) == 1 && c.Of[0].Op == OpCall:
-		return c.Of[0].appendText(append(dst, "not "...), OpNone)
+		p.write("not ")
+		p.condition(c.Of[0], OpNone)
 	case c.Op == OpNone:
-		return append(Any(c.Of...).appendText(append(dst, "not ("...), OpAny), ')')
+		p.write("not ")
+		p.inParentheses(Any(c.Of...))
 	case len(c.Of) == 1:
-		return c.Of[0].appendText(dst, inside)
+		p.condition(c.Of[0], inside)
 	case c.Op == OpAny && inside == OpAll:
-		return append(c.appendText(append(dst, '('), OpAny), ')')
+		p.inParentheses(c)
+	default:
+		p.members(c)
 	}
+}
+
+func (p *printer) inParentheses(group Cond) {
+	p.write("(")
+	p.condition(group, group.Op)
+	p.write(")")
+}
+
+func (p *printer) members(group Cond) {
 	joiner := " and "
-	if c.Op == OpAny {
+	if group.Op == OpAny {
 		joiner = " or "
 	}
-	for i, member := range c.Of {
+	for i, member := range group.Of {
 		if i > 0 {
-			dst = append(dst, joiner...)
+			p.write(joiner)
 		}
 		// "and" binds tighter anyway; the parentheses are for the reader.
-		if c.Op == OpAny && member.Op == OpAll && len(member.Of) > 1 {
-			dst = append(member.appendText(append(dst, '('), OpAll), ')')
+		if group.Op == OpAny && member.Op == OpAll && len(member.Of) > 1 {
+			p.inParentheses(member)
 		} else {
-			dst = member.appendText(dst, c.Op)
+			p.condition(member, group.Op)
 		}
 	}
-	return dst
 }
 
-func (c Cond) appendComparison(dst []byte) []byte {
-	op, known := operators[c.Op]
+func (p *printer) comparison(c Cond) {
 	spelling := string(c.Op)
-	if known {
-		spelling = op.spellings[0]
+	if row := operator.Named(c.Op); row != nil {
+		spelling = row.Spellings[0]
 	}
-	if c.Reversed {
-		return append(append(append(append(c.appendValue(dst), ' '), spelling...), ' '), c.Field...)
+	switch {
+	case c.Reversed:
+		p.write(c.valueText(), " ", spelling, " ", c.Field)
+	case c.Op.IsUnary():
+		p.write(c.Field, " ", spelling)
+	default:
+		p.write(c.Field, " ", spelling, " ", c.valueText())
 	}
-	dst = append(append(append(dst, c.Field...), ' '), spelling...)
-	if op.unary {
-		return dst
-	}
-	return c.appendValue(append(dst, ' '))
 }
 
-func (c Cond) appendValue(dst []byte) []byte {
+func (c Cond) valueText() string {
 	switch v := c.Value.(type) {
 	case Ref:
-		return append(dst, v...)
+		return string(v)
 	case time.Time:
-		if c.Op == OpGt || c.Op == OpGte || c.Op == OpLt || c.Op == OpLte {
-			return quote.Append(dst, v.Format(time.RFC3339Nano)) // here a string means the same
+		if readsTextAsTime(c.Op) {
+			return quoted(v.Format(time.RFC3339Nano))
 		}
 	case time.Duration:
-		if c.Op == OpWithin {
+		if takesDuration(c.Op) {
 			c.Value = v.String()
-			return c.appendValue(dst)
+			return c.valueText()
 		}
 	case string:
-		if c.Op == OpWithin && !c.Reversed && isBareDuration(v) {
-			return append(dst, v...)
+		if takesDuration(c.Op) && !c.Reversed && isBareDuration(v) {
+			return v
 		}
 	}
-	return appendLiteral(dst, c.Value)
+	return literalText(c.Value)
+}
+
+// readsTextAsTime reports whether op compares times and never text, so that a plain
+// string means the same to it as time("…").
+func readsTextAsTime(op Op) bool {
+	row := operator.Named(op)
+	return row != nil && row.Test.Compares(operator.Time, operator.Time) && !row.Test.Compares(operator.Text, operator.Text)
 }
 
 func isBareDuration(text string) bool {
@@ -96,95 +125,50 @@ func isBareDuration(text string) bool {
 	return err == nil && len(tokens) == 2 && tokens[0].kind == tokenDuration && tokens[0].text == text
 }
 
-func appendLiteral(dst []byte, literal any) []byte {
+func quoted(text string) string { return string(quote.Append(make([]byte, 0, 64), text)) }
+
+func literalText(literal any) string {
 	switch v := literal.(type) {
 	case nil:
-		return append(dst, "null"...)
+		return "null"
 	case string:
-		return quote.Append(dst, v)
+		return quoted(v)
 	case ID:
-		return append(quote.Append(append(dst, "id("...), string(v)), ')')
+		return "id(" + quoted(string(v)) + ")"
 	case time.Time:
-		return append(quote.Append(append(dst, "time("...), v.Format(time.RFC3339Nano)), ')')
-	case value.Value:
-		// Only inside the engine, which needs text that tells it from the plain literal.
-		plain, _ := v.Literal()
-		return fmt.Appendf(dst, "exactly(%s, %q)", appendLiteral(nil, plain), v.Str())
+		return "time(" + quoted(v.Format(time.RFC3339Nano)) + ")"
 	case bool, int64, uint64:
-		return fmt.Append(dst, v)
+		return fmt.Sprint(v)
 	case float64:
-		if v == 0 {
-			return append(dst, '0') // -0 too, which compares the same
-		}
-		// A large float keeps its exponent, so that it is not read back as an integer.
-		if size := math.Abs(v); size >= 1e15 || size < 1e-6 {
-			return strconv.AppendFloat(dst, v, 'e', -1, 64)
-		}
-		return strconv.AppendFloat(dst, v, 'f', -1, 64)
+		return floatText(v)
 	case []any:
-		dst = append(dst, '[')
+		elements := make([]string, len(v))
 		for i, element := range v {
-			if i > 0 {
-				dst = append(dst, ", "...)
-			}
-			dst = appendLiteral(dst, element)
+			elements[i] = literalText(element)
 		}
-		return append(dst, ']')
+		return "[" + strings.Join(elements, ", ") + "]"
+	case value.Value:
+		// Only the engine's own formulas hold these. It compares formulas by their
+		// text, so this must differ from that of the plain literal.
+		plain, _ := v.Literal()
+		return fmt.Sprintf("exactly(%s, %q)", literalText(plain), v.Str())
 	}
 	normal, err := normalizeLiteral(literal)
 	if err != nil {
-		return fmt.Appendf(dst, "<%T>", literal)
+		return fmt.Sprintf("<%T>", literal)
 	}
-	return appendLiteral(dst, normal)
+	return literalText(normal)
 }
 
-// MarshalJSON writes c for programs that translate conditions: a group as
-// {"all": […]}, a call as {"call": "name"}, and a comparison as "field" and
-// "operator" with one of "value", "ref" and "id". "name" and "reversed" appear
-// when they are set. The zero Cond is null.
-func (c Cond) MarshalJSON() ([]byte, error) {
-	type member struct {
-		key   string
-		value any
-	}
-	var members []member
-	if c.Name != "" {
-		members = append(members, member{"name", c.Name})
-	}
+func floatText(f float64) string {
+	size := math.Abs(f)
 	switch {
-	case c.IsZero():
-		return []byte("null"), nil
-	case c.Op.IsGroup():
-		members = append(members, member{string(c.Op), append([]Cond{}, c.Of...)})
-	case c.Op == OpCall:
-		members = append(members, member{"call", c.Func})
+	case f == 0:
+		return "0" // -0 too, which compares the same
+	case size >= 1e15 || size < 1e-6:
+		// A large float keeps its exponent, so that it is not read back as an integer.
+		return strconv.FormatFloat(f, 'e', -1, 64)
 	default:
-		members = append(members, member{"field", c.Field}, member{"operator", c.Op})
-		if !c.Op.IsUnary() {
-			members = append(members, member{valueKey(c.Value), c.Value})
-		}
-		if c.Reversed {
-			members = append(members, member{"reversed", true})
-		}
-	}
-	parts := make([]string, len(members))
-	for i, m := range members {
-		encoded, err := json.Marshal(m.value)
-		if err != nil {
-			return nil, err
-		}
-		parts[i] = `"` + m.key + `":` + string(encoded)
-	}
-	return []byte("{" + strings.Join(parts, ",") + "}"), nil
-}
-
-func valueKey(v any) string {
-	switch v.(type) {
-	case Ref:
-		return "ref"
-	case ID:
-		return "id"
-	default:
-		return "value"
+		return strconv.FormatFloat(f, 'f', -1, 64)
 	}
 }

@@ -79,7 +79,8 @@ func scan(text string) ([]token, error) {
 			return nil, syntaxError(offset+n, "%v", err)
 		}
 		next.offset = offset
-		tokens, offset = append(tokens, next), offset+n
+		tokens = append(tokens, next)
+		offset += n
 	}
 }
 
@@ -98,9 +99,11 @@ func scanToken(text string) (token, int, error) {
 			return token{kind: tokenSymbol, text: symbol}, len(symbol), nil
 		}
 	}
-	if number := numberLike.FindString(text); jsonNumber.MatchString(number) {
+	number := numberLike.FindString(text)
+	if jsonNumber.MatchString(number) {
 		return token{kind: tokenNumber, text: number}, len(number), nil
-	} else if number != "" {
+	}
+	if number != "" {
 		return token{kind: tokenDuration, text: number}, len(number), nil
 	}
 	r, _ := utf8.DecodeRuneInString(text)

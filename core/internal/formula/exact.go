@@ -1,5 +1,3 @@
-// Package formula builds the conditions that remain when part of a request is
-// known, as a list filter holds them.
 package formula
 
 import (

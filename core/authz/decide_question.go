@@ -1,0 +1,126 @@
+package authz
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/usher-authz/usher/core/internal/index"
+	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/roles"
+)
+
+// question is one request, put to one version of the policy. Every method of the
+// Engine that takes a request starts with one. This file settles what they all
+// need first: the tenant, the roles, and the rules that are in scope.
+//
+// A question lives on the stack, and holds its own copy of the request.
+type question struct {
+	*version
+	ctx context.Context
+	// req.Tenant is the tenant of the decision, once admit has run.
+	req  Request
+	held roles.Held[Role]
+	// tenantIsUnknown says that the resource may turn out to be in any tenant, as for
+	// a list. Rules for every tenant are then in scope.
+	tenantIsUnknown bool
+	// failed holds the conditions that have failed on the way.
+	failed failures
+
+	// What conditions have read so far; see decide_read.go.
+	now       time.Time
+	hasNow    bool
+	roleNames *[]string
+}
+
+// admit settles the tenant and the roles. It returns why the request is refused
+// outright, or CauseNone.
+func (q *question) admit() Cause {
+	refusal := q.settleTenant()
+	q.resolveRoles()
+	return refusal
+}
+
+func (q *question) settleTenant() Cause {
+	req := &q.req
+	if req.Tenant != "" {
+		if req.Resource.Tenant != "" && req.Resource.Tenant != req.Tenant {
+			return CauseTenantMismatch
+		}
+		return CauseNone
+	}
+	req.Tenant = req.Resource.Tenant
+	lacksTenant := req.Tenant == "" && !q.tenantIsUnknown
+	if lacksTenant && q.strictTenancy && roles.InSomeTenant(req.Subject.Roles) {
+		return CauseTenantRequired
+	}
+	return CauseNone
+}
+
+// resolveRoles works out which roles count in req.Tenant.
+func (q *question) resolveRoles() {
+	q.releaseRoleNames()
+	q.held.Resolve(q.roles, q.req.Subject.Roles, q.req.Tenant, q.logUnknownRole)
+}
+
+func (q *question) logUnknownRole(name string) {
+	if !q.unknownRoles.Add(name) {
+		return
+	}
+	const longest = 200
+	attrs := []slog.Attr{slog.String("role", name[:min(len(name), longest)])}
+	if strings.ContainsAny(name, ",; ") {
+		attrs = append(attrs, slog.String("hint", "if this is several roles in one string, split it where the subject is made; "+
+			"until then, the rules for those roles do not apply, and nor do their denies"))
+	}
+	q.warn(q.ctx, "authz: a subject holds a role that the policy does not know", attrs...)
+}
+
+// candidates returns the rules for the action that may apply, in order of rank.
+// Release them after use.
+func (q *question) candidates() index.Found[candidate] {
+	if entries := q.rules.Direct(q.req.Action); entries != nil {
+		return index.Found[candidate]{Entries: entries}
+	}
+	return q.gather()
+}
+
+// gather is candidates for an action that has too many rules to keep in one list.
+func (q *question) gather() index.Found[candidate] {
+	return q.rules.Gather(&index.Query{
+		Action:      q.req.Action,
+		Resource:    q.req.Resource.Type,
+		Tenant:      q.req.Tenant,
+		AnyTenant:   q.tenantIsUnknown,
+		Held:        q.held.Mask,
+		Assignments: q.held.Lists(),
+		RoleIDs:     q.held.IDs,
+	})
+}
+
+// inScope reports whether a candidate has a say on the action, if its condition holds.
+// The index has matched the action, and the caller the role mask.
+func (q *question) inScope(c *candidate) bool {
+	if c.isSimple && (c.resource == "" || c.resource == q.req.Resource.Type) {
+		return true
+	}
+	return !c.rule.isFieldsOnly && q.applies(c.rule)
+}
+
+// applies reports whether the rule's resources, tenants and roles match, and its
+// policy's targets.
+func (q *question) applies(r *rule) bool {
+	return pattern.AnyResource(r.def.Resources, q.req.Resource.Type) &&
+		(q.tenantIsUnknown || r.holdsIn(q.req.Tenant)) &&
+		q.held.Has(&r.roles) &&
+		(!r.policy.hasTargets || q.isTargetOf(r.policy))
+}
+
+func (q *question) isTargetOf(p *policy) bool {
+	return p.def.Targets.Covers(q.req.Action, q.req.Resource.Type) && q.held.Has(&p.targetRoles)
+}
+
+func (q *question) noteFailure(r *rule, cause error) {
+	q.failed = append(q.failed, &ConditionError{Policy: r.policy.def.ID, Rule: r.def.ID, Err: cause})
+}

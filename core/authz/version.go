@@ -1,0 +1,88 @@
+package authz
+
+import (
+	"github.com/usher-authz/usher/core/internal/algorithm"
+	"github.com/usher-authz/usher/core/internal/catalog"
+	"github.com/usher-authz/usher/core/internal/condition"
+	"github.com/usher-authz/usher/core/internal/glob"
+	"github.com/usher-authz/usher/core/internal/index"
+	"github.com/usher-authz/usher/core/internal/roles"
+	"github.com/usher-authz/usher/core/internal/sorted"
+)
+
+// version is one compiled policy set. Nothing in it changes once it is installed.
+type version struct {
+	*common
+	// rules holds every enabled rule in order of rank: by policy, and within a
+	// policy in the order in which its algorithm tries the rules.
+	rules *index.Index[candidate]
+	roles *roles.Table
+	// declared holds the sorted types that the schema gives each action. It is nil
+	// if the schema declares no resources.
+	declared       *index.Table[[]string]
+	join           algorithm.Join
+	allowByDefault bool
+
+	set        PolicySet
+	revision   string
+	generation uint64
+	policies   []policy
+	// noRule stands in a Decision that no rule made, and leads it to the revision.
+	noRule   rule
+	snapshot Engine
+	// catalog is worked out on first use, since most engines never need it.
+	catalog func() *catalog.Catalog
+}
+
+// policy is a compiled [Policy].
+type policy struct {
+	version     *version
+	def         *Policy
+	choice      algorithm.Choice
+	combiner    Combiner // set for algorithm.Custom
+	hasTargets  bool
+	targetRoles roles.Wanted
+	rules       []rule // in list order, disabled ones too
+}
+
+// rule is a compiled [Rule].
+type rule struct {
+	policy  *policy
+	def     *Rule // nil in version.noRule
+	roles   roles.Wanted
+	when    *condition.Node // nil: always
+	tenants []string        // sorted; nil: all of them
+	fields  *glob.List      // nil: all of them
+	allows  bool
+	// isOtherwise marks a stand-in for "otherwise: deny". It ranks last in its policy,
+	// and denies everyone wherever def covers the action and the resource.
+	isOtherwise bool
+	// isFieldsOnly marks a rule that has no say on the action itself.
+	isFieldsOnly bool
+}
+
+func (r *rule) holdsIn(tenant string) bool { return r.tenants == nil || sorted.Has(r.tenants, tenant) }
+
+// candidate is a rule as the index holds it. What most checks need is copied here,
+// to save them the cache miss of reading the rule.
+type candidate struct {
+	rule *rule
+	when *condition.Node
+	// resource is the rule's only resource type, or "" if it has no such limit.
+	resource string
+	// isSimple says that the role mask, the action and resource are the rule's whole scope.
+	isSimple bool
+	// isFinal says that a match settles the request, whatever other rules say.
+	isFinal bool
+	allows  bool
+}
+
+type entry = index.Entry[candidate]
+
+// isFinal reports whether one policy's opinion makes the others' irrelevant.
+func (v *version) isFinal(allows bool) bool { return len(v.policies) == 1 || v.join.IsFinal(!allows) }
+
+// refusal returns a denial that no rule made.
+func (v *version) refusal(cause Cause, err error) Decision {
+	return Decision{cause: cause, by: &v.noRule, err: err}
+}

@@ -1,0 +1,48 @@
+package condition_test
+
+import (
+	"testing"
+
+	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/condition"
+	"github.com/usher-authz/usher/core/internal/formula"
+	"github.com/usher-authz/usher/core/internal/value"
+)
+
+// What conditions mean is tested through package authz. These tests are for what
+// validation keeps from getting this far.
+
+func TestWhatIsNotKnownDoesNotCompile(t *testing.T) {
+	for _, c := range []cond.Cond{
+		{},
+		{Op: "sounds_like", Field: "resource.a", Value: "x"},
+		cond.All(cond.Cond{}),
+		cond.None(cond.Call("unregistered")),
+		cond.Eq("resource", 1),
+		{Op: cond.OpMatches, Field: "resource.a", Value: cond.Ref("subject.id")},
+	} {
+		if _, err := condition.Compile(c, false, nil); err == nil {
+			t.Errorf("%#v compiles", c)
+		}
+	}
+}
+
+func TestANodeOfNoKnownKindIsNeitherTrueNorFalse(t *testing.T) {
+	for _, n := range []*condition.Node{{}, {Negated: true}, {Kind: condition.Comparison + 1}} {
+		var r formula.Reducer
+		if outcome := r.Evaluate(n); outcome.Truth != value.Failed || outcome.Err() == nil {
+			t.Errorf("%+v evaluates to %+v", n, outcome)
+		}
+		if _, known := n.HoldsOnText("ann", nil, nil); known {
+			t.Errorf("%+v is settled by the short cut", n)
+		}
+		for _, wanted := range []bool{true, false} {
+			if r.Could(n, wanted) || !formula.IsNever(r.Reduce(n, wanted)) || r.Fault == nil {
+				t.Errorf("%+v could be %v", n, wanted)
+			}
+		}
+	}
+	if (condition.Outcome{}).Err() == nil {
+		t.Error("the zero Outcome is no failure")
+	}
+}
