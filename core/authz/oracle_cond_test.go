@@ -116,8 +116,10 @@ func (s *scanner) compare(c cond.Cond, lenient bool) truth {
 		return among(a, b, true)
 	case cond.OpSupersetOf:
 		return among(b, a, true)
-	default:
+	case cond.OpWithin, cond.OpStartsWith, cond.OpEndsWith, cond.OpMatches, cond.OpInCIDR:
 		return s.compareText(c.Op, a, b)
+	default:
+		panic("the oracle does not know the operator " + c.Op)
 	}
 }
 
