@@ -5,6 +5,9 @@ import (
 	"net/http"
 	"path"
 	"reflect"
+	"runtime"
+	"strconv"
+	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -64,23 +67,35 @@ func (s *survey) addGlobalMiddleware(e *echo.Echo) {
 // fileServer returns r in an app of its own, with nothing but what serves its files.
 // It is nil unless that is echo's Static, as a route or as middleware.
 func (r registration) fileServer() http.Handler {
-	handler := echo.NotFoundHandler
-	servesFiles := isStaticHandler(r.handler)
-	if servesFiles {
-		handler = r.handler
+	scratch := echo.New()
+	if isStaticHandler(r.handler) {
+		scratch.HEAD(r.path, r.handler, withoutLastSlash)
+		return scratch
 	}
-	var static []echo.MiddlewareFunc
 	for _, m := range r.middleware {
 		if bundledName(reflect.ValueOf(m)) == staticMiddleware {
-			static = append(static, m)
+			scratch.HEAD(r.path, nameCaller, m)
+			return scratch
 		}
 	}
-	if !servesFiles && len(static) == 0 {
-		return nil
+	return nil
+}
+
+// withoutLastSlash makes the Static route show a folder that has no index, by a redirect.
+func withoutLastSlash(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		url := c.Request().URL
+		url.Path = strings.TrimSuffix(url.Path, "/")
+		return next(c)
 	}
-	scratch := echo.New()
-	scratch.HEAD(r.path, handler, static...)
-	return scratch
+}
+
+// nameCaller makes the Static middleware show a folder that has no index. It passes on
+// both that and a missing file, and only the line that it does so from tells them apart.
+func nameCaller(c echo.Context) error {
+	_, _, line, _ := runtime.Caller(1)
+	c.Response().Header().Set("Etag", strconv.Itoa(line))
+	return c.NoContent(http.StatusOK)
 }
 
 func isStaticHandler(handler echo.HandlerFunc) bool {

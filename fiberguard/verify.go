@@ -21,8 +21,12 @@ import (
 // the handler and followed by more middleware.
 func (g *Guard) Verify(app *fiber.App) error {
 	s := g.survey(app)
-	if canReadRoutes {
-		sealAll(app)
+	if !canReadRoutes {
+		return s.Err()
+	}
+	sealAll(app)
+	// filesystem keeps the prefix of its first request, which only the outermost app knows.
+	if app.MountPath() == "" {
 		s.checkFileTrees()
 	}
 	return s.Err()

@@ -300,6 +300,10 @@ func TestVerifyPrefixes(t *testing.T) {
 			app.Group("/files/private", read).Static("/", private)
 			app.Group("/files", g.Public()).Static("/", outer)
 		}},
+		"guarded files in public ones, with capitals": {open: "/Files//private/secret.txt", want: []string{"misplaced GET/Files/private", "misplaced GET/files/private/*"}, register: func(app *fiber.App) {
+			app.Group("/Files/private", read).Static("/", private)
+			app.Use("/Files", g.Public(), filesystem.New(filesystem.Config{Root: http.Dir(outer)}))
+		}},
 		"a guard on a part of public files": {open: "/files//private/secret.txt", want: []string{"misplaced GET/files/private"}, register: func(app *fiber.App) {
 			app.Use("/files/private", read)
 			app.Use("/files", g.Public(), filesystem.New(filesystem.Config{Root: http.Dir(outer)}))
@@ -375,4 +379,15 @@ func TestVerifySubApps(t *testing.T) {
 	sub.Post("/x", g.Require("invoice:read", "invoice"), handled)
 	root.Mount("/sub", sub)
 	wantProblems(t, g.Verify(root), "unreachable POST/sub/x")
+}
+
+func TestVerifyLeavesAMountedFilesystemWorking(t *testing.T) {
+	g, root, sub := fiberguard.New(newConfig()), fiber.New(), fiber.New()
+	_, folder := folderWithSecret(t)
+	sub.Get("/api/*", g.Require("invoice:read", "invoice"), handled)
+	sub.Use(g.Public(), filesystem.New(filesystem.Config{Root: http.Dir(folder)}))
+	root.Mount("/sub", sub)
+	wantProblems(t, g.Verify(sub))
+	wantProblems(t, g.Verify(root))
+	wantAnswer(t, root, "GET", "/sub/secret.txt", "", http.StatusOK, "secret")
 }

@@ -130,7 +130,9 @@ func (s *survey) checkFileTrees() {
 		hasRoute := slices.ContainsFunc(all, func(e entry) bool {
 			return e.isRoute() && s.reach(group.Path, e.Path).guards()
 		})
-		if !hasRoute && !s.hasBundledAt(group.Path) {
+		// Static lowers the case of its prefix, so its group may be all that spells the folder.
+		isTree := slices.ContainsFunc(s.trees, func(tree adapter.FileTree) bool { return tree.Prefix == group.Path })
+		if !hasRoute && !isTree {
 			stops := stopsAt(group, guardsIn(group.Handlers), s.matcher)
 			s.trees = append(s.trees, adapter.FileTree{Pattern: group.Path, Prefix: literalStart(group.Path), Stops: stops})
 		}

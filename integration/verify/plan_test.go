@@ -183,6 +183,9 @@ type tree struct {
 // public one around it. It records their files as routes.
 func (p *plan) trees(prefix string, inGuardedGroup, mayNest bool) []tree {
 	outer := tree{path: p.segment(), folder: p.secret, access: p.access(inGuardedGroup)}
+	if !inGuardedGroup && p.oneIn(2) {
+		outer.access = public
+	}
 	if outer.access == public {
 		outer.folder = p.open
 		p.publicTexts = append(p.publicTexts, `<a href="file.txt">`, "<pre>\n</pre>") // net/http's listings

@@ -141,7 +141,13 @@ func requestText(method, path string, headers ...string) string {
 
 // serveHTTP is app.serve for a stack that is built on net/http.
 func serveHTTP(handler http.Handler) func(string) (int, string) {
-	return func(text string) (int, string) {
+	return func(text string) (status int, body string) {
+		// A server would drop the connection. Older versions of gin panic on some odd paths.
+		defer func() {
+			if recover() != nil {
+				status = http.StatusInternalServerError
+			}
+		}()
 		request, err := http.ReadRequest(bufio.NewReaderSize(strings.NewReader(text), len(text)))
 		if err != nil {
 			return http.StatusBadRequest, ""

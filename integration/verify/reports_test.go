@@ -81,6 +81,26 @@ func TestNestedFilesOnEcho(t *testing.T) {
 	wantProblems(t, g.Verify(e), "misplaced GET/files/private/*")
 }
 
+// Whether these are open depends on the version of echo, and Verify must agree with it.
+func TestNestedFilesOnEchoWithNoIndex(t *testing.T) {
+	f, g := makeFolders(t), echoguard.New(config())
+	for name, serve := range map[string]func(group *echo.Group, folder string){
+		"route":      func(group *echo.Group, folder string) { group.Static("/", folder) },
+		"middleware": func(group *echo.Group, folder string) { group.Use(middleware.Static(folder)) },
+	} {
+		for _, outer := range []string{f.mixed, f.open} {
+			e := echo.New()
+			g.Track(e)
+			serve(e.Group("/files/private", chain(g, required)...), filepath.Join(f.mixed, "private"))
+			serve(e.Group("/files", g.Public()), outer)
+			isOpen := leaks(serveHTTP(e), spellingsOf("/files/private/file.txt")...)
+			if err := g.Verify(e); isOpen != (err != nil) {
+				t.Errorf("%s, inside %s: open is %t, and Verify returned %v", name, filepath.Base(outer), isOpen, err)
+			}
+		}
+	}
+}
+
 func TestEchoMiddlewareThatAnswers(t *testing.T) {
 	f, g, e := makeFolders(t), echoguard.New(config()), echo.New()
 	g.Track(e)

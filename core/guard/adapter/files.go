@@ -21,7 +21,8 @@ type FileTree struct {
 	// Stops are its guards.
 	Stops []Stop
 	// Files is its file server, without the guards, or nil if it has none that may be
-	// asked. It is sent HEAD requests with the whole path.
+	// asked. It is sent HEAD requests with the whole path, and shows that a folder
+	// exists by any other status, Content-Length or Etag than for one that does not.
 	Files http.Handler
 	// Hidden says that the route may serve files, though Files is nil.
 	Hidden bool
@@ -55,9 +56,8 @@ func needsMore(inner, outer FileTree) bool {
 
 func (t *Table) checkNesting(outer, inner FileTree) {
 	prefix := strings.TrimRight(outer.Prefix, "/")
-	folder, nested := strings.CutPrefix(inner.Prefix, prefix+"/")
-	folder = strings.Trim(folder, "/")
-	if !nested || folder == "" {
+	folder := folderBelow(prefix, inner.Prefix)
+	if folder == "" {
 		return
 	}
 	report := func(kind guard.ProblemKind, reason string) {
@@ -82,6 +82,16 @@ func (t *Table) checkNesting(outer, inner FileTree) {
 	if inner.Files != nil && !hasRoot(inner) {
 		report(guard.Unverifiable, "and its own folder is missing, so there is no telling where that is; create the folder first")
 	}
+}
+
+// folderBelow returns what path adds to prefix, or "" if it does not lie below it.
+// It ignores case, as some routers do.
+func folderBelow(prefix, path string) string {
+	prefix += "/"
+	if len(path) < len(prefix) || !strings.EqualFold(path[:len(prefix)], prefix) {
+		return ""
+	}
+	return strings.Trim(path[len(prefix):], "/")
 }
 
 // absentName is part of no real file's name.
@@ -123,8 +133,8 @@ func serves(files http.Handler, path, absent string) (found, answered bool) {
 }
 
 type fileAnswer struct {
-	status int
-	length string
+	status       int
+	length, etag string
 }
 
 func head(files http.Handler, path string) fileAnswer {
@@ -138,7 +148,7 @@ func head(files http.Handler, path string) fileAnswer {
 	if w.status != http.StatusOK {
 		return fileAnswer{status: w.status}
 	}
-	return fileAnswer{status: w.status, length: w.header.Get("Content-Length")}
+	return fileAnswer{status: w.status, length: w.header.Get("Content-Length"), etag: w.header.Get("Etag")}
 }
 
 // headWriter keeps an answer's status and header.
