@@ -66,17 +66,22 @@ func (r *Router) DELETE(path string, handlers ...gin.HandlerFunc) {
 
 // Adopt lets register add routes to a plain gin group, for static files and other
 // packages' routes. They count as guarded by r's middleware alone, so register must
-// add them to the group that it is given. Verify reports those outside r's path.
+// add them to the group that it is given. Verify reports those that it adds elsewhere.
 func (r *Router) Adopt(register func(group *gin.RouterGroup)) {
 	before := map[routeKey]bool{}
 	for _, route := range r.engine.Routes() {
 		before[routeKey{route.Method, route.Path}] = true
 	}
 	register(r.group.Group(""))
+
 	below := strings.TrimSuffix(r.group.BasePath(), "/") + "/"
+	chains := chainsOf(r.engine)
 	for _, route := range r.engine.Routes() {
-		if key := (routeKey{route.Method, route.Path}); !before[key] && strings.HasPrefix(route.Path+"/", below) {
-			r.guard.tracked.Add(r.engine, registration{key, append(slices.Clone(r.group.Handlers), route.HandlerFunc)})
+		key := routeKey{route.Method, route.Path}
+		if before[key] || !strings.HasPrefix(route.Path+"/", below) || !startsWith(chains[key], r.group.Handlers) {
+			continue
 		}
+		chain := append(slices.Clone(r.group.Handlers), route.HandlerFunc)
+		r.guard.tracked.Add(r.engine, registration{key, chain})
 	}
 }
