@@ -4,6 +4,7 @@ package authz_test
 
 import (
 	"context"
+	"database/sql"
 	"fmt"
 	"testing"
 	"time"
@@ -56,5 +57,38 @@ func TestAnInlineRequestCostsOnlyWhatItPointsTo(t *testing.T) {
 		engine.Check(ctx, authz.Request{Subject: authz.Subject{ID: "u1", Roles: []authz.Role{{Name: "viewer"}}}, Action: "read"})
 	}); allocs > 1 {
 		t.Errorf("%v allocations; want one at most, for the roles", allocs)
+	}
+}
+
+func TestPlainTypesAllocateNothing(t *testing.T) {
+	type stamp time.Time
+	type row struct {
+		Stamp   stamp
+		Date    string
+		Seconds int64
+		Blob    []byte
+		Note    sql.NullString
+		Due     sql.NullTime
+		Count   sql.Null[int32]
+		Timeout time.Duration
+	}
+	value := row{Stamp: stamp(testNow), Date: "2045-01-01", Seconds: testNow.Unix(), Due: sql.NullTime{Time: testNow, Valid: true}}
+	clock := authz.WithClock(func() time.Time { return testNow.Add(time.Millisecond) })
+	for _, when := range []string{
+		`resource.Stamp < env.now`, `resource.Date > env.now`, `resource.Seconds within 5m`, `resource.Blob is null`,
+		`resource.Note is null`, `resource.Due within 1h`, `resource.Count != 1`, `resource.Timeout == 0`,
+	} {
+		engine := mustEngine(t, authz.Rules(authz.Allow("read").When(cond.MustParse(when))), clock)
+		for _, attrs := range []any{value, &value} {
+			req := authz.Request{Action: "read", Resource: authz.Resource{Attrs: attrs}}
+			allocs := testing.AllocsPerRun(100, func() {
+				if d := engine.Check(ctx, req); !d.Allowed {
+					t.Fatalf("%s: %v", when, d)
+				}
+			})
+			if allocs != 0 {
+				t.Errorf("%s on a %T: %v allocations", when, attrs, allocs)
+			}
+		}
 	}
 }

@@ -43,7 +43,8 @@ func Parse(path string) (Path, error) {
 	default:
 		return Path{Related, keys}, nil
 	}
-	if len(rest) == 0 || first != "env" && len(rest) == 1 && rest[0] == "attrs" {
+	endsAtAttrs := first != "env" && len(rest) == 1 && rest[0] == "attrs"
+	if len(rest) == 0 || endsAtAttrs {
 		return Path{}, fmt.Errorf("path %q needs a key after it, as in %s.name", path, path)
 	}
 	if first == "env" {
@@ -75,7 +76,9 @@ var (
 // next key would otherwise be taken for a fixed one.
 func (p Path) String() string {
 	keys := append(make([]string, 0, 8), prefixes[p.Root]...)
-	if p.Root == SubjectAttrs && subjectKeys[p.Keys[0]] != 0 || p.Root == ResourceAttrs && resourceKeys[p.Keys[0]] != 0 {
+	hidesSubjectKey := p.Root == SubjectAttrs && subjectKeys[p.Keys[0]] != 0
+	hidesResourceKey := p.Root == ResourceAttrs && resourceKeys[p.Keys[0]] != 0
+	if hidesSubjectKey || hidesResourceKey {
 		keys = append(keys, "attrs")
 	}
 	return Join(append(keys, p.Keys...))

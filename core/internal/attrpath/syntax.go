@@ -50,20 +50,24 @@ func Scan(text string) (keys []string, n int, err error) {
 		if err != nil {
 			return nil, n + size, err
 		}
-		keys, n = append(keys, key), n+size
+		keys = append(keys, key)
+		n += size
 	}
 	return keys, n, nil
 }
 
 func scanKey(text string) (key string, n int, err error) {
 	if text[0] == '.' {
-		if n = 1 + bareLength(text[1:]); n == 1 {
+		n = 1 + bareLength(text[1:])
+		if n == 1 {
 			return "", 1, errors.New("a key must follow the dot")
 		}
 		return text[1:n], n, nil
 	}
-	if rest := text[1:]; strings.HasPrefix(rest, `"`) || strings.HasPrefix(rest, "'") {
-		if key, n, err = quote.Scan(rest); err != nil {
+	rest := text[1:]
+	if strings.HasPrefix(rest, `"`) || strings.HasPrefix(rest, "'") {
+		key, n, err = quote.Scan(rest)
+		if err != nil {
 			return "", 1 + n, err
 		}
 	} else {

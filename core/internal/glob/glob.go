@@ -6,8 +6,9 @@
 // number of every card. A negation holds unless a positive glob names a strict
 // part of what it names.
 //
-// In cards.*.number, the * could also be a key of each card. A glob that hides is
-// read in both ways, and one that shows is not.
+// In cards.*.number, the * could be each card of a list, or any key inside a card, as
+// in cards[0].backup.number. A glob that hides fields is read in both ways. One that
+// shows fields is read only in the first, so that it never shows more than was meant.
 package glob
 
 import (
@@ -27,7 +28,7 @@ type Step struct {
 
 // IsIndex reports whether key can stand for list elements: it is a number, or *.
 func IsIndex(key string) bool {
-	return key == "*" || key != "" && strings.Trim(key, "0123456789") == ""
+	return key == "*" || (key != "" && strings.Trim(key, "0123456789") == "")
 }
 
 // SameKey reports whether encoding/json may take two keys for one: a struct's
@@ -50,7 +51,8 @@ func wholeNumber(key string) (string, bool) {
 	if digits == "*" || !IsIndex(digits) {
 		return "", false
 	}
-	if digits = strings.TrimLeft(digits, "0"); negative && digits != "" {
+	digits = strings.TrimLeft(digits, "0")
+	if negative && digits != "" {
 		return "-" + digits, true
 	}
 	return digits, true
@@ -76,7 +78,8 @@ func ParsePath(text string) (Path, error) {
 			if rest[0] != '[' || !closed || !IsIndex(inner) {
 				return nil, fmt.Errorf("field %q: brackets hold * or an index", text)
 			}
-			path, rest = append(path, Step{Key: inner, Element: true}), after
+			path = append(path, Step{Key: inner, Element: true})
+			rest = after
 		}
 	}
 	return path, nil
@@ -121,7 +124,11 @@ func (l *List) Add(text string) error {
 			return fmt.Errorf("field %q: * stands for a whole key", text)
 		case step.Key != strings.TrimSpace(step.Key) || strings.HasPrefix(step.Key, "!"):
 			return fmt.Errorf("field %q has a stray ! or space", text)
-		case !step.Element || step.Key != "*" || shows && path[i:].nextKey() == "*":
+		}
+		// Lists are looked through, so [*] need not be kept. It is kept before a * that
+		// shows fields, which would otherwise be taken for the element and not for its keys.
+		isEveryElement := step.Element && step.Key == "*"
+		if !isEveryElement || (shows && path[i:].nextKey() == "*") {
 			g = append(g, step.Key)
 		}
 	}

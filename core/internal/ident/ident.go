@@ -24,5 +24,7 @@ func Fault(name string) string {
 }
 
 func isInvisible(r rune) bool {
-	return unicode.IsControl(r) || r == '\ufeff' || r == '\u200b' || r == '\u2060' || r >= '\u200e' && unicode.Is(unicode.Bidi_Control, r)
+	hasNoWidth := r == '\ufeff' || r == '\u200b' || r == '\u2060'
+	setsDirection := r >= '\u200e' && unicode.Is(unicode.Bidi_Control, r)
+	return unicode.IsControl(r) || hasNoWidth || setsDirection
 }

@@ -51,7 +51,8 @@ func Build[T any](rules []Rule[T]) *Index[T] {
 		x.onlyPrefixes = x.onlyPrefixes && strings.IndexByte(a.name, '*') == len(a.name)-1
 	}
 	for _, a := range wildcards {
-		if prefix := a.name[:len(a.name)-1]; prefix != "" && x.onlyPrefixes {
+		prefix := strings.TrimSuffix(a.name, "*")
+		if prefix != "" && x.onlyPrefixes {
 			*x.prefixes.Add(prefix) = x.merged(a.name, new(group[T]))
 			x.longestPrefix = max(x.longestPrefix, len(prefix))
 		}
@@ -60,9 +61,10 @@ func Build[T any](rules []Rule[T]) *Index[T] {
 	for _, a := range named {
 		own := b.group(a.rules, byTenant)
 		entries := x.merged(a.name, own)
-		if *x.ready.Add(a.name) = entries; entries == nil {
+		*x.ready.Add(a.name) = entries
+		if entries == nil {
 			groups := []*group[T]{own}
-			x.wildcards.match(a.name, true, false, func(g *group[T]) { groups = append(groups, g) })
+			x.wildcards.matchAction(a.name, func(g *group[T]) { groups = append(groups, g) })
 			*x.large.Add(a.name) = groups
 		}
 	}
@@ -87,7 +89,8 @@ func byAction[T any](rules []Rule[T]) (named, wildcards []actionRules) {
 			i, seen := places[name]
 			if !seen {
 				i = len(*list)
-				places[name], *list = i, append(*list, actionRules{name: name})
+				places[name] = i
+				*list = append(*list, actionRules{name: name})
 			}
 			(*list)[i].rules = appendOnce((*list)[i].rules, placed{int32(rank), int32(len(rules[rank].Actions))})
 		}
@@ -99,8 +102,9 @@ func byAction[T any](rules []Rule[T]) (named, wildcards []actionRules) {
 // it. It returns nil unless all of them make a short list.
 func (x *Index[T]) merged(name string, own *group[T]) []Entry[T] {
 	all, short := own.entries, own.split == nil
-	x.wildcards.match(name, true, false, func(g *group[T]) {
-		switch short = short && g.split == nil; {
+	x.wildcards.matchAction(name, func(g *group[T]) {
+		short = short && g.split == nil
+		switch {
 		case short && all == nil:
 			all = g.entries
 		case short && len(all)+len(g.entries) <= directLength:
@@ -182,7 +186,8 @@ func partition[T any, K comparable](b builder[T], list []placed, keysOf func(*Ke
 		all := &b.rules[p.rank].Keys
 		keys := keysOf(all)
 		copies := int(p.copies) * len(keys)
-		if copies == 0 || copies > copiesPerKey*(len(all.Actions)+len(all.Resources)+len(all.Tenants)+len(all.Roles)) {
+		mostCopies := copiesPerKey * (len(all.Actions) + len(all.Resources) + len(all.Tenants) + len(all.Roles))
+		if copies == 0 || copies > mostCopies {
 			others = append(others, p)
 			continue
 		}

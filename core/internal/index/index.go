@@ -28,8 +28,9 @@ type Index[T any] struct {
 	// and the groups that hold them are then in large.
 	ready Table[[]Entry[T]]
 	large Table[[]*group[T]]
-	// prefixes is ready for the other actions, keyed by the "a:" of "a:*", and
-	// with everything the rules for "*". It is used only if no star is inside a pattern.
+	// For an action that no rule names in full, prefixes holds the entries of "a:*"
+	// under "a:", and everything holds those of "*". They are used only if
+	// onlyPrefixes says that every star is at the end of its pattern.
 	prefixes      Table[[]Entry[T]]
 	everything    []Entry[T]
 	longestPrefix int
@@ -80,8 +81,7 @@ type Query struct {
 	AnyTenant, AnyRole bool
 	// Held is the mask of the subject's roles.
 	Held uint64
-	// RoleIDs(i), for i below Assignments, returns the roles that the subject's
-	// assignment i brings.
+	// RoleIDs(i), for each i below Assignments, returns some of the subject's roles.
 	Assignments int
 	RoleIDs     func(i int) []int32
 }
@@ -110,7 +110,7 @@ func (x *Index[T]) Gather(q *Query) Found[T] {
 			x.gather(g, q, &found)
 		}
 	} else {
-		x.wildcards.match(q.Action, true, false, func(g *group[T]) { x.gather(g, q, &found) })
+		x.wildcards.matchAction(q.Action, func(g *group[T]) { x.gather(g, q, &found) })
 	}
 	if found.buffer != nil {
 		found.Entries = inOrder(*found.buffer)
@@ -128,12 +128,13 @@ func (x *Index[T]) Release(found Found[T]) {
 
 func (x *Index[T]) gather(g *group[T], q *Query, found *Found[T]) {
 	for ; g != nil; g = g.split.others {
-		switch s := g.split; {
+		s := g.split
+		switch {
 		case s == nil:
 			x.collect(g.entries, q.Held, found)
 			return
 		case s.byResource != nil:
-			s.byResource.match(q.Resource, true, true, func(g *group[T]) { x.gather(g, q, found) })
+			s.byResource.matchResource(q.Resource, func(g *group[T]) { x.gather(g, q, found) })
 		case s.byRole != nil && q.AnyRole:
 			for _, own := range s.byRole.slots {
 				x.collect(own.entries, q.Held, found)
@@ -170,7 +171,8 @@ func (x *Index[T]) collect(entries []Entry[T], held uint64, found *Found[T]) {
 		found.Entries = entries
 		return
 	case found.buffer == nil:
-		if found.buffer, _ = x.buffers.Get().(*[]Entry[T]); found.buffer == nil {
+		found.buffer, _ = x.buffers.Get().(*[]Entry[T])
+		if found.buffer == nil {
 			found.buffer = new([]Entry[T])
 		}
 		*found.buffer = appendHeld(*found.buffer, found.Entries, held)

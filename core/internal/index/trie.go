@@ -55,10 +55,16 @@ func (t *trie[V]) add(p string) **V {
 	return &t.end
 }
 
-// match visits the value of each pattern that matches name. With below, a
-// pattern also covers what lies under it by dots.
+// matchAction visits the value of each pattern that matches name.
+func (t *trie[V]) matchAction(name string, visit func(*V)) { t.match(name, true, false, visit) }
+
+// matchResource also visits the patterns that name lies below by dots.
+func (t *trie[V]) matchResource(name string, visit func(*V)) { t.match(name, true, true, visit) }
+
+// match takes what is left of a name. first says that this is all of it.
 func (t *trie[V]) match(name string, first, below bool, visit func(*V)) {
-	if !first && t.end != nil && (name == "" || below && name[0] == '.') {
+	mayEndHere := name == "" || (below && name[0] == '.')
+	if !first && t.end != nil && mayEndHere {
 		visit(t.end)
 	}
 	if !first && name == "" {

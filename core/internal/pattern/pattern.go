@@ -60,19 +60,26 @@ func matchAny(patterns []string, name string, below bool) bool {
 	return patterns == nil
 }
 
+// match takes one segment of each at a time. With below, the name may go on after
+// the pattern ends, from a dot.
 func match(p, name string, below bool) bool {
 	for p != "*" {
-		i, j := SegmentLength(p), SegmentLength(name)
-		if p[:i] != name[:j] && (p[:i] != "*" || j == 0) {
+		wanted := p[:SegmentLength(p)]
+		given := name[:SegmentLength(name)]
+		starMatches := wanted == "*" && given != ""
+		if wanted != given && !starMatches {
 			return false
 		}
-		if i == len(p) {
-			return j == len(name) || below && name[j] == '.'
+		p = p[len(wanted):]
+		name = name[len(given):]
+		if p == "" {
+			return name == "" || (below && name[0] == '.')
 		}
-		if j == len(name) || p[i] != name[j] {
-			return false
+		if name == "" || p[0] != name[0] {
+			return false // the separators differ
 		}
-		p, name = p[i+1:], name[j+1:]
+		p = p[1:]
+		name = name[1:]
 	}
-	return name != ""
+	return name != "" // a last star takes all that remains
 }

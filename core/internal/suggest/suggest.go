@@ -23,7 +23,8 @@ func Hint(word string, known []string) string {
 			continue
 		}
 		d := distance(typed, []rune(strings.ToLower(name)))
-		if d < len(typed) && (d < bestDistance || d == bestDistance && name < best) {
+		isBetter := d < bestDistance || (d == bestDistance && name < best)
+		if isBetter && d < len(typed) {
 			best, bestDistance = name, d
 		}
 	}

@@ -93,13 +93,18 @@ func peekReflected(rv reflect.Value) Value {
 
 // timeIn returns the time in a time.Time, or in a type that is defined as one.
 func timeIn(rv reflect.Value) time.Time {
-	if rv.CanAddr() && rv.Type() == timeType {
-		return *rv.Addr().Interface().(*time.Time) // Interface alone would copy it to the heap
+	if !rv.CanAddr() {
+		return converted[time.Time](rv)
 	}
-	if rv.Type() != timeType {
-		rv = rv.Convert(timeType)
+	// Interface would copy an addressable value to the heap, so go by its address.
+	return *converted[*time.Time](rv.Addr())
+}
+
+func converted[T any](rv reflect.Value) T {
+	if same, ok := rv.Interface().(T); ok {
+		return same
 	}
-	return rv.Interface().(time.Time)
+	return rv.Convert(reflect.TypeFor[T]()).Interface().(T)
 }
 
 // readByKind reads rv as what it is in Go, whatever its methods say.
