@@ -21,6 +21,7 @@ var (
 	errNoMessage = errors.New("guard: the stream has no message yet")
 )
 
+// source returns nil for the zero Call, and for one whose guard is done.
 func (c Call) source() Source {
 	if c.pass == nil {
 		return nil
@@ -95,11 +96,12 @@ func (c Call) Host() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	// Lower-casing would turn some other letters into ASCII ones.
+	// Lower-casing turns some other letters into ASCII ones, such as the Kelvin sign into k.
 	if strings.ContainsFunc(host, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return "", fmt.Errorf("%w: the host is not ASCII", ErrBadRequest)
 	}
-	return strings.TrimSuffix(strings.ToLower((&url.URL{Host: host}).Hostname()), "."), nil
+	withoutPort := (&url.URL{Host: host}).Hostname()
+	return strings.TrimSuffix(strings.ToLower(withoutPort), "."), nil
 }
 
 // Native returns the stack's own request, for what earlier middleware left there:
@@ -108,9 +110,12 @@ func (c Call) Host() (string, error) {
 // each message.
 func (c Call) Native() any {
 	source := c.source()
-	if source == nil || c.pass.awaitsMessage() {
+	if source == nil {
 		return nil
 	}
-	c.pass.noteExposure()
+	if err := c.pass.askForMessage(); err != nil {
+		return nil
+	}
+	c.pass.noteVolatileRead()
 	return source.Native()
 }

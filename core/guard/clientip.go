@@ -10,26 +10,27 @@ import (
 // the time a hook reads env.ip.
 func (p *Pass) noteProxies() {
 	hops := p.source.Header("X-Forwarded-For")
-	if len(hops) == 0 || p.about.Peer == nil {
+	if len(hops) == 0 || p.description.Peer == nil {
 		return
 	}
 	extras := p.ensureExtras()
 	extras.forwardedFor = strings.Join(hops, ",")
-	extras.unixProxy = p.gate.config.TrustUnixSockets && p.about.Peer.Network() == "unix"
+	extras.unixProxy = p.gate.config.TrustUnixSockets && p.description.Peer.Network() == "unix"
 }
 
 // clientIP walks back from the peer to the first address that is not a trusted
 // proxy. What lies further left is that client's own claim. If a trusted proxy
 // wrote something that is no address, the client is unknown.
 func (e *environment) clientIP() netip.Addr {
-	if e.about.Peer == nil {
+	if e.description.Peer == nil {
 		return netip.Addr{}
 	}
-	ip := parseIP(e.about.Peer.String())
+	ip := parseIP(e.description.Peer.String())
 	if e.extras == nil {
 		return ip
 	}
-	config, hops := e.gate.config, e.extras.forwardedFor
+	config := e.gate.config
+	hops := e.extras.forwardedFor
 	trusted := e.extras.unixProxy || config.trusts(ip)
 	for trusted && hops != "" {
 		var hop string

@@ -66,22 +66,19 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-const defaultTimeout = 10 * time.Second
-
-// checked returns a copy of c with the defaults filled in, or panics.
-func (c Config) checked() *Config {
-	switch {
-	case c.Engine == nil:
-		panic("guard: Config.Engine is nil")
-	case c.Subject == nil:
-		panic("guard: Config.Subject is nil, and there is no default identity")
-	case c.Timeout < 0:
-		panic("guard: Config.Timeout is negative")
-	case !isText(c.Challenge):
-		panic("guard: Config.Challenge has a control character")
-	case slices.ContainsFunc(c.TrustedProxies, func(p netip.Prefix) bool { return !p.IsValid() }):
-		panic("guard: Config.TrustedProxies has an invalid prefix")
+// validate panics on a mistake in c.
+func (c *Config) validate() {
+	need(c.Engine != nil, "Config.Engine is nil")
+	need(c.Subject != nil, "Config.Subject is nil, and there is no default identity")
+	need(c.Timeout >= 0, "Config.Timeout is negative")
+	need(isText(c.Challenge), "Config.Challenge has a control character")
+	for _, proxies := range c.TrustedProxies {
+		need(proxies.IsValid(), "Config.TrustedProxies has an invalid prefix")
 	}
+}
+
+// withDefaults returns a copy of c with the defaults filled in.
+func (c Config) withDefaults() *Config {
 	c.TrustedProxies = slices.Clone(c.TrustedProxies)
 	if c.Challenge == "" {
 		c.Challenge = "Bearer"
@@ -95,6 +92,7 @@ func (c Config) checked() *Config {
 	return &c
 }
 
+// logger looks the default up each time, since a program may set it after making its guards.
 func (c *Config) logger() *slog.Logger {
 	if c.Logger != nil {
 		return c.Logger

@@ -21,7 +21,7 @@ type derivedEnv struct {
 	}
 }
 
-// Attr implements [authz.Getter].
+// Attr implements [authz.Getter]. It returns pointers, which cost no allocation.
 func (e *environment) Attr(name string) (any, bool) {
 	if e.extras != nil {
 		if value, ok := e.extras.env[name]; ok {
@@ -35,12 +35,12 @@ func (e *environment) Attr(name string) (any, bool) {
 	case "time":
 		return &e.derive().time, true
 	case "userAgent":
-		return &e.about.UserAgent, true
+		return &e.description.UserAgent, true
 	case "method":
-		if e.about.Method == "" {
-			return &e.about.Pattern, true
+		if e.description.Method == "" {
+			return &e.description.Pattern, true // gRPC's full method name
 		}
-		return &e.about.Method, true
+		return &e.description.Method, true
 	default:
 		return nil, false
 	}
@@ -63,16 +63,22 @@ func (e *environment) MarshalJSON() ([]byte, error) {
 // String keeps a printed request from showing the whole Pass.
 func (e *environment) String() string { return "guard.Env" }
 
+// derive works out env.ip and env.time when one is first read. If two goroutines do so
+// at once, both return the result of the first.
 func (e *environment) derive() *derivedEnv {
-	if derived := e.derived.Load(); derived != nil {
+	derived := e.derivedEnv.Load()
+	if derived != nil {
 		return derived
 	}
-	derived := new(derivedEnv)
-	if ip := e.clientIP(); ip.IsValid() {
+	derived = new(derivedEnv)
+	ip := e.clientIP()
+	if ip.IsValid() {
 		derived.ip = ip.String()
 	}
 	now := e.engine.Now().In(e.gate.config.Location)
-	derived.time.Hour, derived.time.Minute, derived.time.Weekday = now.Hour(), now.Minute(), int(now.Weekday())
-	e.derived.CompareAndSwap(nil, derived)
-	return e.derived.Load()
+	derived.time.Hour = now.Hour()
+	derived.time.Minute = now.Minute()
+	derived.time.Weekday = int(now.Weekday())
+	e.derivedEnv.CompareAndSwap(nil, derived)
+	return e.derivedEnv.Load()
 }

@@ -47,13 +47,14 @@ const (
 	CodeCanceled Code = "canceled"
 )
 
-// kinds is in order of precedence, for an error that wraps several.
-var kinds = []struct {
+// refusalKinds gives each error its code, and each code its status. For an error that
+// wraps several, the first row wins.
+var refusalKinds = []struct {
 	err    error
 	code   Code
 	status int
 }{
-	{authz.ErrDenied, CodeForbidden, http.StatusForbidden}, // first, whatever a failed condition wraps
+	{authz.ErrDenied, CodeForbidden, http.StatusForbidden}, // first, because a denial wraps the errors of its conditions
 	{errClientGone, CodeCanceled, statusClientClosed},
 	{ErrUnavailable, CodeUnavailable, http.StatusServiceUnavailable},
 	{ErrUnauthenticated, CodeUnauthenticated, http.StatusUnauthorized},
@@ -66,7 +67,7 @@ var kinds = []struct {
 }
 
 func codeOf(err error) Code {
-	for _, kind := range kinds {
+	for _, kind := range refusalKinds {
 		if errors.Is(err, kind.err) {
 			return kind.code
 		}
@@ -75,19 +76,12 @@ func codeOf(err error) Code {
 }
 
 func (c Code) status() int {
-	for _, kind := range kinds {
+	for _, kind := range refusalKinds {
 		if kind.code == c {
 			return kind.status
 		}
 	}
 	return http.StatusInternalServerError
-}
-
-func statusTitle(status int) string {
-	if status == statusClientClosed {
-		return "Client Closed Request"
-	}
-	return http.StatusText(status)
 }
 
 // WithChallenge returns err with the WWW-Authenticate header for its refusal,

@@ -37,18 +37,28 @@ func Query(name string) Extractor {
 // one label is a bad request.
 func Subdomain(domain string) Extractor {
 	suffix := "." + strings.ToLower(strings.Trim(domain, "."))
-	need(suffix != "." && !strings.ContainsAny(suffix, ":/*"), fmt.Sprintf("Subdomain needs a domain such as example.com, not %q", domain))
+	isDomain := suffix != "." && !strings.ContainsAny(suffix, ":/*")
+	need(isDomain, fmt.Sprintf("Subdomain needs a domain such as example.com, not %q", domain))
 	return func(_ context.Context, call Call) (string, error) {
 		host, err := call.Host()
-		label, found := strings.CutSuffix(host, suffix)
-		if !found {
+		if err != nil {
 			return "", err
 		}
-		if label == "" || strings.Trim(label, "abcdefghijklmnopqrstuvwxyz0123456789-_") != "" {
+		label, inDomain := strings.CutSuffix(host, suffix)
+		if !inDomain {
+			return "", nil
+		}
+		if !isLabel(label) {
 			return "", fmt.Errorf("%w: the host is not one label in front of %s", ErrBadRequest, suffix[1:])
 		}
 		return label, nil
 	}
+}
+
+// isLabel reports whether text is one label of a host name in lower case.
+func isLabel(text string) bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyz0123456789-_"
+	return text != "" && strings.Trim(text, allowed) == ""
 }
 
 // ContextValue reads a string or a [fmt.Stringer] that earlier middleware put in
@@ -61,7 +71,8 @@ func ContextValue(key any) Extractor {
 		if found == nil {
 			return "", nil
 		}
-		if value := reflect.ValueOf(found); value.Kind() == reflect.String {
+		value := reflect.ValueOf(found)
+		if value.Kind() == reflect.String {
 			return value.String(), nil
 		}
 		if stringer, ok := found.(fmt.Stringer); ok {

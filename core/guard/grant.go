@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -27,20 +28,17 @@ type Grant struct {
 // From returns the grant of the last guard that the request passed. A public
 // route has none. On gin and fiber, use the adapter's From.
 func From(ctx context.Context) (Grant, bool) {
-	p := passOf(ctx)
-	for p != nil && !p.granted {
-		p = passOf(p.parent)
-	}
+	p := grantingPass(ctx)
 	if p == nil {
 		return Grant{}, false
 	}
-	if first := p.firstPass(); first != nil {
-		p = first
-	}
-	request := &p.request
 	grant := Grant{
-		Subject: request.Subject, Tenant: p.tenant(), Action: request.Action,
-		Resource: request.Resource, Decision: p.decision, pass: p,
+		Subject:  p.request.Subject,
+		Tenant:   cmp.Or(p.request.Tenant, p.request.Resource.Tenant),
+		Action:   p.request.Action,
+		Resource: p.request.Resource,
+		Decision: p.decision,
+		pass:     p,
 	}
 	if p.extras != nil {
 		grant.Filter = p.extras.filter
@@ -48,20 +46,25 @@ func From(ctx context.Context) (Grant, bool) {
 	return grant, true
 }
 
-func (p *Pass) tenant() string {
-	if p.request.Tenant != "" {
-		return p.request.Tenant
+// grantingPass returns the Pass that holds the grant of ctx, or nil. It skips a guard that
+// is still at work or has refused, so its callbacks see the grant of the guard before it.
+func grantingPass(ctx context.Context) *Pass {
+	for p := passOf(ctx); p != nil; p = passOf(p.parent) {
+		if p.granted {
+			return cmp.Or(p.firstPass(), p)
+		}
 	}
-	return p.request.Resource.Tenant
+	return nil
 }
 
 // SubjectFrom returns the caller to the callbacks that run after [Config.Subject].
 // It is authenticated, but nothing has been granted to it yet.
 func SubjectFrom(ctx context.Context) (authz.Subject, bool) {
-	if p := passOf(ctx); p != nil {
-		return p.request.Subject, p.request.Subject.ID != ""
+	p := passOf(ctx)
+	if p == nil {
+		return authz.Subject{}, false
 	}
-	return authz.Subject{}, false
+	return p.request.Subject, p.request.Subject.ID != ""
 }
 
 // Fields returns the fields of the resource on which Action is permitted, by the

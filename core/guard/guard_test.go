@@ -54,6 +54,7 @@ func TestWiringMistakesPanic(t *testing.T) {
 		"the loader is nil":          func() { guard.Load(nil) },
 		`"subject" is reserved`:      func() { guard.Related("subject", related) },
 		"domain such as example.com": func() { guard.Subdomain("*.example.com") },
+		"made by a Pipeline":         func() { deliver(t.Context(), new(guard.Gate), from("ann", "7"), unreachable(t)) },
 		"Pass is used twice": func() {
 			s, gate := &source{message: from("ann", "7")}, p.RequireAny(read, "invoice")
 			gate.Check(t.Context(), &s.pass, s)

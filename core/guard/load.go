@@ -15,15 +15,14 @@ var (
 
 // fetch loads the resource and the objects related to it.
 func (p *Pass) fetch() error {
-	g, request := p.gate, &p.request
-	if g.load != nil {
-		if err := p.load(); err != nil {
+	if p.gate.load != nil {
+		if err := p.loadResource(); err != nil {
 			return err
 		}
 	}
-	// Nothing more is read about another tenant's resource: the engine refuses it as it is.
-	foreign := request.Tenant != "" && request.Resource.Tenant != "" && request.Resource.Tenant != request.Tenant
-	if g.related != nil && !foreign {
+	// The engine refuses another tenant's resource as it is. An error from looking
+	// further would only show that the resource exists.
+	if p.gate.related != nil && !p.resourceIsForeign() {
 		if err := p.loadRelated(); err != nil {
 			return err
 		}
@@ -31,19 +30,21 @@ func (p *Pass) fetch() error {
 	return p.overdue()
 }
 
-func (p *Pass) load() (err error) {
-	p.loading = true
-	ref := Ref{Type: p.gate.resource, ID: p.request.Resource.ID, Tenant: p.request.Tenant}
-	var resource authz.Resource
-	if p.gate.config.Timeout > 0 {
-		resource, err = p.loadOrLeave(ref)
-	} else {
-		resource, err = p.gate.load(p.bounded(), ref)
-	}
+// resourceIsForeign reports whether the request names one tenant, and the resource has another.
+func (p *Pass) resourceIsForeign() bool {
+	named := p.request.Tenant
+	stored := p.request.Resource.Tenant
+	return named != "" && stored != "" && named != stored
+}
+
+func (p *Pass) loadResource() error {
+	p.loaderStarted = true
+	ref := Ref{Type: p.gate.resourceType, ID: p.request.Resource.ID, Tenant: p.request.Tenant}
+	resource, err := p.callLoader(ref)
 	switch {
 	case err != nil:
 		return fmt.Errorf("loader: %w", err)
-	case resource.Tenant == "" && p.gate.ownTenantOnly():
+	case resource.Tenant == "" && p.gate.resourcesNeedTenant():
 		return errNoTenant
 	case resource.ID == "" && p.gate.loadsID:
 		return errNoID
@@ -58,13 +59,21 @@ func (p *Pass) load() (err error) {
 	return nil
 }
 
-// loadOrLeave stops waiting for a loader when time is up. Only a loader can be
-// left behind: every other callback holds the Call, which ends with the request.
-func (p *Pass) loadOrLeave(ref Ref) (authz.Resource, error) {
-	var resource authz.Resource
-	ctx, done := p.bounded(), make(chan error, 1)
+func (p *Pass) callLoader(ref Ref) (authz.Resource, error) {
+	if p.gate.config.Timeout > 0 {
+		return p.callLoaderInBackground(ref)
+	}
+	return p.gate.load(p.callbackContext(), ref)
+}
+
+// callLoaderInBackground stops waiting for a loader when time is up. Only a loader can
+// be left behind: every other callback holds the Call, which ends with the request.
+func (p *Pass) callLoaderInBackground(ref Ref) (authz.Resource, error) {
+	ctx := p.callbackContext()
+	var resource authz.Resource // read only after done has been received from
+	done := make(chan error, 1)
 	go func() {
-		err := errLoaderQuit
+		err := errLoaderQuit // stays if the loader calls runtime.Goexit
 		defer func() { done <- err }()
 		defer p.recoverInto(&err)
 		resource, err = p.gate.load(ctx, ref)

@@ -14,24 +14,23 @@ import (
 // those of its group. A nil argument panics when the option is made.
 type Option func(*routeOptions)
 
+// routeOptions is what a route's options have set.
 type routeOptions struct {
-	id      Extractor
-	load    func(context.Context, Ref) (authz.Resource, error)
-	env     []named[func(context.Context, Call) (any, error)]
-	related []relatedObject
-
-	list, noLoad, tenantless, shared, firstMessage bool
+	id   Extractor
+	load func(context.Context, Ref) (authz.Resource, error)
 	// loadsID says that the loader gives the id as it is stored.
 	loadsID bool
+	env     []envValue
+	related []relatedObject
+
+	// Each of these says that the route has the option of that name.
+	list, noLoad, tenantless, shared, firstMessage bool
 }
 
-type named[F any] struct {
+// envValue is what one [Env] option adds to a route.
+type envValue struct {
 	name string
-	get  F
-}
-
-func setNamed[F any](list []named[F], name string, get F) []named[F] {
-	return append(slices.DeleteFunc(list, func(n named[F]) bool { return n.name == name }), named[F]{name, get})
+	get  func(context.Context, Call) (any, error)
 }
 
 // Ref says which resource a loader is to fetch.
@@ -116,7 +115,10 @@ func Shared() Option { return func(o *routeOptions) { o.shared = true } }
 // early refusal, and its error refuses the request.
 func Env(name string, get func(ctx context.Context, call Call) (any, error)) Option {
 	need(name != "" && get != nil, "Env needs a name and a function")
-	return func(o *routeOptions) { o.env = setNamed(o.env, name, get) }
+	return func(o *routeOptions) {
+		o.env = slices.DeleteFunc(o.env, func(earlier envValue) bool { return earlier.name == name })
+		o.env = append(o.env, envValue{name: name, get: get})
+	}
 }
 
 // Related adds an object that conditions read as NAME.X. get runs after the
@@ -133,12 +135,5 @@ func Related(name string, get func(ctx context.Context, call Call, resource auth
 	return func(o *routeOptions) {
 		o.related = slices.DeleteFunc(o.related, func(earlier relatedObject) bool { return earlier.name == name })
 		o.related = append(o.related, relatedObject{name: name, get: get})
-	}
-}
-
-// need stops start-up on a wiring mistake.
-func need(ok bool, mistake string) {
-	if !ok {
-		panic("guard: " + mistake)
 	}
 }

@@ -50,8 +50,8 @@ func (p param) read(call Call) (string, error) {
 	if source == nil {
 		return "", errCallOver
 	}
-	if call.pass.awaitsMessage() {
-		return "", errNoMessage
+	if err := call.pass.askForMessage(); err != nil {
+		return "", err
 	}
 	value, err := source.Param(p.name)
 	if err != nil {

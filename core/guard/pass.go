@@ -13,38 +13,41 @@ import (
 // the struct that is its [Source], so that a request costs one allocation. A Pass
 // is used once, and never pooled: hooks and handlers may keep what points into it.
 type Pass struct {
-	parent context.Context
+	parent context.Context // the request's own
 	gate   *Gate
-	engine *authz.Engine // one version of the policy
+	engine *authz.Engine // the one version of the policy that judges the request
 	source Source        // nil once the gate is done
 
-	about     Description
-	requestID string
-	request   authz.Request
-	decision  authz.Decision
-	extras    *extras
+	description Description
+	requestID   string
+	request     authz.Request // filled in step by step
+	decision    authz.Decision
+	extras      *extras
 
-	start time.Duration // read only for a Timeout or for OnRefusal
+	// start is when the gate began. The clock is read only for a Timeout or for OnRefusal.
+	start time.Duration
+	// timer is nil until a callback first consults its context.
 	timer atomic.Pointer[timer]
-	// derived is the part of the environment that is worked out on first use.
-	derived atomic.Pointer[derivedEnv]
-	exposed atomic.Bool
+	// derivedEnv is nil until a rule or a hook first reads env.ip or env.time.
+	derivedEnv atomic.Pointer[derivedEnv]
+	// sawVolatile says that a callback could see strings that change when the request ends.
+	sawVolatile atomic.Bool
 
-	opening      bool // a stream opens, and has no message
-	wantsMessage bool // a callback has asked for that message
-	loading      bool // from here on, a refusal can tell whether the resource exists
-	decided      bool // the engine has given its event
-	granted      bool
+	opening       bool // the request is a stream that has no message yet
+	wantsMessage  bool // a callback has asked for that message
+	loaderStarted bool // from here on, a refusal could tell whether the resource exists
+	decided       bool // the engine has told its hooks of decision
+	granted       bool
 }
 
 // extras holds what few routes have, to keep every other Pass small.
 type extras struct {
-	forwardedFor string
-	unixProxy    bool // the peer is on a Unix socket, and is trusted
-	env          authz.Attrs
-	filter       authz.Filter
-	sentID       string // the id before LoadWithID replaced it
-	first        *Pass  // the Pass of a stream's first message, if this one shares its grant
+	forwardedFor string       // the X-Forwarded-For headers, joined
+	unixProxy    bool         // the peer is on a Unix socket, and is trusted
+	env          authz.Attrs  // the values of the route's Env options
+	filter       authz.Filter // that of a List route
+	sentID       string       // the id before LoadWithID replaced it
+	first        *Pass        // the Pass of a stream's first message, if this one shares its grant
 }
 
 func (p *Pass) ensureExtras() *extras {
@@ -54,59 +57,56 @@ func (p *Pass) ensureExtras() *extras {
 	return p.extras
 }
 
-// Check judges one request. It returns the context for the handler, or else the
-// answer to send instead of calling it. Panics in callbacks become answers.
-func (g *Gate) Check(ctx context.Context, pass *Pass, source Source) (context.Context, *Response) {
-	if g.actions == nil {
-		return ctx, nil
-	}
-	pass.begin(ctx, g, source)
-	return pass.end(pass.judge())
-}
-
-// Refuse turns a request away for a reason of the adapter's own, such as a method
-// that nobody declared. The hooks see it like any other refusal.
-func (g *Gate) Refuse(ctx context.Context, source Source, cause error) *Response {
-	pass := new(Pass)
-	pass.begin(ctx, g, source)
-	_ = pass.safely(pass.findRequestID) // the request is refused for cause in any case
-	pass.stopTimer()
-	return pass.refuse(cause)
-}
-
+// begin ties p to a request and a gate. It runs no callback.
 func (p *Pass) begin(ctx context.Context, g *Gate, source Source) {
-	if p.gate != nil {
-		panic("guard: a Pass is used twice")
-	}
+	need(p.gate == nil, "a Pass is used twice")
+	need(g.config != nil, "a Gate must be made by a Pipeline")
+	p.parent = ctx
+	p.gate = g
+	p.source = source
+
 	config := g.config
-	p.parent, p.gate, p.source = ctx, g, source
 	if config.Timeout > 0 || config.OnRefusal != nil {
-		p.start = sinceStart()
+		p.start = monotonicNow()
 	}
-	source.Describe(&p.about)
-	if outer := passOf(ctx); outer != nil && outer.gate.config.Engine == config.Engine && outer.about.Identity == p.about.Identity {
-		p.engine = outer.engine
-	} else {
-		p.engine = config.Engine.Snapshot()
-	}
+	source.Describe(&p.description)
+	p.engine = p.policyVersion()
 	if len(config.TrustedProxies) > 0 || config.TrustUnixSockets {
 		p.noteProxies()
 	}
-	if p.request.Resource.Type = g.resource; g.actions != nil {
+	if !g.public {
+		p.request.Resource.Type = g.resourceType
 		p.request.Action = g.actions[0]
 	}
 }
 
+// policyVersion returns the version that an earlier guard of the same request used, or
+// else the current one. So a reload between two guards cannot mix two policies.
+func (p *Pass) policyVersion() *authz.Engine {
+	live := p.gate.config.Engine
+	earlier := passOf(p.parent)
+	if earlier != nil && earlier.gate.config.Engine == live && earlier.description.Identity == p.description.Identity {
+		return earlier.engine
+	}
+	return live.Snapshot()
+}
+
+// end grants the request if err is nil, and otherwise refuses it for err.
 func (p *Pass) end(err error) (context.Context, *Response) {
 	if err != nil {
-		// This is the first call of the error's own methods, which panic if it is a nil pointer.
-		if panicked := p.safely(func() { err = p.blameContext(err) }); panicked != nil {
-			err = panicked
-		}
+		cause := p.causeOf(err)
 		p.stopTimer()
-		return nil, p.refuse(err)
+		return nil, p.refuse(cause)
 	}
 	p.stopTimer()
-	p.granted, p.source = true, nil
-	return (*requestContext)(p), nil
+	p.source = nil
+	p.granted = true
+	return p.requestContext(), nil
+}
+
+// causeOf returns the cause to report for err. It is the first to call err's own methods,
+// which panic if a callback returned a nil pointer as its error. The panic is then the cause.
+func (p *Pass) causeOf(err error) (cause error) {
+	defer p.recoverInto(&cause)
+	return p.blameContext(err)
 }

@@ -1,11 +1,8 @@
 package guard
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"log/slog"
-	"net/http"
 	"slices"
 	"time"
 
@@ -36,96 +33,87 @@ type Refusal struct {
 	Duration time.Duration
 }
 
-// Response is the answer to a refused request. [Config.Respond] may change it.
-type Response struct {
-	Refusal Refusal
-	// Status, Header and Body are what the HTTP stacks send. They start as an RFC 9457 problem.
-	Status int
-	Header http.Header
-	Body   []byte
-	// RPCError, if set, is the status error that gRPC returns instead of its own.
-	RPCError error
-}
-
+// refuse reports the refusal for cause, and returns the answer to send.
 func (p *Pass) refuse(cause error) *Response {
-	config, ctx := p.gate.config, (*requestContext)(p)
 	refusal := p.refusalFor(cause)
-	if config.OnRefusal != nil {
-		_ = p.safely(func() { config.OnRefusal(ctx, refusal) }) // a panic is logged
-	} else if refusal.Code == CodeInternal && !errors.Is(cause, errPanic) {
-		config.logger().ErrorContext(ctx, "guard: a request failed",
-			slog.String("route", routeName(p.about.Method, p.about.Pattern)), slog.Any("error", cause))
-	}
-	response := config.standardResponse(refusal)
-	if config.Respond != nil {
-		err := p.safely(func() { config.Respond(ctx, Call{p}, response) })
-		if err != nil || response.Status < http.StatusMultipleChoices || response.Status > 599 {
-			response = config.standardResponse(refusal)
-		} else if response.Status != refusal.Status && bytes.Equal(response.Body, refusal.problem(refusal.Status)) {
-			response.Body = refusal.problem(response.Status) // RFC 9457: the two must agree
-		}
-	}
+	p.report(refusal)
+	response := p.respond(refusal)
 	p.source = nil
 	return response
 }
 
+// report tells OnRefusal or, if there is none, logs a 500 so that its cause is not lost.
+// A panic has been logged already.
+func (p *Pass) report(refusal Refusal) {
+	config := p.gate.config
+	ctx := p.requestContext()
+	switch {
+	case config.OnRefusal != nil:
+		_ = p.safely(func() { config.OnRefusal(ctx, refusal) }) // its panic is logged, and changes nothing
+	case refusal.Code == CodeInternal && !errors.Is(refusal.Err, errPanic):
+		route := routeName(p.description.Method, p.description.Pattern)
+		config.logger().ErrorContext(ctx, "guard: a request failed", slog.String("route", route), slog.Any("error", refusal.Err))
+	}
+}
+
 func (p *Pass) refusalFor(cause error) Refusal {
-	r := Refusal{Code: codeOf(cause), Action: p.request.Action, Err: cause, Request: p.request, Revision: p.engine.Revision()}
+	r := Refusal{
+		Code:     codeOf(cause),
+		Action:   p.request.Action,
+		Err:      cause,
+		Request:  p.request,
+		Revision: p.engine.Revision(),
+	}
 	if p.decided {
-		r.Decided, r.Decision, r.Detail = true, p.decision, p.decision.Message()
-		switch p.decision.Cause() {
-		case authz.CauseTenantMismatch:
-			r.Code = CodeNotFound
-		case authz.CauseTenantRequired:
-			r.Code = CodeTenantRequired
-		default:
-		}
+		p.addDecision(&r)
 	}
-	if p.decided && p.isOutsider() {
-		r.Code, r.Detail = CodeNotFound, ""
-	}
-	hide := p.gate.config.HideNotFound
-	if p.gate.actions != nil && (r.Code == CodeNotFound || hide && p.loading) {
-		// Which of several actions was refused would show that the resource exists.
-		r.Action = p.gate.actions[0]
-	}
-	if r.Code == CodeNotFound && hide {
-		r.Code = CodeForbidden
-	}
-	if r.Status = r.Code.status(); p.start != 0 {
-		r.Duration = sinceStart() - p.start
+	p.hideExistence(&r)
+	r.Status = r.Code.status()
+	if p.start != 0 {
+		r.Duration = p.elapsed()
 	}
 	return r
 }
 
-// isOutsider reports whether the resource is another tenant's, for a request that
-// names no tenant: the subject has roles, and all of them are in other tenants.
-func (p *Pass) isOutsider() bool {
-	tenant, roles := p.request.Resource.Tenant, p.request.Subject.Roles
-	counts := func(role authz.Role) bool { return role.Tenant == "" || role.Tenant == tenant }
-	return p.request.Tenant == "" && tenant != "" && len(roles) > 0 && !slices.ContainsFunc(roles, counts)
-}
-
-// problem returns the standard body of a response with the given status.
-func (r Refusal) problem(status int) []byte {
-	body, _ := json.Marshal(struct { // strings and an int always encode
-		Type   string `json:"type"`
-		Title  string `json:"title"`
-		Status int    `json:"status"`
-		Code   Code   `json:"code"`
-		Action string `json:"action,omitempty"`
-		Detail string `json:"detail,omitempty"`
-	}{"about:blank", statusTitle(status), status, r.Code, r.Action, r.Detail})
-	return body
-}
-
-func (c *Config) standardResponse(r Refusal) *Response {
-	header := http.Header{"Content-Type": {"application/problem+json"}, "Cache-Control": {"no-store"}}
-	var own *challengeError
-	if errors.As(r.Err, &own) && own.challenge != "" && isText(own.challenge) && !r.Decided {
-		header.Set("WWW-Authenticate", own.challenge)
-	} else if r.Code == CodeUnauthenticated {
-		header.Set("WWW-Authenticate", c.Challenge)
+// addDecision completes the refusal of a request that the engine has denied.
+func (p *Pass) addDecision(r *Refusal) {
+	r.Decided = true
+	r.Decision = p.decision
+	r.Detail = p.decision.Message()
+	switch {
+	case p.subjectIsOutsider():
+		r.Code = CodeNotFound
+		r.Detail = ""
+	case p.decision.Cause() == authz.CauseTenantMismatch:
+		r.Code = CodeNotFound
+	case p.decision.Cause() == authz.CauseTenantRequired:
+		r.Code = CodeTenantRequired
 	}
-	return &Response{Refusal: r, Status: r.Status, Header: header, Body: r.problem(r.Status)}
+}
+
+// subjectIsOutsider reports whether the resource is another tenant's, for a request that
+// names no tenant: the subject has roles, and all of them are in other tenants.
+func (p *Pass) subjectIsOutsider() bool {
+	tenant := p.request.Resource.Tenant
+	roles := p.request.Subject.Roles
+	if p.request.Tenant != "" || tenant == "" || len(roles) == 0 {
+		return false
+	}
+	countsHere := func(role authz.Role) bool { return role.Tenant == "" || role.Tenant == tenant }
+	return !slices.ContainsFunc(roles, countsHere)
+}
+
+// hideExistence makes the answer for another tenant's resource equal that for a missing
+// one and, with HideNotFound, that for a denied one too.
+func (p *Pass) hideExistence(r *Refusal) {
+	hideNotFound := p.gate.config.HideNotFound
+	mustLookMissing := r.Code == CodeNotFound || (hideNotFound && p.loaderStarted)
+	if mustLookMissing && !p.gate.public {
+		// A missing resource is refused for the first action. Naming a later one would
+		// show that the resource exists.
+		r.Action = p.gate.actions[0]
+	}
+	if hideNotFound && r.Code == CodeNotFound {
+		r.Code = CodeForbidden
+	}
 }

@@ -42,9 +42,9 @@ func (p *Pass) loadRelated() error {
 			objects[related.name] = unreadable{}
 			continue
 		}
-		object, err := related.get(p.bounded(), Call{p}, p.request.Resource)
-		if err := p.outcome(related.name, err); err != nil {
-			return err
+		object, err := related.get(p.callbackContext(), Call{p}, p.request.Resource)
+		if err != nil || p.wantsMessage {
+			return p.stepError(related.name, err)
 		}
 		objects[related.name] = p.keepValue(object)
 	}

@@ -20,66 +20,22 @@ type Route struct {
 
 // String returns a line such as "GET /invoices/:id: invoice:read on invoice".
 func (r Route) String() string {
-	joint, kind := " or ", ""
-	if r.All {
-		joint = " and "
-	}
-	if r.List {
-		kind = " (list)"
-	}
-	switch name := routeName(r.Method, r.Pattern); {
-	case r.Public:
+	name := routeName(r.Method, r.Pattern)
+	if r.Public {
 		return name + ": public"
-	case len(r.Actions) == 0:
-		return name + ": no guard"
-	default:
-		return fmt.Sprintf("%s: %s on %s%s", name, strings.Join(r.Actions, joint), r.Resource, kind)
 	}
+	if len(r.Actions) == 0 {
+		return name + ": no guard"
+	}
+	conjunction := " or "
+	if r.All {
+		conjunction = " and "
+	}
+	line := fmt.Sprintf("%s: %s on %s", name, strings.Join(r.Actions, conjunction), r.Resource)
+	if r.List {
+		line += " (list)"
+	}
+	return line
 }
 
 func routeName(method, pattern string) string { return strings.TrimSpace(method + " " + pattern) }
-
-// ProblemKind is the kind of a [Problem]. Later versions may add kinds.
-type ProblemKind string
-
-// The kinds of problem.
-const (
-	Unguarded     ProblemKind = "unguarded"      // neither guarded nor declared public
-	Misplaced     ProblemKind = "misplaced"      // a guard after its handler, or where it covers the wrong routes
-	MissingParam  ProblemKind = "missing_param"  // a guard reads a parameter that the route lacks
-	UnknownAction ProblemKind = "unknown_action" // the policy does not know the action on that type
-	NeedsLoader   ProblemKind = "needs_loader"   // a rule reads what the route does not load
-	NeedsInput    ProblemKind = "needs_input"    // a rule reads an env.X or a related object that the route does not supply
-	Unreachable   ProblemKind = "unreachable"    // registered twice, shadowed, or declared and not served
-	Unverifiable  ProblemKind = "unverifiable"   // the route's chain cannot be seen
-)
-
-// Problem is one mistake in how routes are guarded.
-type Problem struct {
-	Kind ProblemKind
-	// Method and Pattern are both empty for a mistake in the whole app.
-	Method, Pattern string
-	// Message says what is wrong and how to mend it.
-	Message string
-}
-
-// String returns the route and the message.
-func (p Problem) String() string {
-	if name := routeName(p.Method, p.Pattern); name != "" {
-		return name + ": " + p.Message
-	}
-	return p.Message
-}
-
-// VerifyError is what an adapter's Verify returns: every problem, sorted by route.
-type VerifyError struct{ Problems []Problem }
-
-// Error lists the problems, one on each line.
-func (e *VerifyError) Error() string {
-	var text strings.Builder
-	text.WriteString("guard: the routes are not safe to serve:")
-	for _, problem := range e.Problems {
-		text.WriteString("\n  " + problem.String())
-	}
-	return text.String()
-}

@@ -19,13 +19,14 @@ func FirstMessage() Option { return func(o *routeOptions) { o.firstMessage = tru
 // could allow it. Otherwise both results are nil, and the adapter must call
 // [Gate.CheckMessage] for each message.
 func (g *Gate) Open(ctx context.Context, pass *Pass, source Source) (context.Context, *Response) {
-	if g.actions == nil {
+	if g.public {
 		return ctx, nil
 	}
 	pass.opening = true
 	pass.begin(ctx, g, source)
 	err := pass.judge()
-	if !pass.wantsMessage || pass.request.Subject.ID == "" {
+	authenticated := pass.request.Subject.ID != ""
+	if !pass.wantsMessage || !authenticated {
 		return pass.end(err)
 	}
 	if err := pass.mayAwaitMessage(); err != nil {
@@ -101,13 +102,15 @@ func (p *Pass) mayAwaitMessage() (err error) {
 	if err := p.overdue(); err != nil {
 		return err
 	}
-	return p.precheck(p.gate.knowledgeOf(p.engine))
+	return p.refuseEarly(p.gate.actionsKnownTo(p.engine))
 }
 
-// awaitsMessage reports whether the message that a callback asks for is yet to come.
-func (p *Pass) awaitsMessage() bool {
-	if p.opening {
-		p.wantsMessage = true
+// askForMessage is called when a callback reads the message. If that is yet to come, it
+// returns an error, and notes that the stream must be judged by its messages.
+func (p *Pass) askForMessage() error {
+	if !p.opening {
+		return nil
 	}
-	return p.opening
+	p.wantsMessage = true
+	return errNoMessage
 }

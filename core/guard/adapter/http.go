@@ -28,21 +28,26 @@ type HTTP struct {
 
 // Check runs gate on r, which matched pattern; source is the struct that embeds h.
 // It returns the request for the handler, or nil once it has written the refusal to w.
+//
+// That request is a copy of r. If the handler parses a multipart form on it, the adapter
+// must see to the form's temporary files, since net/http removes only those of r.
 func (h *HTTP) Check(gate *guard.Gate, source guard.Source, w http.ResponseWriter, r *http.Request, pattern string) *http.Request {
-	h.request, h.pattern, h.remoteAddr = r, pattern, r.RemoteAddr
+	h.request = r
+	h.pattern = pattern
+	h.remoteAddr = r.RemoteAddr
 	ctx, refused := gate.Check(r.Context(), &h.pass, source)
 	if refused != nil {
-		write(w, refused)
+		writeRefusal(w, refused)
 		return nil
 	}
-	h.granted = *r.WithContext(ctx) // inlined, so its own copy stays on the stack
+	h.granted = *r.WithContext(ctx) // WithContext is inlined, so the copy that it makes is not allocated
 	return &h.granted
 }
 
 // Request returns the request that is being checked.
 func (h *HTTP) Request() *http.Request { return h.request }
 
-func write(w http.ResponseWriter, response *guard.Response) {
+func writeRefusal(w http.ResponseWriter, response *guard.Response) {
 	header := w.Header()
 	for name, values := range response.Header {
 		header[http.CanonicalHeaderKey(name)] = values
@@ -55,10 +60,13 @@ func write(w http.ResponseWriter, response *guard.Response) {
 // Describe implements [guard.Source].
 func (h *HTTP) Describe(into *guard.Description) {
 	r := h.request
-	into.Method, into.Pattern, into.Peer = r.Method, h.pattern, (*peer)(h)
-	// The header map is what the shallow copies of one request have in common.
+	into.Method = r.Method
+	into.Pattern = h.pattern
+	into.Peer = (*peer)(h)
+	// Middleware hands on shallow copies of a request, and they all share one header map.
 	into.Identity = uint64(reflect.ValueOf(r.Header).Pointer())
-	if agents := r.Header["User-Agent"]; len(agents) > 0 {
+	agents := r.Header["User-Agent"]
+	if len(agents) > 0 {
 		into.UserAgent = agents[len(agents)-1]
 	}
 }
@@ -70,20 +78,29 @@ func (h *HTTP) Header(name string) []string {
 		return values
 	}
 	if len(name) == len("Host") && strings.EqualFold(name, "Host") {
-		return []string{r.Host}
+		return []string{r.Host} // net/http takes it out of the header
 	}
-	// http.CanonicalHeaderKey would allocate for a name such as X-User-ID.
-	key, changed, upper := append(make([]byte, 0, 64), name...), false, true
-	for i, c := range key {
-		if upper && 'a' <= c && c <= 'z' || !upper && 'A' <= c && c <= 'Z' {
-			key[i], changed = c^('a'-'A'), true
+	var buffer [64]byte
+	return r.Header[string(appendCanonical(buffer[:0], name))]
+}
+
+// appendCanonical appends a header's name as net/http spells it, such as X-User-Id for
+// X-User-ID. http.CanonicalHeaderKey would allocate for that.
+func appendCanonical(key []byte, name string) []byte {
+	const caseGap = 'a' - 'A'
+	startsWord := true
+	for i := range len(name) {
+		c := name[i]
+		switch {
+		case startsWord && 'a' <= c && c <= 'z':
+			c -= caseGap
+		case !startsWord && 'A' <= c && c <= 'Z':
+			c += caseGap
 		}
-		upper = c == '-'
+		key = append(key, c)
+		startsWord = c == '-'
 	}
-	if !changed {
-		return nil
-	}
-	return r.Header[string(key)]
+	return key
 }
 
 // RawQuery implements [guard.Source].
