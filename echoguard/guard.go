@@ -7,10 +7,7 @@
 package echoguard
 
 import (
-	"fmt"
 	"net/http"
-	"slices"
-	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -63,22 +60,22 @@ type middleware struct {
 	public bool
 }
 
-// wrap is called for every request, so it sets nothing up.
+// wrap sets nothing up, because echo calls it again for every request.
 func (m *middleware) wrap(next echo.HandlerFunc) echo.HandlerFunc {
 	switch {
-	case next == nil:
+	case next == nil: // no route lacks one, so this is Verify asking for the gate
 		return func(echo.Context) error { return probeAnswer{m.gate} }
 	case m.public:
 		return next
 	}
 	return func(c echo.Context) error {
 		s := &source{c: c}
-		r := s.Check(m.gate, s, c.Response(), c.Request(), c.Path())
-		if r == nil {
+		granted := s.Check(m.gate, s, c.Response(), c.Request(), c.Path())
+		if granted == nil {
 			return nil // an error would send the app's error handler after a finished answer
 		}
-		defer handBackForm(r, c.Request())
-		c.SetRequest(r)
+		defer handBackForm(granted, c.Request())
+		c.SetRequest(granted)
 		return next(c)
 	}
 }
@@ -90,22 +87,4 @@ func handBackForm(granted, original *http.Request) {
 	if granted.MultipartForm != nil && original.MultipartForm == nil {
 		original.MultipartForm = granted.MultipartForm
 	}
-}
-
-type source struct {
-	adapter.HTTP
-	c echo.Context
-}
-
-func (s *source) Native() any { return s.c }
-
-// Param says Escaped when there is a RawPath, since echo then routes on that.
-func (s *source) Param(name string) (guard.PathValue, error) {
-	value := guard.PathValue{Text: s.c.Param(name), Escaped: s.Request().URL.RawPath != ""}
-	value.CatchAll = name == "*" && slices.Contains(s.c.ParamNames(), name)
-	if !value.CatchAll && strings.Contains(value.Text, "/") {
-		// echo alone lets a route's last parameter take the rest of the path.
-		return guard.PathValue{}, fmt.Errorf("%w: parameter %s has a slash that is not escaped", guard.ErrBadRequest, name)
-	}
-	return value, nil
 }

@@ -14,11 +14,14 @@ import (
 type source struct {
 	pass   guard.Pass
 	c      *fiber.Ctx
-	copies strings.Builder // one buffer for all of them
-	one    [1]string       // holds a header that is not repeated
-	asSent bool            // header names are not normalized
+	copies strings.Builder // one buffer for all the copies
+	single [1]string       // holds the value of a header that is not repeated, to save an allocation
+	// rawNames says that fiber keeps the names of headers in the case that the client sent.
+	rawNames bool
 }
 
+// reserve makes room in copies for size more bytes. It starts a new buffer rather than
+// growing the old one, whose strings are in use and need no moving.
 func (s *source) reserve(size int) {
 	const spare = 64 // for the short strings that follow
 	if s.copies.Cap()-s.copies.Len() < size {
@@ -27,30 +30,42 @@ func (s *source) reserve(size int) {
 	}
 }
 
-func (s *source) copyOf(text []byte) string {
+func (s *source) copyBytes(text []byte) string {
 	s.reserve(len(text))
+	start := s.copies.Len()
 	s.copies.Write(text)
-	return s.copies.String()[s.copies.Len()-len(text):]
+	return s.copies.String()[start:]
+}
+
+func (s *source) copyString(text string) string {
+	s.reserve(len(text))
+	start := s.copies.Len()
+	s.copies.WriteString(text)
+	return s.copies.String()[start:]
 }
 
 func (s *source) Native() any      { return s.c }
 func (s *source) RawQuery() string { return string(s.c.Request().URI().QueryString()) }
 
 func (s *source) Describe(into *guard.Description) {
-	route, request := s.c.Route(), s.c.Context()
-	s.asSent = s.c.App().Config().DisableHeaderNormalizing
+	route := s.c.Route()
+	request := s.c.Context()
+	s.rawNames = s.c.App().Config().DisableHeaderNormalizing
 	*into = guard.Description{
-		Method: route.Method, Pattern: route.Path, UserAgent: s.copyOf(request.UserAgent()),
-		Peer: request.RemoteAddr(), Identity: request.ID(), Volatile: true,
+		Method:    route.Method,
+		Pattern:   route.Path,
+		UserAgent: s.copyBytes(request.UserAgent()),
+		Peer:      request.RemoteAddr(),
+		Identity:  request.ID(),
+		Volatile:  true,
 	}
 }
 
 func (s *source) Param(name string) (guard.PathValue, error) {
 	text := s.c.Params(name)
-	s.reserve(len(text))
-	s.copies.WriteString(text)
 	return guard.PathValue{
-		Text:     s.copies.String()[s.copies.Len()-len(text):],
+		Text: s.copyString(text),
+		// Config returns a copy of a large struct, so it is asked only if the answer matters.
 		Escaped:  strings.Contains(text, "%") && !s.c.App().Config().UnescapePath,
 		CatchAll: s.hasCatchAll(name),
 	}, nil
@@ -70,29 +85,39 @@ func (s *source) hasCatchAll(name string) bool {
 
 func (s *source) Header(name string) []string {
 	header := &s.c.Request().Header
-	switch {
-	case keepsOnlyLast(name):
-		if sent := s.collect(header.VisitAllInOrder, name); len(sent) > 1 {
-			return sent
-		}
-		if strings.EqualFold(name, fiber.HeaderHost) {
-			return append(s.one[:0], s.copyOf(s.c.Request().Host()))
-		}
-		return s.collect(header.VisitAll, name)
-	case s.asSent:
-		return s.collect(header.VisitAll, name)
+	if keepsOnlyLast(name) {
+		return s.singleValuedHeader(name)
 	}
-	values := s.one[:0]
+	if s.rawNames {
+		return s.collect(header.VisitAll, name) // PeekAll would miss the name in another case
+	}
+	values := s.single[:0]
 	for _, value := range header.PeekAll(name) {
-		values = append(values, s.copyOf(value))
+		values = append(values, s.copyBytes(value))
 	}
 	return values
 }
 
+// singleValuedHeader returns a header of which fasthttp keeps one value. Only the bytes
+// that the client sent show whether there were more.
+func (s *source) singleValuedHeader(name string) []string {
+	request := s.c.Request()
+	sent := s.collect(request.Header.VisitAllInOrder, name)
+	switch {
+	case len(sent) > 1:
+		return sent
+	case strings.EqualFold(name, fiber.HeaderHost):
+		return append(s.single[:0], s.copyBytes(request.Host()))
+	default:
+		return s.collect(request.Header.VisitAll, name)
+	}
+}
+
+// collect returns the values that visit gives for name, in any case.
 func (s *source) collect(visit func(func(key, value []byte)), name string) (values []string) {
 	visit(func(key, value []byte) {
 		if len(key) == len(name) && strings.EqualFold(string(key), name) {
-			values = append(values, s.copyOf(value))
+			values = append(values, s.copyBytes(value))
 		}
 	})
 	return values
@@ -103,7 +128,8 @@ func keepsOnlyLast(name string) bool {
 	if name == "" {
 		return false
 	}
-	switch name[0] {
+	switch name[0] { // most names need no more than this
+
 	case 'H', 'h':
 		return strings.EqualFold(name, fiber.HeaderHost)
 	case 'U', 'u':

@@ -77,16 +77,23 @@ func (m *middleware) handle(c *gin.Context) {
 	}()
 	switch {
 	case c.Request == nil:
-		c.Set(probeKey, m.gate)
+		c.Set(probeKey, m.gate) // no request lacks one, so this is Verify asking for the gate
 	case m.public:
 		passed = true
 	default:
-		s := &source{c: c}
-		if r := s.Check(m.gate, s, c.Writer, c.Request, c.FullPath()); r != nil {
-			setRequest(c, r)
-			passed = true
-		}
+		passed = m.admit(c)
 	}
+}
+
+// admit runs the guard, which writes the answer if it refuses.
+func (m *middleware) admit(c *gin.Context) bool {
+	s := &source{c: c}
+	granted := s.Check(m.gate, s, c.Writer, c.Request, c.FullPath())
+	if granted == nil {
+		return false
+	}
+	setRequest(c, granted)
+	return true
 }
 
 // setRequest gives the rest of the chain the request that carries the grant.
@@ -109,19 +116,4 @@ func isMultipart(r *http.Request) bool {
 	}
 	mediaType, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")
 	return strings.Contains(strings.ToLower(mediaType), "multipart/")
-}
-
-type source struct {
-	adapter.HTTP
-	c *gin.Context
-}
-
-func (s *source) Native() any { return s.c }
-
-func (s *source) Param(name string) (guard.PathValue, error) {
-	text := s.c.Param(name)
-	if strings.HasPrefix(text, "/") && strings.HasSuffix(s.c.FullPath(), "/*"+name) {
-		return guard.PathValue{Text: text[1:], CatchAll: true}, nil
-	}
-	return guard.PathValue{Text: text}, nil
 }

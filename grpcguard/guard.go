@@ -11,13 +11,7 @@ package grpcguard
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
-	"maps"
-	"slices"
-	"strings"
-	"sync"
-	"sync/atomic"
 
 	"github.com/usher-authz/usher/core/guard"
 )
@@ -26,35 +20,20 @@ import (
 // safe for concurrent use.
 type Guard struct {
 	pipeline *guard.Pipeline
-	*table
-}
-
-// table is shared by a Guard and those made from it by With.
-type table struct {
-	writing sync.Mutex
-	methods atomic.Pointer[map[string]method] // copied on each change, so that calls take no lock
-
-	unaryTaken, streamTaken atomic.Bool
-
-	logger *slog.Logger // nil stands for the default logger of the moment
-}
-
-type method struct {
-	name   string
-	gates  []*guard.Gate // none if it is public
-	preset bool          // the server need not have it
+	table    *methodTable // shared with the Guards that With makes
+	logger   *slog.Logger // nil stands for the default logger of the moment
 }
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
 func New(config guard.Config) *Guard {
-	g := &Guard{guard.NewPipeline(config), &table{logger: config.Logger}}
-	g.methods.Store(&map[string]method{})
-	return g
+	return &Guard{pipeline: guard.NewPipeline(config), table: newMethodTable(), logger: config.Logger}
 }
 
 // With returns a Guard for a group of methods, whose guards all start with opts. It
 // declares them in g's table.
-func (g *Guard) With(opts ...guard.Option) *Guard { return &Guard{g.pipeline.With(opts...), g.table} }
+func (g *Guard) With(opts ...guard.Option) *Guard {
+	return &Guard{pipeline: g.pipeline.With(opts...), table: g.table, logger: g.logger}
+}
 
 // Require lets a call of a method, named as "/package.Service/Method", through if the
 // policy allows the action on a resource of the given type. If a method is given
@@ -65,26 +44,26 @@ func (g *Guard) Require(fullMethod, action, resource string, opts ...guard.Optio
 
 // RequireAny is [Guard.Require] for a method that needs one of the actions.
 func (g *Guard) RequireAny(fullMethod string, actions []string, resource string, opts ...guard.Option) {
-	g.declare(method{name: fullMethod, gates: []*guard.Gate{g.pipeline.RequireAny(actions, resource, opts...)}})
+	g.table.declare(method{name: fullMethod, gates: []*guard.Gate{g.pipeline.RequireAny(actions, resource, opts...)}})
 }
 
 // RequireAll is [Guard.Require] for a method that needs each of the actions.
 func (g *Guard) RequireAll(fullMethod string, actions []string, resource string, opts ...guard.Option) {
-	g.declare(method{name: fullMethod, gates: []*guard.Gate{g.pipeline.RequireAll(actions, resource, opts...)}})
+	g.table.declare(method{name: fullMethod, gates: []*guard.Gate{g.pipeline.RequireAll(actions, resource, opts...)}})
 }
 
 // Public declares that methods need no credentials. It gives no grant, and lifts no
 // other guard.
 func (g *Guard) Public(fullMethods ...string) {
 	for _, name := range fullMethods {
-		g.declare(method{name: name})
+		g.table.declare(method{name: name, public: true})
 	}
 }
 
 // PublicHealth declares the standard health service public.
 func (g *Guard) PublicHealth() {
 	for _, name := range []string{"Check", "List", "Watch"} {
-		g.declare(method{name: "/grpc.health.v1.Health/" + name, preset: true})
+		g.table.declare(method{name: "/grpc.health.v1.Health/" + name, public: true, preset: true})
 	}
 }
 
@@ -92,22 +71,10 @@ func (g *Guard) PublicHealth() {
 // and messages.
 func (g *Guard) PublicReflection() {
 	for _, version := range []string{"v1", "v1alpha"} {
-		g.declare(method{name: "/grpc.reflection." + version + ".ServerReflection/ServerReflectionInfo", preset: true})
+		g.table.declare(method{name: "/grpc.reflection." + version + ".ServerReflection/ServerReflectionInfo", public: true, preset: true})
 	}
 }
 
 // From returns the call's grant. It is [guard.From]. On a stream whose messages are
 // checked, it is the grant of the last message, and there is none before the first.
 func From(ctx context.Context) (guard.Grant, bool) { return guard.From(ctx) }
-
-func (t *table) declare(m method) {
-	if parts := strings.Split(m.name, "/"); len(parts) != 3 || parts[0] != "" || slices.Contains(parts[1:], "") || strings.Contains(m.name, "*") {
-		panic(fmt.Sprintf("grpcguard: %q is not a full method name such as /package.Service/Method", m.name))
-	}
-	t.writing.Lock()
-	defer t.writing.Unlock()
-	methods := maps.Clone(*t.methods.Load())
-	m.gates = slices.Concat(methods[m.name].gates, m.gates)
-	methods[m.name] = m
-	t.methods.Store(&methods)
-}

@@ -17,17 +17,8 @@ func (g *Guard) ServerOptions() []grpc.ServerOption {
 
 // Unary returns the interceptor of unary calls. Install [Guard.Stream] too.
 func (g *Guard) Unary() grpc.UnaryServerInterceptor {
-	g.unaryTaken.Store(true)
-	return func(ctx context.Context, message any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
-		m, err := g.methodOf(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if ctx, err = m.check(ctx, message); err != nil {
-			return nil, err
-		}
-		return handler(ctx, message)
-	}
+	g.table.unaryTaken.Store(true)
+	return g.interceptUnary
 }
 
 // Stream returns the interceptor of streams. Install [Guard.Unary] too.
@@ -36,50 +27,15 @@ func (g *Guard) Unary() grpc.UnaryServerInterceptor {
 // checked before the handler sees it, sending fails until the first has passed, and
 // a refusal ends the stream whatever the handler does.
 func (g *Guard) Stream() grpc.StreamServerInterceptor {
-	g.streamTaken.Store(true)
-	return func(server any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-		ctx := stream.Context()
-		m, err := g.methodOf(ctx)
-		if err != nil {
-			return err
-		}
-		if m.gates == nil {
-			return handler(server, stream)
-		}
-		readsMessage := false
-		for _, gate := range m.gates {
-			s := &source{ctx: ctx, method: m.name}
-			granted, refused := gate.Open(ctx, &s.pass, s)
-			switch {
-			case refused != nil:
-				return statusOf(refused)
-			case granted == nil:
-				readsMessage = true // a later guard may still refuse by the metadata
-			default:
-				ctx = granted
-			}
-		}
-		if readsMessage {
-			return g.serveChecked(m, stream, func(checked grpc.ServerStream) error { return handler(server, checked) })
-		}
-		return handler(server, grantedStream{stream, ctx})
-	}
+	g.table.streamTaken.Store(true)
+	return g.interceptStream
 }
 
-// methodOf goes by the name that was called. The name in a unary call's info is the
-// one in the generated code, which differs if the service was registered as another.
-func (g *Guard) methodOf(ctx context.Context) (method, error) {
-	name, _ := grpc.Method(ctx)
-	m, declared := (*g.methods.Load())[name]
-	if !declared {
-		cause := fmt.Errorf("%w: method %.200q is not declared", guard.ErrForbidden, name)
-		return m, statusOf(g.pipeline.Public().Refuse(ctx, &source{ctx: ctx}, cause))
+func (g *Guard) interceptUnary(ctx context.Context, message any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
+	m, err := g.declaredMethod(ctx)
+	if err != nil {
+		return nil, err
 	}
-	return m, nil
-}
-
-// check returns the context for the handler, or the status of the refusal.
-func (m method) check(ctx context.Context, message any) (context.Context, error) {
 	for _, gate := range m.gates {
 		s := &source{ctx: ctx, method: m.name, message: message}
 		granted, refused := gate.Check(ctx, &s.pass, s)
@@ -88,5 +44,55 @@ func (m method) check(ctx context.Context, message any) (context.Context, error)
 		}
 		ctx = granted
 	}
-	return ctx, nil
+	return handler(ctx, message)
 }
+
+func (g *Guard) interceptStream(server any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+	ctx := stream.Context()
+	m, err := g.declaredMethod(ctx)
+	if err != nil {
+		return err
+	}
+	if m.public {
+		return handler(server, stream)
+	}
+	readsMessage := false
+	for _, gate := range m.gates {
+		s := &source{ctx: ctx, method: m.name}
+		granted, refused := gate.Open(ctx, &s.pass, s)
+		switch {
+		case refused != nil:
+			return statusOf(refused)
+		case granted == nil:
+			readsMessage = true // go on, since a later guard may refuse by the metadata alone
+		default:
+			ctx = granted
+		}
+	}
+	if readsMessage {
+		return g.serveChecked(m, server, stream, handler)
+	}
+	return handler(server, grantedStream{stream, ctx})
+}
+
+// declaredMethod returns the method that was called, or the status of its refusal if
+// nobody declared it. It does not go by a unary call's info: the name there is the one
+// in the generated code, which differs if the service was registered as another.
+func (g *Guard) declaredMethod(ctx context.Context) (method, error) {
+	name, _ := grpc.Method(ctx)
+	m := g.table.methods()[name]
+	if m.isDeclared() {
+		return m, nil
+	}
+	cause := fmt.Errorf("%w: method %.200q is not declared", guard.ErrForbidden, name)
+	refused := g.pipeline.Public().Refuse(ctx, &source{ctx: ctx}, cause)
+	return method{}, statusOf(refused)
+}
+
+// grantedStream is a stream that passed its guards when it opened.
+type grantedStream struct {
+	grpc.ServerStream
+	ctx context.Context
+}
+
+func (s grantedStream) Context() context.Context { return s.ctx }

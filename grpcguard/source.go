@@ -13,11 +13,12 @@ import (
 	"github.com/usher-authz/usher/core/guard"
 )
 
+// source is one call, or one message of a stream, at one gate.
 type source struct {
 	pass    guard.Pass
 	ctx     context.Context
 	method  string
-	message any
+	message any // nil while a stream opens
 }
 
 func (s *source) Native() any      { return s.message }
@@ -25,7 +26,8 @@ func (s *source) RawQuery() string { return "" }
 
 func (s *source) Describe(into *guard.Description) {
 	into.Pattern = s.method
-	if agents := s.Header("user-agent"); len(agents) > 0 {
+	agents := s.Header("user-agent")
+	if len(agents) > 0 {
 		into.UserAgent = agents[len(agents)-1]
 	}
 	if from, ok := peer.FromContext(s.ctx); ok {
@@ -34,7 +36,8 @@ func (s *source) Describe(into *guard.Description) {
 }
 
 func (s *source) Header(name string) []string {
-	// In any other case than lower, a name is compared with every key. strings.ToLower would allocate.
+	// gRPC finds a lower-case name at once, and compares any other with every key.
+	// strings.ToLower would allocate.
 	lower := append(make([]byte, 0, 32), name...)
 	for i, c := range lower {
 		if 'A' <= c && c <= 'Z' {

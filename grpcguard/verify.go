@@ -32,17 +32,17 @@ func (g *Guard) Routes(server Server) []guard.Route { return g.survey(server).Ro
 
 func (g *Guard) survey(server Server) *adapter.Table {
 	table := new(adapter.Table)
-	if !g.unaryTaken.Load() || !g.streamTaken.Load() {
+	if !g.table.unaryTaken.Load() || !g.table.streamTaken.Load() {
 		table.Report(guard.Unguarded, "", "", "the server needs both interceptors; make it with ServerOptions")
 	}
-	unserved := maps.Clone(*g.methods.Load())
+	unserved := maps.Clone(g.table.methods())
 	for service, info := range server.GetServiceInfo() {
 		for _, served := range info.Methods {
 			name := "/" + service + "/" + served.Name
-			m, declared := unserved[name]
+			m := unserved[name]
 			delete(unserved, name)
 			gates := m.gates
-			if declared && gates == nil {
+			if m.public {
 				gates = []*guard.Gate{g.pipeline.Public()}
 			}
 			var stops []adapter.Stop

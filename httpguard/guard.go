@@ -60,6 +60,7 @@ func (m *middleware) wrap(next http.Handler) http.Handler {
 	return &guarded{*m, next}
 }
 
+// guarded is a handler behind one guard.
 type guarded struct {
 	middleware
 	next http.Handler

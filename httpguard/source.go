@@ -10,6 +10,7 @@ import (
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
 
+// source is one request at one guard.
 type source struct{ adapter.HTTP }
 
 func (s *source) Native() any { return s.Request() }
@@ -18,7 +19,7 @@ func (s *source) Param(name string) (value guard.PathValue, err error) {
 	r := s.Request()
 	value.Text = r.PathValue(name)
 	if value.Text != "" && !strings.ContainsAny(value.Text, "/%") {
-		return value, nil
+		return value, nil // it reads the same whether or not it is escaped or a catch-all
 	}
 	if name == "*" {
 		// chi's catch-all. If it is empty, only the pattern shows that the route has one.
@@ -37,9 +38,11 @@ func isEscaped(value guard.PathValue, u *url.URL) (bool, error) {
 	if !strings.Contains(value.Text, "%") || !strings.Contains(u.RawPath, value.Text) {
 		return false, nil
 	}
+	// Look for the value in the path as it was sent, and in the path decoded once.
 	var asSent, decoded bool
 	if value.CatchAll {
-		asSent, decoded = strings.HasSuffix(u.RawPath, "/"+value.Text), strings.HasSuffix(u.Path, "/"+value.Text)
+		asSent = strings.HasSuffix(u.RawPath, "/"+value.Text)
+		decoded = strings.HasSuffix(u.Path, "/"+value.Text)
 	} else {
 		segments := strings.Split(u.RawPath, "/")
 		asSent = slices.Contains(segments, value.Text)
@@ -54,7 +57,7 @@ func isEscaped(value guard.PathValue, u *url.URL) (bool, error) {
 	return !decoded, nil
 }
 
-// splitPattern parts "POST /invoices/{id}" into the method, if any, and the rest.
+// splitPattern splits "POST /invoices/{id}" into the method, if any, and the rest.
 func splitPattern(pattern string) (method, rest string) {
 	for i := 0; i < len(pattern) && pattern[i] != '/'; i++ {
 		if pattern[i] == ' ' || pattern[i] == '\t' {

@@ -67,7 +67,8 @@ func (s *labelSets) get(l labels) []metric.AddOption {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if l, set = s.find(l); set == nil {
+	l, set = s.find(l) // another goroutine may have added it
+	if set == nil {
 		l.action, l.resource, l.route = strings.Clone(l.action), strings.Clone(l.resource), strings.Clone(l.route)
 		set = []metric.AddOption{metric.WithAttributes(l.attributes()...)}
 		s.sets[l] = set

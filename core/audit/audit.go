@@ -87,7 +87,7 @@ func ToLogger(logger *slog.Logger, opts Options) *Log {
 }
 
 func newLog(handler slog.Handler, opts Options) *Log {
-	if opts.Buffer < 0 || opts.Buffer == 0 && opts.DropWhenFull {
+	if opts.Buffer < 0 || (opts.Buffer == 0 && opts.DropWhenFull) {
 		panic("audit: Options.Buffer is negative, or DropWhenFull has no Buffer")
 	}
 	l := &Log{handler: handler, opts: opts}

@@ -22,6 +22,7 @@ type derivedEnv struct {
 }
 
 // Attr implements [authz.Getter]. It returns pointers, which cost no allocation.
+// Verify has a list of these names too, in package adapter.
 func (e *environment) Attr(name string) (any, bool) {
 	if e.extras != nil {
 		if value, ok := e.extras.env[name]; ok {

@@ -1,0 +1,31 @@
+package echoguard
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter"
+)
+
+// source is one request at one guard.
+type source struct {
+	adapter.HTTP
+	c echo.Context
+}
+
+func (s *source) Native() any { return s.c }
+
+// Param says Escaped when there is a RawPath, since echo then routes on that.
+func (s *source) Param(name string) (guard.PathValue, error) {
+	value := guard.PathValue{Text: s.c.Param(name), Escaped: s.Request().URL.RawPath != ""}
+	value.CatchAll = name == "*" && slices.Contains(s.c.ParamNames(), name)
+	if !value.CatchAll && strings.Contains(value.Text, "/") {
+		// echo alone lets a route's last parameter take the rest of the path.
+		return guard.PathValue{}, fmt.Errorf("%w: parameter %s has a slash that is not escaped", guard.ErrBadRequest, name)
+	}
+	return value, nil
+}
