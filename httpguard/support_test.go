@@ -1,38 +1,8 @@
 package httpguard_test
 
-import (
-	"context"
-	"errors"
-	"fmt"
-	"slices"
-	"testing"
+import "github.com/usher-authz/usher/core/guard/guardtest/testdata/adaptertest"
 
-	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/guard"
+var (
+	newConfig    = adaptertest.NewConfig
+	wantProblems = adaptertest.WantProblems
 )
-
-// newConfig lets ann read invoices. It believes the header X-User, which only a test may.
-func newConfig() guard.Config {
-	engine, err := authz.New(authz.Rules(authz.Allow("invoice:read").To("viewer").On("invoice")))
-	if err != nil {
-		panic(err)
-	}
-	roles := map[string][]authz.Role{"ann": {{Name: "viewer"}}}
-	return guard.Config{Engine: engine, Subject: func(_ context.Context, call guard.Call) (authz.Subject, error) {
-		user, err := call.Header("X-User")
-		return authz.Subject{ID: user, Roles: roles[user]}, err
-	}}
-}
-
-func wantProblems(t *testing.T, err error, want ...string) {
-	t.Helper()
-	var got []string
-	if report := new(guard.VerifyError); errors.As(err, &report) {
-		for _, p := range report.Problems {
-			got = append(got, fmt.Sprint(p.Kind, " ", p.Method, p.Pattern))
-		}
-	}
-	if !slices.Equal(got, want) {
-		t.Errorf("got  %q\nwant %q\n%v", got, want, err)
-	}
-}

@@ -128,6 +128,14 @@ func (r refusal) body() string {
 	return body + "}"
 }
 
+func (r refusal) headers() map[string]string {
+	return map[string]string{"Content-Type": "application/problem+json", "Cache-Control": "no-store", "WWW-Authenticate": r.challenge}
+}
+
+func (r refusal) reply() Reply {
+	return Reply{Status: r.rpc, Body: cmp.Or(r.detail, string(r.code)), Code: r.code, Action: r.action, Detail: r.detail}
+}
+
 // refuses checks the answer to r byte for byte, and what the handler and the hooks saw.
 func (a *app) refuses(rule string, r request, want refusal) exchange {
 	a.t.Helper()
@@ -148,13 +156,14 @@ func (a *app) refuses(rule string, r request, want refusal) exchange {
 		if x.status != want.status || x.body != want.body() {
 			fail("got %d %s\nwant %d %s", x.status, x.body, want.status, want.body())
 		}
-		for name, value := range map[string]string{"Content-Type": "application/problem+json", "Cache-Control": "no-store", "WWW-Authenticate": want.challenge} {
-			if got := strings.Join(x.header.Values(name), "|"); got != value {
+		for name, value := range want.headers() {
+			got := strings.Join(x.header.Values(name), "|")
+			if got != value {
 				fail("header %s is %q, want %q", name, got, value)
 			}
 		}
-	} else if reply := (Reply{want.rpc, cmp.Or(want.detail, string(want.code)), want.code, want.action, want.detail}); x.reply != reply {
-		fail("got %+v\nwant %+v", x.reply, reply)
+	} else if x.reply != want.reply() {
+		fail("got %+v\nwant %+v", x.reply, want.reply())
 	}
 	if strings.Contains(fmt.Sprint(x.header, x.body, x.reply), secret) {
 		fail("a client must see no rule id and no error text")
@@ -169,7 +178,8 @@ func (a *app) refuses(rule string, r request, want refusal) exchange {
 	if seen.Code != want.code || seen.Status != want.status || seen.Err == nil || seen.Revision == "" {
 		fail("OnRefusal must see the refusal with its cause; it saw %+v", seen)
 	}
-	if engineDenied := len(x.events) > 0 && !x.events[len(x.events)-1].Decision.Allowed; seen.Decided != engineDenied {
+	engineDenied := len(x.events) > 0 && !x.events[len(x.events)-1].Decision.Allowed
+	if seen.Decided != engineDenied {
 		fail("Refusal.Decided must say whether the engine reported the denial; it is %v", seen.Decided)
 	}
 	return x

@@ -153,7 +153,8 @@ func (a *app) route(name string, guards ...Guard) *Route {
 		Handle: func(ctx context.Context) string {
 			grant, granted := guard.From(ctx)
 			a.note(func(r *record) {
-				if r.handled++; granted {
+				r.handled++
+				if granted {
 					r.grants = append(r.grants, grant)
 				}
 			})

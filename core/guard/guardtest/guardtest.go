@@ -60,7 +60,8 @@ type Maker[G, M any] interface {
 // Make returns the middleware for a route's guards.
 func Make[M any, G Maker[G, M]](g G, route Route) (middleware []M) {
 	for _, want := range route.Guards {
-		switch group := g.With(want.Shared...); {
+		group := g.With(want.Shared...)
+		switch {
 		case len(want.Actions) == 0:
 			middleware = append(middleware, group.Public())
 		case len(want.Actions) == 1:

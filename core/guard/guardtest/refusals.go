@@ -109,7 +109,8 @@ func testFailingCallbacks(t *testing.T, stack Stack) {
 		var failure error
 		a := withSteps(newApp(t, stack, invoicePolicy()), timeout, func(_ context.Context, a *app, at string) (err error) {
 			var here bool
-			if a.note(func(*record) { here, err = at == step, failure }); !here {
+			a.note(func(*record) { here, err = at == step, failure })
+			if !here {
 				return nil
 			}
 			if err == nil {

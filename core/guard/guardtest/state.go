@@ -83,7 +83,7 @@ func testKeptValues(t *testing.T, stack Stack) {
 		a.check(asked.Subject.ID == []string{"mia", "gus"}[i%2] && asked.Tenant == "acme" && asked.Resource.ID == tag(i) &&
 			err == nil && strings.Contains(string(env), `"u-`+tag(i)), "what a hook keeps must survive later requests", asked, string(env), err)
 		for _, origin := range x.origins {
-			route := origin.Route() == "GET /read/"+stack.ID || !stack.isHTTP() && strings.HasSuffix(origin.Route(), "/read")
+			route := origin.Route() == "GET /read/"+stack.ID || (!stack.isHTTP() && strings.HasSuffix(origin.Route(), "/read"))
 			a.check(route && origin.RequestID == "r-"+tag(i), "hooks must find the route and the request id", origin)
 		}
 	}
