@@ -37,6 +37,8 @@ func bundledName(middleware reflect.Value) string {
 	}
 }
 
+func answersByItself(m echo.MiddlewareFunc) bool { return bundledName(reflect.ValueOf(m)) != "" }
+
 func (s *survey) rejectBundled(method, pattern, name string) {
 	s.Reject(guard.Unguarded, method, pattern, fmt.Sprintf("echo's %s middleware answers here with no guard; put Require or Public before it", name))
 }

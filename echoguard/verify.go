@@ -27,12 +27,14 @@ type (
 // which echo does not list. Only [Guard.Verify] and [Guard.Routes] need it. It uses
 // e.OnAddRouteHandler, and goes on calling a handler that is already there.
 func (g *Guard) Track(e *echo.Echo) {
-	if !g.tracked.Add(e) {
+	isNew := g.tracked.Add(e)
+	if !isNew {
 		return
 	}
 	earlier := e.OnAddRouteHandler
 	e.OnAddRouteHandler = func(host string, route echo.Route, handler echo.HandlerFunc, middleware []echo.MiddlewareFunc) {
-		g.tracked.Add(e, registration{routeKey{host, route.Method, route.Path}, handler, slices.Clone(middleware)})
+		key := routeKey{host, route.Method, route.Path}
+		g.tracked.Add(e, registration{key, handler, slices.Clone(middleware)})
 		if earlier != nil {
 			earlier(host, route, handler, middleware)
 		}
@@ -102,7 +104,7 @@ func (s *survey) addRoute(key routeKey) {
 		return
 	}
 	stops := entry.stopsAmong(entry.middleware)
-	answering := slices.IndexFunc(entry.middleware, func(m echo.MiddlewareFunc) bool { return bundledName(reflect.ValueOf(m)) != "" })
+	answering := slices.IndexFunc(entry.middleware, answersByItself)
 	if answering >= 0 && len(entry.stopsAmong(entry.middleware[:answering])) == 0 {
 		s.rejectBundled(key.method, pattern, bundledName(reflect.ValueOf(entry.middleware[answering])))
 		return
@@ -116,7 +118,8 @@ func (s *survey) addRoute(key routeKey) {
 
 	answersGet := key.method == http.MethodGet || key.method == echo.RouteNotFound
 	if answersGet && strings.HasSuffix(key.path, "*") && len(stops) > 0 {
-		tree := adapter.FileTree{Pattern: pattern, Prefix: key.path[:strings.IndexAny(key.path, ":*")], Stops: stops, Files: entry.fileServer()}
+		prefix := key.path[:strings.IndexAny(key.path, ":*")]
+		tree := adapter.FileTree{Pattern: pattern, Prefix: prefix, Stops: stops, Files: entry.fileServer()}
 		s.trees[key.host] = append(s.trees[key.host], tree)
 	}
 }
@@ -125,9 +128,9 @@ func (s *survey) addRoute(key routeKey) {
 func (r registration) stopsAmong(list []echo.MiddlewareFunc) []adapter.Stop {
 	var stops []adapter.Stop
 	for _, m := range list {
-		var answer probeAnswer
-		if adapter.SameFunc(m, new(middleware).wrap) && errors.As(m(nil)(nil), &answer) {
-			stops = append(stops, adapter.Stop{Gate: answer.gate, HasParam: r.hasParam})
+		gate := gateOf(m)
+		if gate != nil {
+			stops = append(stops, adapter.Stop{Gate: gate, HasParam: r.hasParam})
 		}
 	}
 	return stops
@@ -138,7 +141,8 @@ func (r registration) hasParam(name string) bool {
 		return strings.Contains(r.path, "*")
 	}
 	// A name runs to the end of its segment, or to an escaped colon as in /:id\:approve.
-	return slices.ContainsFunc(strings.Split(strings.ReplaceAll(r.path, `\:`, "/"), "/"), func(segment string) bool {
+	segments := strings.Split(strings.ReplaceAll(r.path, `\:`, "/"), "/")
+	return slices.ContainsFunc(segments, func(segment string) bool {
 		_, param, _ := strings.Cut(segment, ":")
 		return param == name
 	})
@@ -148,3 +152,16 @@ func (r registration) hasParam(name string) bool {
 type probeAnswer struct{ gate *guard.Gate }
 
 func (probeAnswer) Error() string { return "echoguard: the handler is nil" }
+
+// gateOf returns the gate of a guard or of Public, and nil for any other middleware.
+func gateOf(m echo.MiddlewareFunc) *guard.Gate {
+	if !adapter.SameFunc(m, new(middleware).wrap) {
+		return nil
+	}
+	probe := m(nil)
+	var answer probeAnswer
+	if !errors.As(probe(nil), &answer) {
+		return nil
+	}
+	return answer.gate
+}

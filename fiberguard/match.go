@@ -40,6 +40,8 @@ func (m matcher) matches(pattern, path string) bool {
 	return fiber.RoutePatternMatch(path, pattern, fiber.Config{CaseSensitive: m.caseSensitive, StrictRouting: m.strict})
 }
 
+// reach compares a group's prefix with a pattern. It need not foresee every request:
+// where it credits a group, a sentry makes the group's guards run.
 func (m matcher) reach(prefix, pattern string) reach {
 	prefix, pattern = m.fold(prefix), m.fold(pattern)
 	prefix, endsInStar := strings.CutSuffix(prefix, "/*")
@@ -100,7 +102,8 @@ func (m matcher) segmentCovers(want, segment string) bool {
 	if param == nil {
 		return false
 	}
-	if other := oneParam.FindStringSubmatch(segment); other != nil {
+	other := oneParam.FindStringSubmatch(segment)
+	if other != nil {
 		constraint := param[1]
 		return constraint == "" || constraint == other[1]
 	}

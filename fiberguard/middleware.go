@@ -28,10 +28,14 @@ func (m *middleware) handle(c *fiber.Ctx) error {
 	if c == nil {
 		return probeAnswer{middleware: m}
 	}
-	if m.public || m.admit(c) {
+	if m.public {
 		return c.Next()
 	}
-	return nil // an error would make fiber replace the refusal's body
+	admitted := m.admit(c)
+	if !admitted {
+		return nil // an error would make fiber replace the refusal's body
+	}
+	return c.Next()
 }
 
 // visit is one request at one guard.
@@ -73,7 +77,8 @@ func (m *middleware) hasAdmitted(c *fiber.Ctx) bool {
 // HEAD, and a guard that is added next at the same path joins that Route.
 func (v *visit) Describe(into *guard.Description) {
 	v.source.Describe(into)
-	if method := v.c.Method(); method != into.Method {
+	method := v.c.Method()
+	if method != into.Method {
 		into.Method = strings.Clone(method)
 	}
 }
@@ -111,7 +116,7 @@ func probe(handler, like fiber.Handler) probeAnswer {
 	return probeAnswer{}
 }
 
-// Only the code of these is of use.
+// All guards have the code of the one, and all sentries that of the other. Neither is ever called.
 var anyMiddleware, anySentry fiber.Handler = new(middleware).handle, new(sentry).handle
 
 // middlewareOf returns the guard or Public that handler is, or nil.
@@ -123,7 +128,8 @@ func middlewareOf(handler fiber.Handler) *middleware {
 func middlewareIn(chain []fiber.Handler) []*middleware {
 	var found []*middleware
 	for _, handler := range chain {
-		if m := middlewareOf(handler); m != nil {
+		m := middlewareOf(handler)
+		if m != nil {
 			found = append(found, m)
 		}
 	}

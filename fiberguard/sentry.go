@@ -49,7 +49,8 @@ func (s *sentry) handle(c *fiber.Ctx) error {
 		if g.renamed && g.readsParams {
 			return errGuardSkipped
 		}
-		if !g.admit(c) {
+		admitted := g.admit(c)
+		if !admitted {
 			return nil
 		}
 	}
@@ -109,7 +110,8 @@ func post(e entry, i int, s sentry) {
 
 // sentryOf returns a copy of the sentry that handler is, or else an idle one for it.
 func sentryOf(handler fiber.Handler) sentry {
-	if answer := probe(handler, anySentry); answer.sentry != nil {
+	answer := probe(handler, anySentry)
+	if answer.sentry != nil {
 		return *answer.sentry
 	}
 	return sentry{handler: handler}

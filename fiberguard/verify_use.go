@@ -19,7 +19,8 @@ func (s *survey) addUse(e entry, earlier []entry) {
 	public := s.publicJustBefore(e, earlier)
 	var previous bundled
 	for i, handler := range e.Handlers {
-		if m := middlewareOf(handler); isPublic(m) {
+		m := middlewareOf(handler)
+		if isPublic(m) {
 			public, previous = m, ""
 		}
 		kind := bundledAs(handler)
@@ -48,9 +49,12 @@ func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry)
 
 	answersAt := e.pattern()
 	stops := s.stopsBefore(e.method, answersAt, earlier)
-	if below := debugPath(handler, guardedGroups(earlier)); below != "" && len(stops) == 0 {
-		answersAt, pattern = below, below+"/*"
-		stops = groupStops(guardedGroups(earlier), below, s.matcher)
+	groups := guardedGroups(earlier)
+	below := debugPath(handler, groups)
+	if below != "" && len(stops) == 0 {
+		answersAt = below
+		pattern = below + "/*"
+		stops = groupStops(groups, below, s.matcher)
 	}
 	own := guardsIn(e.Handlers[:i])
 	if public != nil {
@@ -85,8 +89,9 @@ func (s *survey) publicJustBefore(e entry, earlier []entry) *middleware {
 	if before.isRoute() || len(before.Handlers) == 0 || !s.samePrefix(before.Path, e.Path) {
 		return nil
 	}
-	if m := middlewareOf(before.Handlers[len(before.Handlers)-1]); isPublic(m) {
-		return m
+	last := middlewareOf(before.Handlers[len(before.Handlers)-1])
+	if isPublic(last) {
+		return last
 	}
 	return nil
 }
@@ -142,8 +147,9 @@ func (s *survey) checkFileTrees() {
 
 // literalStart returns a pattern up to its first parameter.
 func literalStart(pattern string) string {
-	if i := strings.IndexAny(pattern, ":*+"); i >= 0 {
-		return pattern[:i]
+	end := strings.IndexAny(pattern, ":*+")
+	if end >= 0 {
+		return pattern[:end]
 	}
 	return pattern
 }

@@ -1,7 +1,6 @@
 package ginguard
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/gin-gonic/gin"
@@ -14,8 +13,8 @@ import (
 // not safe to serve, or nil. Call it after the last route is added. A route that
 // was not added through [Guard.Track] is reported, since its chain cannot be seen.
 //
-// It cannot see NoRoute handlers, nor tell middleware from a handler: the chain
-// handler, guard, middleware passes as guarded.
+// It cannot see NoRoute handlers. Nor can it tell middleware from a handler, so it
+// misses a guard that is placed after the handler and followed by more middleware.
 func (g *Guard) Verify(engine *gin.Engine) error { return g.survey(engine).Err() }
 
 // Routes lists the routes of engine, with what each requires.
@@ -25,7 +24,8 @@ func (g *Guard) survey(engine *gin.Engine) *adapter.Table {
 	chains := map[routeKey]gin.HandlersChain{}
 	for _, entry := range g.tracked.Of(engine) {
 		// gin drops the backslash of an escaped colon when it starts to serve.
-		chains[routeKey{entry.method, strings.ReplaceAll(entry.path, `\:`, ":")}] = entry.chain
+		whileServing := routeKey{entry.method, strings.ReplaceAll(entry.path, `\:`, ":")}
+		chains[whileServing] = entry.chain
 		chains[entry.routeKey] = entry.chain
 	}
 	table := new(adapter.Table)
@@ -43,23 +43,33 @@ func (g *Guard) survey(engine *gin.Engine) *adapter.Table {
 	return table
 }
 
-func stopsOf(chain gin.HandlersChain, path string) (stops []adapter.Stop) {
-	hasParam := func(name string) bool {
-		return slices.ContainsFunc(strings.Split(strings.ReplaceAll(path, `\:`, ""), "/"), func(segment string) bool {
-			return strings.HasSuffix(segment, ":"+name) || segment == "*"+name
-		})
-	}
+func stopsOf(chain gin.HandlersChain, path string) []adapter.Stop {
+	inPath := func(name string) bool { return hasParam(path, name) }
+	var stops []adapter.Stop
 	for _, handler := range chain {
-		if gate := gateOf(handler); gate != nil {
-			stops = append(stops, adapter.Stop{Gate: gate, HasParam: hasParam})
+		gate := gateOf(handler)
+		if gate != nil {
+			stops = append(stops, adapter.Stop{Gate: gate, HasParam: inPath})
 		}
 	}
 	return stops
 }
 
+// hasParam knows :name, which runs to the end of its segment, and *name.
+func hasParam(path, name string) bool {
+	path = strings.ReplaceAll(path, `\:`, "") // an escaped colon starts no parameter
+	for segment := range strings.SplitSeq(path, "/") {
+		if strings.HasSuffix(segment, ":"+name) || segment == "*"+name {
+			return true
+		}
+	}
+	return false
+}
+
 // probeKey is where a guard leaves its gate when it is called with no request.
 const probeKey = "ginguard.gate"
 
+// gateOf returns the gate of a guard or of Public, and nil for any other handler.
 func gateOf(handler gin.HandlerFunc) *guard.Gate {
 	if !adapter.SameFunc(handler, new(middleware).handle) {
 		return nil

@@ -87,6 +87,7 @@ func isChiMount(handler http.Handler) bool {
 	return strings.HasPrefix(name, chiPackage+".")
 }
 
+// readChi returns what a chi router lists, and the middleware that runs before all of it.
 func readChi(router any) (routes []chiRoute, middleware []func(http.Handler) http.Handler, ok bool) {
 	value := reflect.ValueOf(router)
 	if !value.IsValid() {
@@ -119,7 +120,8 @@ func isInline(router reflect.Value) bool {
 	if !with.IsValid() || with.Type().NumIn() != 1 || !with.Type().IsVariadic() || with.Type().NumOut() != 1 {
 		return false
 	}
-	inherited := with.Call(nil)[0].MethodByName("Middlewares")
+	derived := with.Call(nil)[0]
+	inherited := derived.MethodByName("Middlewares")
 	return returnsChiSlice(inherited) && inherited.Call(nil)[0].Len() > 0
 }
 

@@ -72,8 +72,9 @@ func openBesideMount(endpoints reflect.Value) []unlistedRoute {
 			continue
 		}
 		route := unlistedRoute{pattern: field(endpoint, "pattern").String()}
-		if i := bits.TrailingZeros64(key.Uint()) - 1; i < len(chiMethods) {
-			route.method = chiMethods[i]
+		bit := bits.TrailingZeros64(key.Uint())
+		if bit <= len(chiMethods) {
+			route.method = chiMethods[bit-1]
 		}
 		open = append(open, route)
 	}

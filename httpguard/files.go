@@ -23,7 +23,8 @@ func (s *survey) noteSubtree(method, pattern string, stops []adapter.Stop, handl
 		return
 	}
 	path := pattern[max(0, strings.Index(pattern, "/")):] // without a host
-	if end := strings.IndexAny(path, "{*"); end >= 0 {
+	end := strings.IndexAny(path, "{*")
+	if end >= 0 {
 		path = path[:end]
 	}
 	tree := subtree{FileTree: adapter.FileTree{Pattern: pattern, Prefix: path, Stops: stops}}

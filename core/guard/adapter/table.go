@@ -7,9 +7,7 @@ import (
 	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/guard"
-	"github.com/usher-authz/usher/core/internal/attrpath"
 )
 
 // Table collects an app's routes, and finds the problems that are the same on
@@ -17,7 +15,7 @@ import (
 type Table struct {
 	routes   []guard.Route
 	problems []guard.Problem
-	readers  map[*authz.Engine][]reader
+	readers  map[*authz.Engine][]resourceReader
 	inputs   map[*authz.Engine][]input
 }
 
@@ -31,21 +29,24 @@ type Stop struct {
 
 // Add records a route with its guards, and checks them. With none it is unguarded.
 func (t *Table) Add(method, pattern string, stops ...Stop) {
-	route := guard.Route{Method: method, Pattern: pattern}
 	if len(stops) == 0 {
 		t.Reject(guard.Unguarded, method, pattern, "it has no guard; add Require, or declare it Public")
 		return
 	}
-	rows := len(t.routes)
+	public := true
 	for _, stop := range stops {
-		if spec := stop.Gate.Spec(); !spec.Route.Public {
-			spec.Route.Method, spec.Route.Pattern = method, pattern
-			t.routes = append(t.routes, spec.Route)
-			t.check(spec, stop.HasParam)
+		spec := stop.Gate.Spec()
+		if spec.Route.Public {
+			continue // Public lifts no other guard
 		}
+		public = false
+		spec.Route.Method = method
+		spec.Route.Pattern = pattern
+		t.routes = append(t.routes, spec.Route)
+		t.check(spec, stop.HasParam)
 	}
-	if route.Public = len(t.routes) == rows; route.Public {
-		t.routes = append(t.routes, route)
+	if public {
+		t.routes = append(t.routes, guard.Route{Method: method, Pattern: pattern, Public: true})
 	}
 }
 
@@ -72,9 +73,11 @@ func (t *Table) Err() error {
 	if len(t.problems) == 0 {
 		return nil
 	}
-	return &guard.VerifyError{Problems: slices.Compact(slices.SortedFunc(slices.Values(t.problems), func(a, b guard.Problem) int {
+	sorted := slices.SortedFunc(slices.Values(t.problems), func(a, b guard.Problem) int {
 		return cmp.Or(cmp.Compare(a.Pattern, b.Pattern), cmp.Compare(a.Method, b.Method), cmp.Compare(a.Message, b.Message))
-	}))}
+	})
+	// Several guards of one route can have the same problem.
+	return &guard.VerifyError{Problems: slices.Compact(sorted)}
 }
 
 // SameFunc reports whether two functions have the same code. All values of one
@@ -83,6 +86,7 @@ func SameFunc[F any](a, b F) bool {
 	return reflect.ValueOf(a).Pointer() == reflect.ValueOf(b).Pointer()
 }
 
+// check reports what keeps one guard of a route from working.
 func (t *Table) check(spec guard.Spec, hasParam func(string) bool) {
 	route := spec.Route
 	report := func(kind guard.ProblemKind, format string, args ...any) {
@@ -99,62 +103,5 @@ func (t *Table) check(spec guard.Spec, hasParam func(string) bool) {
 		}
 	}
 	t.checkInputs(spec)
-	if spec.Load || spec.NoLoad || route.List {
-		return
-	}
-	for _, r := range t.readersOf(spec.Engine) {
-		path := r.loaded
-		if path == "" && !spec.ID {
-			path = r.id
-		}
-		covers := func(action string) bool {
-			return r.rule.Covers(action, route.Resource) && r.policy.Targets.Covers(action, route.Resource)
-		}
-		if path != "" && slices.ContainsFunc(route.Actions, covers) {
-			report(guard.NeedsLoader, "rule %q in policy %q reads %s, and the route has no loader; add guard.Load, or declare guard.NoLoad",
-				r.rule.ID, r.policy.ID, path)
-		}
-	}
-}
-
-// reader is an enabled rule that reads the resource.
-type reader struct {
-	policy *authz.Policy
-	rule   *authz.Rule
-	// loaded is its first path that only a loader supplies, and id its path to the id.
-	loaded, id string
-}
-
-func (t *Table) readersOf(engine *authz.Engine) []reader {
-	readers, done := t.readers[engine]
-	if done {
-		return readers
-	}
-	for policy, rule := range engine.Policy().Rules() {
-		r := reader{policy: policy, rule: rule}
-		for leaf := range rule.Condition.Leaves() {
-			ref, _ := leaf.Value.(cond.Ref)
-			r.note(leaf.Field)
-			r.note(string(ref))
-		}
-		if !rule.Disabled && r.loaded+r.id != "" {
-			readers = append(readers, r)
-		}
-	}
-	if t.readers == nil {
-		t.readers = map[*authz.Engine][]reader{}
-	}
-	t.readers[engine] = readers
-	return readers
-}
-
-func (r *reader) note(text string) {
-	path, _ := attrpath.Parse(text) // the empty text of a call or a literal has no root
-	switch path.Root {
-	case attrpath.ResourceAttrs, attrpath.ResourceTenant:
-		r.loaded = cmp.Or(r.loaded, text)
-	case attrpath.ResourceID:
-		r.id = text
-	default:
-	}
+	t.checkLoader(spec)
 }
