@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -34,6 +35,8 @@ type Limits struct {
 // Pool is memory to share. It is safe for concurrent use.
 type Pool struct {
 	limits Limits
+	// garbage is what large claims have discarded since it was last collected.
+	garbage atomic.Int64
 
 	mu    sync.Mutex
 	used  usage

@@ -2,6 +2,7 @@
 package native
 
 import (
+	"encoding/json"
 	"net/http"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -21,19 +22,21 @@ func Routes(maxActions int) []api.Route {
 }
 
 // ReadRequest reads c.Body as a request, apart from the route's own keys, and
-// completes it with what is stored. It sets c.Body to nil, so that a large body
-// is not in memory twice.
+// completes it with what is stored. It drops c.Body, so that a large body is not
+// in memory twice.
 func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
-	body := c.Body
-	c.Body = nil
 	for _, key := range ownKeys {
-		delete(body, key)
+		delete(c.Body, key)
 	}
+	text, err := json.Marshal(c.Body)
+	if err != nil {
+		return authz.Request{}, err
+	}
+	c.DropBody()
+	// The engine's own reader, so that the server accepts exactly what it accepts.
 	var req authz.Request
-	var r jsonbody.Reader
-	r.Into(&req, body, "Invalid request")
-	if r.Err != nil {
-		return req, r.Err
+	if err := req.UnmarshalJSON(text); err != nil {
+		return req, api.BadRequest("Invalid request: %.300s", err)
 	}
 	if _, err := c.Data.Subject(c.Context, &req.Subject); err != nil {
 		return req, err

@@ -163,7 +163,9 @@ func (t trial) request(c *api.Call, picked picks, file *directory.File) (authz.R
 		}
 		maps.Copy(body, keys)
 	}
-	req, err := native.ReadRequest(&api.Call{Context: c.Context, Body: body, Data: stored.New(file, slog.New(slog.DiscardHandler))})
+	// From here on the call is about the page's request and data, not the live ones.
+	c.Body, c.Data = body, stored.New(file, slog.New(slog.DiscardHandler))
+	req, err := native.ReadRequest(c)
 	if err != nil {
 		return req, err
 	}

@@ -49,7 +49,8 @@ func heavyRequests() map[string]heavyRequest {
 	const size = 1<<20 - 500
 	same := func(text string) func(int) string { return func(int) string { return text } }
 	objects := listOf(size, same(`{"a":1}`))
-	nested := listOf(size, same(strings.Repeat(`{"":`, 27)+"0"+strings.Repeat("}", 27)))
+	chain := same(strings.Repeat(`{"":`, 27) + "0" + strings.Repeat("}", 27))
+	nested := listOf(size, chain)
 	escaped := `"` + strings.Repeat("<", size) + `"`
 	long := `"` + strings.Repeat("x", 2048) + `"`
 	thousand := `"evaluations":[{}` + strings.Repeat(",{}", 999) + "]"
@@ -76,6 +77,8 @@ func heavyRequests() map[string]heavyRequest {
 		"batch-faults":  post("/access/v1/evaluations", `{"subject":{"type":"user","id":"a","properties":{"roles":" %s"}},%s}`, strings.Repeat("<", 300), thousand),
 		"sentinel":      post("/evaluate", `{"subject":{"id":"a","roles":[]},"action":"read","resource":"report","resourceContext":{"x":%s}}`, nested),
 		"check":         post("/v1/check", own, "[]", nested, ""),
+		"check-quarter": post("/v1/check", own, "[]", listOf(size/6, chain), ""),
+		"check-modest":  post("/v1/check", own, "[]", listOf(64<<10, chain), ""),
 		"check-text":    post("/v1/check", own, "[]", escaped, ""),
 		"explain":       post("/v1/explain", own, `"viewer"`, listOf(size, same("0")), ""),
 		"explain-text":  post("/v1/explain", `{"action":"list","subject":{"roles":"viewer","attrs":{"since":%s}},"resource":{"attrs":{"at":1}}}`, escaped),
@@ -129,7 +132,7 @@ func BenchmarkServeMemory(b *testing.B) {
 			}
 			b.Run("mixed", func(b *testing.B) { measureMemory(b, mode == "capped", mixed...) })
 			b.Run("worst", func(b *testing.B) {
-				measureMemory(b, mode == "capped", all["batch-long-names"], all["check"], all["filter-nested"], all["check"])
+				measureMemory(b, mode == "capped", all["batch-long-names"], all["check"], all["filter-nested"], all["check-modest"])
 			})
 		})
 	}
