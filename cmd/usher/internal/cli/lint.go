@@ -28,6 +28,7 @@ func newLintCommand() *cobra.Command {
   default-allow      default: allow
   duplicate          a rule, or a name in a list, that is there twice
   missing-satisfies  an allow that a missing key satisfies in a lenient policy
+  mixed-list         a list such as ["SE", 1234], whose elements differ in kind
   never-holds        a rule that no request can satisfy
   no-fields          an allow whose fields only leave things out
   open-to-outsiders  an allow that needs no role in the tenant
@@ -86,7 +87,8 @@ func readSources(set authz.PolicySet) (map[string]string, error) {
 			return nil, err
 		}
 		sources[name], err = input.ReadText(name, file, 2*int(info.Size())) // UTF-16 may grow by half
-		if _ = file.Close(); err != nil {
+		_ = file.Close()
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -22,6 +22,7 @@ const (
 	DefaultAllow     Code = "default-allow"
 	Duplicate        Code = "duplicate"
 	MissingSatisfies Code = "missing-satisfies"
+	MixedList        Code = "mixed-list"
 	NeverHolds       Code = "never-holds"
 	NoFields         Code = "no-fields"
 	OpenToOutsiders  Code = "open-to-outsiders"
@@ -31,7 +32,7 @@ const (
 
 // silenceable are the codes that a usher:ignore may name.
 var silenceable = []Code{
-	AlwaysFails, BareWord, CaseClash, DefaultAllow, Duplicate, MissingSatisfies,
+	AlwaysFails, BareWord, CaseClash, DefaultAllow, Duplicate, MissingSatisfies, MixedList,
 	NeverHolds, NoFields, OpenToOutsiders, Overridden, UnusedRole,
 }
 
@@ -100,6 +101,7 @@ func Check(p *access.Policy, opts Options) Report {
 			"say default: deny, and write allow rules for what is meant to be open")
 	}
 	l.checkConditions()
+	l.checkLists()
 	l.checkFields()
 	l.checkCells()
 	l.checkDuplicates()
