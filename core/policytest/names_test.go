@@ -26,7 +26,8 @@ func doubts(t *testing.T, set authz.PolicySet, f fixtures) string {
 	}
 	report, err := policytest.Evaluate(t.Context(), set, []*policytest.Suite{suite})
 	var said []string
-	if invalid, ok := errors.AsType[*authz.InvalidError](err); ok {
+	var invalid *authz.InvalidError
+	if errors.As(err, &invalid) {
 		for _, problem := range invalid.Problems {
 			said = append(said, fmt.Sprintf("error %s: %s", problem.Pos, problem.Message))
 		}

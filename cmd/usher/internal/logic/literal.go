@@ -10,6 +10,8 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 )
 
+var failed = Truth{sat.False, sat.False}
+
 // compareLiteral gives the outcome of a positive comparison with a literal,
 // where p has a value. The engine itself compares each sample.
 func (m *Model) compareLiteral(p *path, c cond.Cond, r Reading) Truth {
@@ -21,12 +23,48 @@ func (m *Model) compareLiteral(p *path, c cond.Cond, r Reading) Truth {
 		return known
 	}
 	undeclared := slices.ContainsFunc(telling(c), func(literal any) bool { return !m.literals[c.Field][literal] })
+	if p.samples == nil || undeclared || families[c.Op] == clock || isUnusual(c.Value) {
+		return m.opaque(key)
+	}
+	truth := m.compareSamples(p, p.samples, c, key)
+	if textual, ok := againstText(c); ok && m.textsOf(p) != nil {
+		// A value with a text passes as either, and fails only if it fails as both.
+		asText := m.compareSamples(p, m.textsOf(p), textual, key)
+		holds := m.Or(truth.True, asText.True)
+		truth = Truth{holds, m.And(holds.Not(), m.Or(truth.False, asText.False))}
+	}
+	m.compared[key] = truth
+	return truth
+}
+
+// againstText returns the part of a comparison that the text of a number or a time
+// can meet, and whether there is one.
+func againstText(c cond.Cond) (cond.Cond, bool) {
+	if families[c.Op] == order || families[c.Op] == sets {
+		return c, false
+	}
+	isNoString := func(literal any) bool {
+		_, isString := literal.(string)
+		return !isString
+	}
+	list, isList := c.Value.([]any)
+	if !isList {
+		return c, !isNoString(c.Value)
+	}
+	list = slices.DeleteFunc(slices.Clone(list), isNoString)
+	c.Value = list
+	return c, len(list) > 0
+}
+
+// compareSamples gives the outcome for whichever of the samples is chosen. It is
+// neither true nor false if none is.
+func (m *Model) compareSamples(p *path, samples []sample, c cond.Cond, key string) Truth {
 	try, err := probe(c, p.identifier)
-	if err != nil || p.samples == nil || undeclared || families[c.Op] == clock || isUnusual(c.Value) {
+	if err != nil {
 		return m.opaque(key)
 	}
 	var trues, falses []sat.Formula
-	for _, s := range p.samples {
+	for _, s := range samples {
 		outcome := try(s.value)
 		_, isList := s.value.([]any)
 		switch {
@@ -34,16 +72,14 @@ func (m *Model) compareLiteral(p *path, c cond.Cond, r Reading) Truth {
 			outcome = m.compareList(p, c, key)
 		case s.manyStrings && families[c.Op] == network:
 			outcome = m.opaque(key)
-		case s.manyStrings && outcome != failed && families[c.Op] == text:
+		case s.manyStrings && families[c.Op] == text && outcome != failed:
 			outcome = Either(m.Var("holds " + key))
 		}
-		trues, falses = append(trues, m.And(s.chosen, outcome.True)), append(falses, m.And(s.chosen, outcome.False))
+		trues = append(trues, m.And(s.chosen, outcome.True))
+		falses = append(falses, m.And(s.chosen, outcome.False))
 	}
-	m.compared[key] = Truth{m.Or(trues...), m.Or(falses...)}
-	return m.compared[key]
+	return Truth{m.Or(trues...), m.Or(falses...)}
 }
-
-var failed = Truth{sat.False, sat.False}
 
 func (m *Model) holdsRoles(c cond.Cond, r Reading) Truth {
 	var held []sat.Formula
@@ -74,17 +110,23 @@ func (m *Model) compareList(p *path, c cond.Cond, key string) Truth {
 
 // probe returns a function that evaluates c with a value in place of its path.
 func probe(c cond.Cond, identifier bool) (func(value any) Truth, error) {
-	if c.Field = "sample"; identifier {
+	c.Field = "sample"
+	if identifier {
 		c.Field = "tenant"
 	}
 	engine, err := authz.New(authz.Rules(authz.Allow("try").When(c)))
+	if err != nil {
+		return nil, err
+	}
+	related := authz.Attrs{}
 	return func(value any) Truth {
-		req := authz.Request{Action: "try", Related: authz.Attrs{"sample": value}}
+		related["sample"] = value
+		req := authz.Request{Action: "try", Related: related}
 		req.Tenant, _ = value.(string)
 		decision := engine.Check(context.Background(), req)
 		if decision.Err() != nil {
 			return failed
 		}
 		return Either(sat.Of(decision.Allowed))
-	}, err
+	}, nil
 }

@@ -63,9 +63,12 @@ func TestWhatCanBeTrue(t *testing.T) {
 		`x > 5 and x <= 5`:                                            false,
 		`x >= 5 and x <= 5.0`:                                         true,
 		`x == "a" and x == "b"`:                                       false,
-		`x == 1 and x != "a"`:                                         false, // the second fails
-		`x != 1 and x != "a"`:                                         true,  // for null
-		`not (x < 6 or x >= 6)`:                                       true,  // for null
+		`x == true and x != "a"`:                                      false, // the second fails
+		`x == 1 and x == "a"`:                                         true,  // for an enum
+		`x == 1 and x == "a" and x == "b"`:                            false,
+		`x > "2045-01-02" and x < "2045-01-01T09:00Z"`:                false,
+		`x != 1 and x != "a"`:                                         true, // for null
+		`not (x < 6 or x >= 6)`:                                       true, // for null
 		`x is null and x > 0`:                                         false,
 		`x is not defined and x==1`:                                   false,
 		`x in ["a"] and x in ["b"]`:                                   true, // for a list
