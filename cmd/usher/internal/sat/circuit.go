@@ -131,7 +131,9 @@ func (c *Circuit) Possible(fs ...Formula) bool {
 	if possible, known := c.answers[goal]; known {
 		return possible
 	}
-	s := &search{effort: c.Effort}
+	s := searches.Get().(*search)
+	defer searches.Put(s)
+	s.reset(c.Effort)
 	s.add(c.translate(s, goal, map[int]literal{}))
 	possible := s.run()
 	c.GaveUp = c.GaveUp || s.effort < 0
@@ -146,17 +148,17 @@ func (c *Circuit) translate(s *search, f Formula, done map[int]literal) literal 
 		node = s.newVariable()
 		done[f.node()] = node
 		if inputs := c.inputs[f.node()]; inputs != nil {
-			sufficient := []literal{node}
+			sufficient := append(make([]literal, 0, 8), node)
 			for _, input := range inputs {
 				in := c.translate(s, input, done)
-				s.add(node^1, in)
-				sufficient = append(sufficient, in^1)
+				s.add(node.not(), in)
+				sufficient = append(sufficient, in.not())
 			}
 			s.add(sufficient...)
 		}
 	}
 	if f.negated() {
-		return node ^ 1
+		return node.not()
 	}
 	return node
 }
