@@ -1,0 +1,80 @@
+package access_test
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/usher-authz/usher/cmd/usher/internal/access"
+	"github.com/usher-authz/usher/cmd/usher/internal/diff"
+	"github.com/usher-authz/usher/cmd/usher/internal/lint"
+	"github.com/usher-authz/usher/cmd/usher/internal/randpolicy"
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
+)
+
+// A part of a policy that the analysis passes over would let diff say "no change"
+// of a real one. So a new field fails here until someone has decided what it means.
+func TestEveryPartOfAPolicyIsAccountedFor(t *testing.T) {
+	for part, considered := range map[reflect.Type]string{
+		reflect.TypeFor[authz.PolicySet](): "Default Combine Roles Schema Policies Revision Pos",
+		reflect.TypeFor[authz.RoleDef]():   "Name Description Inherits Pos",
+		reflect.TypeFor[authz.Policy]():    "ID Name Description Version Algorithm OtherwiseDeny Lenient Targets Rules Pos",
+		reflect.TypeFor[authz.Targets]():   "Actions Resources Roles",
+		reflect.TypeFor[authz.Rule]():      "ID Description Effect Roles Anyone Actions Resources Tenants Condition Priority Fields Message Tags Disabled Pos",
+		reflect.TypeFor[cond.Cond]():       "Op Name Of Field Value Reversed Func",
+	} {
+		for field := range part.Fields() {
+			if field.IsExported() && !strings.Contains(" "+considered+" ", " "+field.Name+" ") {
+				t.Errorf("%s.%s is new. If it can change a decision, give it its meaning in Subject.outcome or Policy.symbolicSet, "+
+					"let diff.Compare see it change, and draw it in randpolicy. Then list it here.", part, field.Name)
+			}
+		}
+	}
+}
+
+func TestHoldersOfOneKindGetOneVerdict(t *testing.T) {
+	holders := [][]string{{}, {"a"}, {"b"}, {"c"}, {"d"}, {"stranger"}, {"a", "c"}, {"b", "d"}, {"c", "stranger"}}
+	alike := 0
+	for seed := range uint64(200) {
+		for cells := range access.Cells(prepare(t, randpolicy.New(seed).Policy())) {
+			kinds := access.HoldersOf(cells...)
+			verdicts := map[string]access.Verdict{}
+			for _, roles := range holders {
+				verdict := cells[0].Verdict(roles)
+				earlier, seen := verdicts[kinds.Kind(roles)]
+				if seen && earlier != verdict {
+					t.Fatalf("seed %d: %v gets %v for %s on %s, and another of its kind %v", seed, roles, verdict, cells[0].Action, cells[0].Type, earlier)
+				}
+				if seen && verdict.Access != access.Denied {
+					alike++
+				}
+				verdicts[kinds.Kind(roles)] = verdict
+			}
+		}
+	}
+	if alike < 1000 {
+		t.Errorf("only %d holders with access shared a kind", alike)
+	}
+}
+
+// The engine gives no formula for so many rules under only-one-applicable.
+func TestNothingIsClaimedWhereTheEngineGivesNoFormula(t *testing.T) {
+	crowded := func(limit int) *access.Policy {
+		var rules []authz.Rule
+		for i := range 501 {
+			rules = append(rules, authz.Allow("read").To(fmt.Sprint("role", i)))
+		}
+		set := authz.Rules(append(rules, authz.Allow("read").To("role0").When(cond.Lt("env.x", limit)))...)
+		set.Policies[0].Algorithm = authz.OnlyOneApplicable
+		return prepare(t, set)
+	}
+	const why = "at most 500 can be analysed"
+	if report := lint.Check(crowded(1), lint.Options{}); len(report.Findings) > 0 || len(report.Skipped) != 1 || !strings.HasSuffix(report.Skipped[0], why) {
+		t.Errorf("lint gives %+v", report)
+	}
+	if report := diff.Compare(crowded(1), crowded(2)); len(report.Gaps) != 1 || !strings.HasSuffix(report.Gaps[0].Why, why) {
+		t.Errorf("diff gives %+v", report)
+	}
+}
