@@ -21,10 +21,12 @@ func Load(path string) ([]*Suite, error) {
 	}
 	suites, faults := make([]*Suite, len(files)), make([]error, len(files))
 	for i, file := range files {
-		var data []byte
-		if data, faults[i] = document.ReadFile(file); faults[i] == nil {
-			suites[i], faults[i] = Parse(file, data)
+		data, err := document.ReadFile(file)
+		if err != nil {
+			faults[i] = err
+			continue
 		}
+		suites[i], faults[i] = Parse(file, data)
 	}
 	if err := errors.Join(faults...); err != nil {
 		return nil, err

@@ -61,7 +61,8 @@ func (d *diffCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	var replayed *diff.Replayed
 	if d.requests != "" {
-		if replayed, err = d.replay(cmd, before, after); replayed == nil {
+		replayed, err = d.replay(cmd, before, after)
+		if replayed == nil {
 			return err
 		}
 	}
@@ -103,11 +104,13 @@ func (d *diffCommand) replay(cmd *cobra.Command, before, after *access.Policy) (
 		}
 		replayed.Total++
 		answers, differ := diff.Replay(cmd.Context(), before, after, line.Request)
-		if answers.Line = line.Number; differ {
+		answers.Line = line.Number
+		if differ {
 			replayed.Changed = append(replayed.Changed, answers)
 		} else if failure := cmp.Or(answers.After.Err(), answers.Before.Err()); failure != nil && !answers.After.Allowed {
 			// A recording without its attributes is denied by both, whatever has changed.
-			if failed++; failed == 1 {
+			failed++
+			if failed == 1 {
 				example = fmt.Sprintf("%s:%d: %v", name, line.Number, failure)
 			}
 		}
@@ -130,11 +133,13 @@ func (d *diffCommand) print(cmd *cobra.Command, report diff.Report, replayed *di
 			Requests *diff.Replayed `json:"requests,omitempty"`
 		}{report.Same(), report, replayed})
 	case d.output.format == formatMarkdown:
-		if report.WriteMarkdown(out); replayed != nil {
+		report.WriteMarkdown(out)
+		if replayed != nil {
 			replayed.WriteMarkdown(out)
 		}
 	default:
-		if report.WriteText(out, terminal.PaletteFor(out)); replayed != nil {
+		report.WriteText(out, terminal.PaletteFor(out))
+		if replayed != nil {
 			replayed.WriteText(out, terminal.PaletteFor(out))
 		}
 	}

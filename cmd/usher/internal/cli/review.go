@@ -87,7 +87,8 @@ func (f *formatFlags) String() string { return f.format }
 func (f *formatFlags) Type() string { return "format" }
 
 func (f *formatFlags) Set(text string) error {
-	if f.format = strings.ToLower(text); !slices.Contains(f.choices, f.format) {
+	f.format = strings.ToLower(text)
+	if !slices.Contains(f.choices, f.format) {
 		return fmt.Errorf("use %s, or --json", strings.Join(f.choices, ", "))
 	}
 	return nil

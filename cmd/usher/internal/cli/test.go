@@ -127,7 +127,8 @@ func printTests(out io.Writer, report policytest.Report, passed bool) {
 	checks, failed := 0, 0
 	for _, test := range report.Tests {
 		status := palette.Green("ok  ")
-		if checks += test.Checks; len(test.Failures) > 0 {
+		checks += test.Checks
+		if len(test.Failures) > 0 {
 			status = palette.Red("FAIL")
 			failed++
 		}

@@ -65,7 +65,8 @@ func (o Outcome) text(escape escaper) string {
 
 // sign marks a change that only gives with +, and one that only takes with -.
 func (o Outcome) sign(palette terminal.Palette) string {
-	gives, takes := o.Gains || o.Fields != nil && len(o.Fields.Gained) > 0, o.Loses || o.Fields != nil && len(o.Fields.Lost) > 0
+	gives := o.Gains || (o.Fields != nil && len(o.Fields.Gained) > 0)
+	takes := o.Loses || (o.Fields != nil && len(o.Fields.Lost) > 0)
 	switch {
 	case gives == takes:
 		return palette.Yellow("~")

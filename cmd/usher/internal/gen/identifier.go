@@ -70,7 +70,7 @@ func words(name string) [][]rune {
 	for _, r := range name {
 		switch {
 		case !isWordRune(r):
-		case !isWordRune(previous) || unicode.IsUpper(r) && unicode.IsLower(previous):
+		case !isWordRune(previous) || (unicode.IsUpper(r) && unicode.IsLower(previous)):
 			all = append(all, []rune{r})
 		default:
 			all[len(all)-1] = append(all[len(all)-1], r)

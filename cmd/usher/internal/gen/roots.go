@@ -138,7 +138,7 @@ func (r *roots) lookUp(path string, resource *attribute) *attribute {
 		return top.read(keys[2:])
 	case key == "roles" && top == &r.subject:
 		return builtIn(authz.ListOf(authz.KindString), keys[2:])
-	case key == "id" || key == "type" || key == "tenant" && top == resource:
+	case key == "id" || key == "type" || (key == "tenant" && top == resource):
 		return builtIn(authz.KindString, keys[2:])
 	default:
 		return top.read(keys[1:])

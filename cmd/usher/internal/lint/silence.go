@@ -56,12 +56,12 @@ func (d *directive) covers(about item) bool {
 	if d.on.rule != nil || d.on.role != nil {
 		return d.on == about
 	}
-	return about == item{} || d.on.policy != nil && d.on.policy == about.policy
+	return about == item{} || (d.on.policy != nil && d.on.policy == about.policy)
 }
 
 // mayBeNeeded reports whether the finding could be absent for a passing reason.
 func (d *directive) mayBeNeeded(l *linter) bool {
-	return d.on.rule != nil && d.on.rule.Disabled || d.code == OpenToOutsiders && !l.outsider().namedByID
+	return (d.on.rule != nil && d.on.rule.Disabled) || (d.code == OpenToOutsiders && !l.outsider().namedByID)
 }
 
 // items returns all that findings can be about, wider ones first.
