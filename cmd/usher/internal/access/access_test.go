@@ -78,3 +78,28 @@ func TestNothingIsClaimedWhereTheEngineGivesNoFormula(t *testing.T) {
 		t.Errorf("diff gives %+v", report)
 	}
 }
+
+// Here the engine's formula is wide enough to be cut into blocks.
+func TestManyRulesUnderOnlyOneApplicable(t *testing.T) {
+	const rules = 50
+	set := authz.Rules()
+	for i := range rules {
+		set.Add("default", authz.Allow("read").To(fmt.Sprint("role", i)))
+	}
+	set.Policies[0].Algorithm = authz.OnlyOneApplicable
+	p := prepare(t, set)
+	for cells := range access.Cells(p) {
+		decision, err := cells[0].Decision()
+		if err != nil {
+			t.Fatal(err)
+		}
+		m := access.Model(cells...)
+		for pair := range rules * rules {
+			first, second := fmt.Sprint("role", pair/rules), fmt.Sprint("role", pair%rules)
+			want := first == second && cells[0].Action.Text == "read"
+			if got := m.Possible(p.Subject(m, access.Just(first, second)).Allowed(decision)); got != want {
+				t.Fatalf("%s for %s and %s: allowed = %v", cells[0].Action, first, second, got)
+			}
+		}
+	}
+}

@@ -116,7 +116,7 @@ func (d Decision) read(formula cond.Cond) (term, error) {
 			}
 			t.members = append(t.members, inner)
 		}
-		return t, nil
+		return t.inBlocks(), nil
 	case cond.OpEq, cond.OpNeq:
 		number, err := strconv.Atoi(strings.TrimPrefix(formula.Field, symbolPrefix))
 		place, covers := d.placeOf(number / symbolsPerRule)
@@ -127,6 +127,34 @@ func (d Decision) read(formula cond.Cond) (term, error) {
 	default:
 	}
 	return term{}, fmt.Errorf("the engine's formula has a part that cannot be analysed: %s", formula)
+}
+
+// blockSlots is how many neighbouring slots make a block.
+const blockSlots = 16 * symbolsPerRule
+
+// inBlocks returns a wide group with its symbols gathered in blocks. Under
+// only-one-applicable the formula has a group of "all the others" for each rule.
+// Those groups then share most of their blocks, and the solver has far less to do.
+func (t term) inBlocks() term {
+	if len(t.members) <= blockSlots {
+		return t
+	}
+	grouped := term{op: t.op}
+	blocks := map[int]int{} // the place of each block in grouped.members
+	for _, member := range t.members {
+		if member.op.IsGroup() {
+			grouped.members = append(grouped.members, member)
+			continue
+		}
+		place, exists := blocks[member.slot/blockSlots]
+		if !exists {
+			place = len(grouped.members)
+			blocks[member.slot/blockSlots] = place
+			grouped.members = append(grouped.members, term{op: t.op})
+		}
+		grouped.members[place].members = append(grouped.members[place].members, member)
+	}
+	return grouped
 }
 
 // placeOf returns where the rule of that number is in d.covering, and whether it is.
