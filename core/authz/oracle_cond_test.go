@@ -132,6 +132,9 @@ func (s *scanner) compareText(op cond.Op, a, b any) truth {
 		if seconds := numberOf(a); seconds != nil {
 			f, _ := seconds.Float64()
 			then, isTime = time.UnixMilli(int64(min(f, 1e10)*1000)), true
+			if s.onUnixSeconds != nil {
+				s.onUnixSeconds()
+			}
 		}
 		now, nowIsTime := timeOf(s.lookUp("env.now"))
 		limit, isDuration := map[string]time.Duration{"14d": 14 * 24 * time.Hour, "1h": time.Hour}[y]

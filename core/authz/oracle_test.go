@@ -26,6 +26,8 @@ type scanner struct {
 	field string
 	// assume, if set, replaces each rule's failed condition.
 	assume func(*authz.Rule) truth
+	// onUnixSeconds, if set, is called when "within" reads a number.
+	onUnixSeconds func()
 
 	roles []string
 }

@@ -136,24 +136,30 @@ func (r *Reducer) pathOf(o *condition.Operand) string {
 // a missing key is null, which makes the test false. A formula is read strictly,
 // so it has to say that itself.
 func (r *Reducer) orMissing(isFalse cond.Cond, sides []*condition.Operand) cond.Cond {
-	neverMissing := []string{"resource.id", "resource.tenant", "tenant", "subject.type", "env.now"}
 	for _, side := range sides {
-		if path := r.pathOf(side); !slices.Contains(neverMissing, path) {
-			isFalse = Or(cond.NotDefined(path), isFalse)
+		if r.canBeMissing(side) {
+			isFalse = Or(cond.NotDefined(r.pathOf(side)), isFalse)
 		}
 	}
 	if len(sides) == 1 {
 		return isFalse
 	}
-	// One side that is missing does not help if the other asks a list for a key.
-	for _, side := range sides {
-		if len(side.Keys) > 1 {
+	// A side that is missing does not make the test false if the other side fails,
+	// as a nested path does when it asks a list for a key.
+	for i, side := range sides {
+		other := sides[1-i]
+		if len(side.Keys) > 1 && r.canBeMissing(other) {
 			path := r.pathOf(side)
 			isReadable := Or(cond.NotDefined(path), cond.NotExists(path), cond.Exists(path))
 			isFalse = And(isFalse, isReadable)
 		}
 	}
 	return isFalse
+}
+
+func (r *Reducer) canBeMissing(side *condition.Operand) bool {
+	alwaysThere := []string{"resource.id", "resource.tenant", "tenant", "subject.type", "env.now"}
+	return !slices.Contains(alwaysThere, r.pathOf(side))
 }
 
 // againstKnown puts the value of the known side into leaf.
