@@ -2,6 +2,7 @@ package value
 
 import (
 	"fmt"
+	"maps"
 	"reflect"
 )
 
@@ -16,7 +17,7 @@ func Unpack(bag any) (any, error) {
 	case infoOf(rv.Type()).reading == asGetter:
 		g, _ := withMethods[getter](rv)
 		return g, nil
-	case rv.Kind() == reflect.Map && rv.Type().Key().Kind() == reflect.String:
+	case isStringMap(rv.Type()):
 		attrs := make(map[string]any, rv.Len())
 		for key, item := range rv.Seq2() {
 			attrs[key.String()] = item.Interface()
@@ -31,6 +32,11 @@ func Unpack(bag any) (any, error) {
 
 func unpackStruct(rv reflect.Value) map[string]any {
 	attrs := map[string]any{}
+	if infoOf(rv.Type()).unwrap != nil && rv.CanInterface() {
+		if message, ok := withMethods[protobufStruct](rv); ok {
+			maps.Copy(attrs, message.AsMap())
+		}
+	}
 	for name, f := range infoOf(rv.Type()).fields {
 		item, err := rv.FieldByIndexErr(f.index)
 		switch {
