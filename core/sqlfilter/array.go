@@ -3,7 +3,7 @@ package sqlfilter
 import "github.com/usher-authz/usher/core/cond"
 
 // arrayAgainst compares a list of strings with a list, or with one value.
-func (c column) arrayAgainst(op cond.Op, l literals, isList bool) (outcome, error) {
+func (c column) arrayAgainst(op cond.Op, l literals) (outcome, error) {
 	given := l.texts
 	array := sql("@0::text[]", c.name)
 	if len(l.uuids) > 0 {
@@ -23,14 +23,12 @@ func (c column) arrayAgainst(op cond.Op, l literals, isList bool) (outcome, erro
 		isFlat = always
 	}
 	switch {
-	case op == cond.OpContains || (op == cond.OpIn && isList):
+	case op == cond.OpContains || op == cond.OpIn:
 		return failed.or(isFlat, is("@0 && @1", array, values)), nil
-	case !isList:
-		return failed, nil
 	case op == cond.OpSubsetOf:
 		return failed.or(isFlat, is("@0 @1 @2", array, raw("<@"), values)), nil
 	case op != cond.OpSupersetOf:
-		return failed, nil
+		return failed, inexpressible("the operator %s on a %s", op, TextArray)
 	case l.hasNull: // which no list contains
 		return outcome{yes: never, no: always}, nil
 	case len(texts) < l.count:

@@ -1,7 +1,5 @@
 package sqlfilter
 
-import "github.com/usher-authz/usher/core/cond"
-
 const idKey, tenantKey = "id", "tenant"
 
 func isIdentifier(key string) bool { return key == idKey || key == tenantKey }
@@ -38,66 +36,14 @@ func (c column) isUndeclared() bool { return c.kind == "" && !c.identifier }
 // isText reports whether every value of c is known to be a string.
 func (c column) isText() bool { return c.identifier || c.kind.isText() }
 
+// hasUnknownPostgresType reports whether c's kind leaves its PostgreSQL type open.
+func (c column) hasUnknownPostgresType() bool {
+	return c.dialect == Postgres && !c.identifier && (c.kind == "" || c.kind == CollatedText)
+}
+
 // spell fills the dialect's template, in which @0 is the column.
 func (c column) spell(postgres, mysql, sqlite string) term {
 	return sql(c.dialect.pick(postgres, mysql, sqlite), c.name)
-}
-
-// isNull selects the rows that hold NULL, or an empty identifier.
-func (c column) isNull() expr {
-	if c.absent() {
-		return always
-	}
-	null := compare(c.name, "IS", raw("NULL"))
-	switch {
-	case c.dialect == MySQL && (c.kind == Time || c.isUndeclared()):
-		return is("@0 <=> NULL", c.name) // IS NULL would also find the date 0000-00-00
-	case !c.identifier || c.kind == Integer || c.kind == UUID:
-		return null
-	case c.kind == Text:
-		return or(null, compare(sql("@0::text", c.name), "=", raw("''")))
-	default:
-		return or(null, compare(c.exactText(), "=", raw("''")))
-	}
-}
-
-// readsAsNull is isNull, and also JSON's null in a column that may be of that type.
-func (c column) readsAsNull() expr {
-	switch {
-	case c.absent() || !c.isUndeclared() || c.dialect == SQLite:
-		return c.isNull()
-	case c.dialect == Postgres:
-		return compare(sql("COALESCE(to_jsonb(@0), 'null')", c.name), "=", raw("'null'"))
-	default:
-		isJSONNull := is("JSON_TYPE(JSON_EXTRACT(JSON_ARRAY(@0), '$[0]')) = 'NULL'", c.name)
-		return or(c.isNull(), and(is("CHARSET(@0) = 'utf8mb4'", c.name), isJSONNull))
-	}
-}
-
-// refuseDocuments makes PostgreSQL refuse the query if an undeclared column holds
-// what op would look into and the guards below cannot: json, jsonb or, under in, an
-// array. On other types it holds wherever the column is not null.
-//
-// NULLIF needs an = operator, which json lacks. What || appends to jsonb or to an
-// array must be of that type, which the empty text is not.
-func (c column) refuseDocuments(op cond.Op) expr {
-	switch {
-	case c.dialect != Postgres || !c.isUndeclared():
-		return always
-	case op == cond.OpIn:
-		return is("NULLIF(@0, NULL) || '' IS NOT NULL", c.name)
-	default: // The subscript gives a single value back, and makes NULL of an array.
-		return is("NULLIF((ARRAY[@0])[1], NULL) || '' IS NOT NULL", c.name)
-	}
-}
-
-// refuseAllButNumbersAndTimes is as refuseDocuments, and refuses text too. Only
-// numbers and times can be subtracted from themselves.
-func (c column) refuseAllButNumbersAndTimes() expr {
-	if c.dialect != Postgres || !c.isUndeclared() {
-		return always
-	}
-	return is("CASE WHEN FALSE THEN @0 - @0 END IS NULL", c.name)
 }
 
 // The guards below select the rows on which a column that is not null holds a

@@ -7,52 +7,29 @@ import (
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
-var orders = map[cond.Op]string{cond.OpGt: ">", cond.OpGte: ">=", cond.OpLt: "<", cond.OpLte: "<="}
-
-// againstLiteral gives the outcome of a positive leaf on the rows where c is not null.
-func (c column) againstLiteral(leaf cond.Cond) (outcome, error) {
-	switch leaf.Op {
-	case cond.OpEq, cond.OpIn, cond.OpContains, cond.OpSubsetOf, cond.OpSupersetOf:
-		return c.membership(leaf.Op, leaf.Value)
-	case cond.OpLt, cond.OpLte, cond.OpGt, cond.OpGte:
-		return c.ordered(orders[leaf.Op], value.Of(leaf.Value))
-	case cond.OpStartsWith, cond.OpEndsWith:
-		return c.affixed(leaf.Op, value.Of(leaf.Value), leaf.Reversed)
-	case cond.OpMatches:
-		return failed, inexpressible("no database reads patterns as RE2 does; use starts with, ends with or in")
-	default:
-		return failed, inexpressible("the operator %s", leaf.Op)
-	}
-}
-
 // membership is == and the operators on lists.
-func (c column) membership(op cond.Op, literal any) (outcome, error) {
-	list, isList := literal.([]any)
+func (c column) membership(leaf cond.Cond) (outcome, error) {
+	list, isList := leaf.Value.([]any)
 	if !isList {
-		list = []any{literal}
+		list = []any{leaf.Value}
 	}
 	items, err := c.dialect.sortLiterals(list)
 	if err != nil {
 		return failed, err
 	}
-	needsListColumn := op != cond.OpEq && op != cond.OpIn
-	switch {
-	case c.kind == TextArray:
-		return c.arrayAgainst(op, items, isList)
-	case needsListColumn && c.isUndeclared():
-		return failed, inexpressible("%s needs a list, and only a PostgreSQL column of kind %s is one", op, TextArray)
-	case needsListColumn || isList != (op == cond.OpIn):
-		return failed, nil
+	if c.kind == TextArray {
+		return c.arrayAgainst(leaf.Op, items)
 	}
 	result, err := c.oneOf(items)
 	if items.hasStrings() { // any other literal makes PostgreSQL check the column's type
-		result = result.where(c.refuseDocuments(op))
+		result = result.where(c.refuseDocuments(leaf.Op))
 	}
 	return result, err
 }
 
 // ordered is <, <=, > and >=: of two numbers, or of two times.
-func (c column) ordered(operator string, literal value.Value) (outcome, error) {
+func (c column) ordered(operator string, bound any) (outcome, error) {
+	literal := value.Of(bound)
 	if literal.Kind.IsNumber() {
 		return c.numberOrdered(operator, literal, true)
 	}
@@ -72,15 +49,16 @@ func (c column) ordered(operator string, literal value.Value) (outcome, error) {
 	return result.where(c.refuseAllButNumbersAndTimes()), err
 }
 
-// affixed is starts with and ends with. If reversed, the literal is on the left.
-func (c column) affixed(op cond.Op, literal value.Value, reversed bool) (outcome, error) {
+// affixed is starts with and ends with. In a reversed leaf, the literal is on the left.
+func (c column) affixed(leaf cond.Cond) (outcome, error) {
+	op, literal := leaf.Op, value.Of(leaf.Value)
 	text := literal.Str()
 	switch {
 	case !literal.HasText():
 		return failed, nil
 	case !utf8.ValidString(text):
 		return failed, errInvalidUTF8
-	case reversed:
+	case leaf.Reversed:
 		return c.affixOf(text, op).where(c.refuseDocuments(op)), nil
 	default:
 		return failed.or(c.holdsText(), c.hasAffix(text, op)).where(c.refuseDocuments(op)), nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/usher-authz/usher/core/authz"
 )
@@ -29,33 +30,32 @@ func (t translator) call(name string, negated bool) (expr, error) {
 // the parentheses that the fragment is put in, or take another's argument.
 func (d Dialect) parseFragment(fragment authz.SQL) (term, error) {
 	var parts []term
-	text, start, depth, used := fragment.Text, 0, 0, 0
+	text := fragment.Text
+	start, depth, used := 0, 0, 0
 	for i := 0; i < len(text); i++ {
-		rest := text[i:]
-		switch c := text[i]; {
-		case c == '\'' || c == '"' || c == '`' || c == '[' && d == SQLite:
-			length := strings.IndexByte(rest[1:], closer(c))
-			if length < 0 {
-				return term{}, fmt.Errorf("the %c at byte %d is not closed", c, i)
+		switch {
+		case d.opensQuote(text[i]):
+			end, err := d.endOfQuote(text, i)
+			if err != nil {
+				return term{}, err
 			}
-			if i += length + 1; text[i-1] == '\\' && d != SQLite {
-				return term{}, errors.New("a backslash before a quote depends on the server's settings; pass the value as an argument")
-			}
-		case c == '(':
+			i = end
+		case text[i] == '(':
 			depth++
-		case c == ')':
-			if depth--; depth < 0 {
-				return term{}, fmt.Errorf("the ) at byte %d closes nothing", i)
-			}
-		case c == ';' || c == 0 || c == '#' && d == MySQL || strings.HasPrefix(rest, "--") || strings.HasPrefix(rest, "/*"):
+		case text[i] == ')' && depth == 0:
+			return term{}, fmt.Errorf("the ) at byte %d closes nothing", i)
+		case text[i] == ')':
+			depth--
+		case d.endsExpression(text[i:]):
 			return term{}, fmt.Errorf("it must be one expression, without comments; see byte %d", i)
-		case d.isOtherPlaceholder(rest) && (c != '$' || i == 0 || !isWordByte(text[i-1])):
+		case d.isOtherPlaceholder(text, i):
 			return term{}, fmt.Errorf("write each argument as a plain ?; see byte %d", i)
-		case c == '?':
+		case text[i] == '?':
 			if used < len(fragment.Args) {
 				parts = append(parts, raw(text[start:i]), bind(fragment.Args[used]))
 			}
-			start, used = i+1, used+1
+			start = i + 1
+			used++
 		}
 	}
 	switch {
@@ -67,20 +67,51 @@ func (d Dialect) parseFragment(fragment authz.SQL) (term, error) {
 	return join("", append(parts, raw(text[start:]))), nil
 }
 
-func closer(opener byte) byte {
-	if opener == '[' {
-		return ']'
-	}
-	return opener
+func (d Dialect) opensQuote(c byte) bool {
+	return c == '\'' || c == '"' || c == '`' || (c == '[' && d == SQLite)
 }
 
-// isOtherPlaceholder reports whether text starts with $1, ?1, :name or the like,
-// or with PostgreSQL's dollar quotes.
-func (d Dialect) isOtherPlaceholder(text string) bool {
-	return text[0] == '$' || d == SQLite && (text[0] == ':' || text[0] == '@') ||
-		text[0] == '?' && len(text) > 1 && '0' <= text[1] && text[1] <= '9'
+// endOfQuote returns the index of the byte that closes the quote at text[start].
+func (d Dialect) endOfQuote(text string, start int) (int, error) {
+	closer := text[start]
+	if closer == '[' {
+		closer = ']'
+	}
+	length := strings.IndexByte(text[start+1:], closer)
+	if length < 0 {
+		return 0, fmt.Errorf("the %c at byte %d is not closed", text[start], start)
+	}
+	end := start + 1 + length
+	if text[end-1] == '\\' && d != SQLite {
+		return 0, errors.New("a backslash before a quote depends on the server's settings; pass the value as an argument")
+	}
+	return end, nil
 }
+
+// endsExpression reports whether text starts with a comment or the end of a statement.
+func (d Dialect) endsExpression(text string) bool {
+	isComment := strings.HasPrefix(text, "--") || strings.HasPrefix(text, "/*") || (text[0] == '#' && d == MySQL)
+	return isComment || text[0] == ';' || text[0] == 0
+}
+
+// isOtherPlaceholder reports whether text[i] starts $1, ?1, :name or the like, or
+// PostgreSQL's dollar quotes.
+func (d Dialect) isOtherPlaceholder(text string, i int) bool {
+	switch text[i] {
+	case '$': // which may also be part of a name
+		return i == 0 || !isWordByte(text[i-1])
+	case ':', '@':
+		return d == SQLite
+	case '?':
+		return i+1 < len(text) && isDigit(text[i+1])
+	default:
+		return false
+	}
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 func isWordByte(c byte) bool {
-	return c == '_' || c >= 0x80 || '0' <= c && c <= '9' || 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z'
+	isLetter := ('a' <= c && c <= 'z') || ('A' <= c && c <= 'Z') || c >= utf8.RuneSelf
+	return isLetter || isDigit(c) || c == '_'
 }

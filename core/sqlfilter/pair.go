@@ -2,18 +2,10 @@ package sqlfilter
 
 import "github.com/usher-authz/usher/core/cond"
 
-// againstColumn gives the outcome on the rows where neither column is null.
-func (c column) againstColumn(op cond.Op, other column) (outcome, error) {
-	switch op {
-	case cond.OpEq:
-		return c.equalsColumn(other)
-	case cond.OpLt, cond.OpLte, cond.OpGt, cond.OpGte:
-		return c.orderedWithColumn(orders[op], other)
-	case cond.OpStartsWith, cond.OpEndsWith:
-		return failed.or(c.bothHoldText(other), c.dialect.affix(c.exactText(), op, other.exactText())), nil
-	default:
-		return failed, inexpressible("the operator %s between two columns", op)
-	}
+// This file compares two columns, on the rows where neither is null.
+
+func (c column) affixedByColumn(op cond.Op, other column) (outcome, error) {
+	return failed.or(c.bothHoldText(other), c.dialect.affix(c.exactText(), op, other.exactText())), nil
 }
 
 func (c column) bothHoldText(other column) expr {
@@ -29,9 +21,9 @@ func (c column) orderedWithColumn(operator string, other column) (outcome, error
 	return c.bothNumbers(operator, other).plus(c.bothTimes(operator, other)), nil
 }
 
-func (c column) equalsColumn(other column) (outcome, error) {
+func (c column) equalsColumn(op cond.Op, other column) (outcome, error) {
 	if other.identifier && !c.identifier {
-		return other.equalsColumn(c)
+		return other.equalsColumn(op, c)
 	}
 	switch {
 	case (c.isText() && other.kind == Time) || (c.kind == Time && other.isText()):

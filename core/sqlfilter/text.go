@@ -42,6 +42,9 @@ func (c column) textSet(texts []string) set {
 
 // textIn tests a value that is read as a string.
 func (c column) textIn(texts []string) expr {
+	if len(texts) == 0 {
+		return never
+	}
 	if c.kind == Integer {
 		return c.numberIn(c.name, spelledBy(texts))
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/operator"
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
@@ -23,7 +24,7 @@ type translator struct {
 // translate selects the rows on which a filter's condition is true.
 func (t translator) translate(c cond.Cond) (expr, error) {
 	if c.Op != cond.OpAll && c.Op != cond.OpAny {
-		return t.leaf(unwrap(c))
+		return t.leaf(c)
 	}
 	members := make([]expr, 0, len(c.Of))
 	for _, member := range c.Of {
@@ -44,18 +45,16 @@ func (t translator) translate(c cond.Cond) (expr, error) {
 
 // unwrap returns the positive form of a leaf, and whether the leaf negates it.
 func unwrap(leaf cond.Cond) (positive cond.Cond, negated bool) {
-	switch leaf.Op {
-	case cond.OpNone:
-		if len(leaf.Of) != 1 {
-			return leaf, false
-		}
+	if leaf.Op == cond.OpNone && len(leaf.Of) == 1 {
 		positive, negated = unwrap(leaf.Of[0])
 		return positive, !negated
-	case cond.OpNeq, cond.OpNotIn, cond.OpNotContains, cond.OpNotExists, cond.OpNotDefined:
-		return cond.Not(leaf.Named("")), true
-	default:
+	}
+	row := operator.Named(leaf.Op)
+	if row == nil || !row.Negated || row.Negation() == nil {
 		return leaf, false
 	}
+	leaf.Op = cond.Op(row.Negation().Name)
+	return leaf, true
 }
 
 // holdsOnNull reports whether one of the leaves is true wherever path is null.
@@ -63,62 +62,107 @@ func holdsOnNull(leaves []cond.Cond, path string) bool {
 	return slices.ContainsFunc(leaves, func(leaf cond.Cond) bool {
 		positive, negated := unwrap(leaf)
 		ref, _ := positive.Value.(cond.Ref)
-		return negated && positive.Op != cond.OpDefined && (positive.Field == path || string(ref) == path)
+		readsPath := positive.Field == path || string(ref) == path
+		return readsPath && negated && positive.Op != cond.OpDefined
 	})
 }
 
-// leaf selects the rows on which a positive leaf is true or, if negated, false.
-func (t translator) leaf(leaf cond.Cond, negated bool) (expr, error) {
-	if leaf.Op == cond.OpCall {
-		return t.call(leaf.Func, negated)
+func (t translator) leaf(leaf cond.Cond) (expr, error) {
+	positive, negated := unwrap(leaf)
+	if positive.Op == cond.OpCall {
+		return t.call(positive.Func, negated)
 	}
-	c, err := t.column(leaf.Field)
-	if err != nil {
+	result, err := t.comparison(positive)
+	switch {
+	case err != nil:
 		return never, err
-	}
-	result, otherIsNull := failed, never
-	ref, isRef := leaf.Value.(cond.Ref)
-	switch {
-	case leaf.Op == cond.OpExists:
-		if negated {
-			return c.readsAsNull(), nil
-		}
-		return not(c.readsAsNull()), nil
-	case leaf.Op == cond.OpDefined:
-		return defined(leaf.Field, negated)
-	case isRef:
-		var other column
-		if other, err = t.column(string(ref)); err != nil {
-			return never, err
-		}
-		if otherIsNull = other.isNull(); !c.absent() && !other.absent() {
-			result, err = c.againstColumn(leaf.Op, other)
-			result = result.where(and(c.refuseDocuments(leaf.Op), other.refuseDocuments(leaf.Op)))
-		}
-	case leaf.Value == nil:
-		otherIsNull = always
-	case !c.absent():
-		result, err = c.againstLiteral(leaf)
-	}
-	switch {
-	case err != nil: // which names the path and not the whole leaf, whose value may be someone's data
-		return never, fmt.Errorf("%s: %w", leaf.Field, err)
-	case negated: // null makes every positive comparison false
-		return or(c.isNull(), otherIsNull, result.no), nil
+	case negated:
+		return result.no, nil
 	default:
 		return result.yes, nil
 	}
 }
 
-// defined holds on every row, as a column is always there.
-func defined(path string, negated bool) (expr, error) {
-	if keys, _ := cond.SplitPath(strings.Replace(path, "resource.attrs.", "resource.", 1)); len(keys) > 2 {
-		return never, fmt.Errorf("%s: %w", path, inexpressible("a NULL cannot tell whether a nested key is defined; test it with is null"))
+// comparison gives the outcome of a positive leaf. An error names the path, and not
+// the whole leaf, whose value may be someone's data.
+func (t translator) comparison(leaf cond.Cond) (outcome, error) {
+	how, known := translations[leaf.Op]
+	if !known {
+		return failed, fmt.Errorf("%s: %w", leaf.Field, inexpressible("the operator %q", leaf.Op))
 	}
-	if negated {
-		return never, nil
+	c, err := t.column(leaf.Field)
+	if err != nil {
+		return failed, err
 	}
-	return always, nil
+	var result outcome
+	ref, isRef := leaf.Value.(cond.Ref)
+	switch {
+	case how.unary != nil:
+		result, err = how.unary(c, leaf.Field)
+	case isRef:
+		other, unmapped := t.column(string(ref))
+		if unmapped != nil {
+			return failed, unmapped
+		}
+		if leaf.Reversed {
+			c, other = other, c
+		}
+		result, err = how.ofColumns(c, leaf.Op, other)
+	default:
+		result, err = how.ofLiteral(c, leaf)
+	}
+	if err != nil {
+		return failed, fmt.Errorf("%s: %w", leaf.Field, err)
+	}
+	return result, nil
+}
+
+// falseOnNull is the outcome of a comparison on the rows where c is null.
+func (c column) falseOnNull() outcome { return outcome{yes: never, no: c.isNull()} }
+
+func (how translation) ofColumns(c column, op cond.Op, other column) (outcome, error) {
+	onNull := c.falseOnNull().plus(other.falseOnNull())
+	if c.absent() || other.absent() {
+		return onNull, nil
+	}
+	result, err := how.withColumn(c, op, other)
+	result = result.where(and(c.refuseDocuments(op), other.refuseDocuments(op)))
+	return onNull.plus(result), err
+}
+
+func (how translation) ofLiteral(c column, leaf cond.Cond) (outcome, error) {
+	if c.absent() || leaf.Value == nil {
+		return outcome{yes: never, no: always}, nil
+	}
+	columnShapes, literalShapes := shapesOf(leaf)
+	literalShape := operator.Single
+	if _, isList := leaf.Value.([]any); isList {
+		literalShape = operator.List
+	}
+	switch {
+	case c.isUndeclared() && columnShapes == operator.List:
+		return failed, inexpressible("%s needs a list, and only a PostgreSQL column of kind %s is one", leaf.Op, TextArray)
+	case columnShapes&c.shape() == 0 || literalShapes&literalShape == 0:
+		return c.falseOnNull(), nil // and fails on every other row
+	}
+	result, err := how.withLiteral(c, leaf)
+	return c.falseOnNull().plus(result), err
+}
+
+// shapesOf returns the shapes that a leaf's operator takes as its Field and as its Value.
+func shapesOf(leaf cond.Cond) (field, value operator.Shape) {
+	row := operator.Named(leaf.Op)
+	if row.Swapped != leaf.Reversed {
+		return row.Test.Right, row.Test.Left
+	}
+	return row.Test.Left, row.Test.Right
+}
+
+func (c column) shape() operator.Shape {
+	if c.kind == TextArray {
+		return operator.List
+	}
+	return operator.Single
 }
 
 func (t translator) column(path string) (column, error) {

@@ -23,8 +23,7 @@ func (c column) isUUID() bool { return !c.identifier && (c.kind == UUID || c.uui
 
 // holdsUUID selects the rows on which c is read as a UUID.
 func (c column) holdsUUID() expr {
-	mayBeAnyType := c.kind == "" || c.kind == CollatedText
-	if c.dialect == Postgres && !c.identifier && mayBeAnyType {
+	if c.hasUnknownPostgresType() {
 		return is("pg_typeof(@0) = 'uuid'::regtype", c.name)
 	}
 	return constant(c.isUUID())
@@ -49,7 +48,7 @@ func (c column) textOrUUIDIn(texts, uuids []string) expr {
 
 // uuidIn tests that c is one of uuids, which are in lower case, whatever its own case.
 func (c column) uuidIn(uuids []string) expr {
-	if c.kind == UUID || c.kind == Integer {
+	if len(uuids) == 0 || c.kind == UUID || c.kind == Integer {
 		return c.textIn(uuids)
 	}
 	// No index can look up every mixture of cases, so text that mixes them is not

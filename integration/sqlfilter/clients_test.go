@@ -161,7 +161,7 @@ func TestAListRouteWithDatabaseSQL(t *testing.T) {
 		body, err := io.ReadAll(response.Body)
 		must(t, err)
 		must(t, response.Body.Close())
-		if response.StatusCode != want || want == http.StatusOK && string(body) != "[1,5]\n" {
+		if response.StatusCode != want || (want == http.StatusOK && string(body) != "[1,5]\n") {
 			t.Errorf("%s: got %d %s", tenant, response.StatusCode, body)
 		}
 	}

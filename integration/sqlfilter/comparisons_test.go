@@ -47,6 +47,7 @@ func comparisonsOf(path string) []cond.Cond {
 	for _, text := range []string{"acme corp", "5.0", "a\x00c", "a😀" + strings.Repeat(".", 300) + "acme"} {
 		all = append(all, cond.Cond{Op: cond.OpStartsWith, Field: path, Value: text, Reversed: true}, cond.Cond{Op: cond.OpEndsWith, Field: path, Value: text, Reversed: true})
 	}
+	all = append(all, cond.Matches(path, "a"), cond.InCIDR(path, "10.0.0.0/8"))
 	return append(all, cond.Contains(path, "acme"), cond.Contains(path, cond.ID("u1")), cond.Contains(path, []any{"u1", `a\c`}),
 		cond.SubsetOf(path, []any{"acme", "u1", nil}), cond.SubsetOf(path, []any{}),
 		cond.SupersetOf(path, []any{"acme"}), cond.SupersetOf(path, []any{"acme", nil}), cond.SupersetOf(path, []any{}))
@@ -102,7 +103,8 @@ func (y *tally) check(t *testing.T, leaf cond.Cond, l layout, mayMiss bool) {
 			y.exact++
 		case result.err != nil || !mayMiss || len(without(result.listed, result.allowed)) > 0:
 			t.Errorf("%+v\n%s", l, result)
-			if y.wrong++; y.wrong == 10 {
+			y.wrong++
+			if y.wrong == 10 {
 				t.FailNow()
 			}
 		}
@@ -113,6 +115,18 @@ func (y *tally) requireMostlyExact(t *testing.T) {
 	t.Logf("%d comparisons exact, %d refused", y.exact, y.refused)
 	if y.exact < 3*y.refused {
 		t.Error("too many comparisons were refused for this test to mean much")
+	}
+}
+
+func TestEveryOperatorIsPutToTheDatabases(t *testing.T) {
+	var tried []cond.Op
+	for _, leaf := range comparisonsOf("resource.x") {
+		tried = append(tried, leaf.Op, cond.Not(leaf).Op)
+	}
+	for _, op := range cond.Comparisons() {
+		if !slices.Contains(tried, op) {
+			t.Errorf("add %s to comparisonsOf", op)
+		}
 	}
 }
 
@@ -167,8 +181,8 @@ func TestComparisonsBetweenColumns(t *testing.T) {
 				for _, op := range []cond.Op{cond.OpEq, cond.OpLt, cond.OpStartsWith, cond.OpEndsWith} {
 					leaf := cond.Cond{Op: op, Field: a.path, Value: cond.Ref(b.path)}
 					y.check(t, leaf, layout{id: a.id(), declared: true}, rounded)
-					if !confused || a.kind == b.kind && op == cond.OpEq {
-						y.check(t, leaf, layout{id: a.id()}, rounded || a.path == "resource.id" && b.kind == sqlfilter.Number)
+					if !confused || (a.kind == b.kind && op == cond.OpEq) {
+						y.check(t, leaf, layout{id: a.id()}, rounded || (a.path == "resource.id" && b.kind == sqlfilter.Number))
 					}
 				}
 			}

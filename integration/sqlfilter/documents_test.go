@@ -34,6 +34,8 @@ func TestJSONOnPostgres(t *testing.T) {
 		s := newJSONSample(t, db, sqlType)
 		s.requireExact(t, "", nullTests)
 		s.requireExactOrError(t, "", jsonComparisons)
+		// The CLI declares this kind for whatever a schema calls a string.
+		s.requireExactOrError(t, sqlfilter.CollatedText, []string{`resource.x == "a"`, `resource.x starts with "a"`, `resource.x is null`})
 	}
 }
 

@@ -117,7 +117,7 @@ func (g generator) request() authz.Request {
 		Action:   "thing:read",
 		Resource: authz.Resource{Type: "thing"},
 		Subject: authz.Subject{
-			ID:    one(g, "u1", "u1", "5", "acme", someUUID, ""),
+			ID: one(g, "u1", "u1", "5", "acme", someUUID, ""),
 			Attrs: authz.Attrs{
 				"team":    one(g, one(g, texts...), one(g, texts...), any(uuid.MustParse(someUUID))),
 				"teams":   []any{"acme", "u1"},

@@ -112,6 +112,18 @@ func TestTwoTypesOfTimeCompareTheSameInEverySessionZone(t *testing.T) {
 	})
 }
 
+// Behind PgBouncer, pgx often sends arguments as text, without asking for their types.
+func TestTimesWithoutPreparedStatements(t *testing.T) {
+	dsn := newDatabase(t, sqlfilter.Postgres).dsn
+	for _, mode := range []string{"simple_protocol", "exec"} {
+		db := connect(t, sqlfilter.Postgres, "pgx", dsn+"&default_query_exec_mode="+mode)
+		for _, sqlType := range []string{"date", "timestamp"} {
+			s := newSample(t, db, "x "+sqlType, sqlTime(midnight)).seenAs(midnight)
+			s.requireExact(t, sqlfilter.Time, timeConditions)
+		}
+	}
+}
+
 // A driver that is set to the session's zone reads and writes DATETIME in that zone.
 func TestMySQLWithTheDriverInAnotherZone(t *testing.T) {
 	config, err := mysql.ParseDSN(newDatabase(t, sqlfilter.MySQL).dsn)

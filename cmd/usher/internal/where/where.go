@@ -3,8 +3,6 @@
 package where
 
 import (
-	"strings"
-
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/sqlfilter"
@@ -43,8 +41,9 @@ func (t Tables) Clause(resourceType string, filter authz.Filter) (Clause, error)
 		ref, _ := leaf.Value.(cond.Ref)
 		for _, path := range []string{leaf.Field, string(ref)} {
 			// A nested attribute has no column of its name, and stays unmapped.
-			if keys, err := cond.SplitPath(path); err == nil && len(keys) == 2 {
-				columns[strings.TrimPrefix(path[len("resource"):], ".")] = t.column(resourceType, keys[1])
+			keys, err := cond.SplitPath(path)
+			if err == nil && len(keys) == 2 {
+				columns[cond.JoinPath(keys[1])] = t.column(resourceType, keys[1])
 			}
 		}
 	}
@@ -60,9 +59,8 @@ func (t Tables) column(resourceType, name string) sqlfilter.Column {
 }
 
 // kindOf claims no more than a schema says: that knows an attribute's kind, but
-// not its column's collation, nor whether a PostgreSQL timestamp has a zone.
+// not its column's collation.
 func (t Tables) kindOf(kind authz.Kind) sqlfilter.Kind {
-	postgres := t.dialect == sqlfilter.Postgres
 	switch {
 	case kind == authz.KindString:
 		return sqlfilter.CollatedText
@@ -72,9 +70,9 @@ func (t Tables) kindOf(kind authz.Kind) sqlfilter.Kind {
 		return sqlfilter.Number
 	case kind == authz.KindBool:
 		return sqlfilter.Bool
-	case kind == authz.KindTime && !postgres:
+	case kind == authz.KindTime:
 		return sqlfilter.Time
-	case kind == authz.ListOf(authz.KindString) && postgres:
+	case kind == authz.ListOf(authz.KindString) && t.dialect == sqlfilter.Postgres:
 		return sqlfilter.TextArray
 	default:
 		return ""

@@ -1,0 +1,30 @@
+package sqlfilter
+
+import "github.com/usher-authz/usher/core/cond"
+
+// Some types of column cannot be compared exactly. The tests in this file make
+// PostgreSQL refuse the query for those, rather than leave their rows out.
+
+// typeCheck is always true. PostgreSQL checks the types in the template, and then
+// drops it without ever running it.
+func (c column) typeCheck(template string) expr {
+	if !c.hasUnknownPostgresType() {
+		return always
+	}
+	return is("CASE WHEN FALSE THEN @0 END IS NULL", sql(template, c.name))
+}
+
+// refuseDocuments refuses what op would look into: json, jsonb and, under in, an array.
+//
+// NULLIF needs an = operator, which json lacks. What || appends to jsonb or to an
+// array must be of that type, which the empty text is not.
+func (c column) refuseDocuments(op cond.Op) expr {
+	if op == cond.OpIn {
+		return c.typeCheck("NULLIF(@0, NULL) || ''")
+	}
+	// The subscript has the type of a single value, or of an array's elements.
+	return c.typeCheck("NULLIF((ARRAY[@0])[1], NULL) || ''")
+}
+
+// refuseAllButNumbersAndTimes relies on subtraction, which text and JSON lack.
+func (c column) refuseAllButNumbersAndTimes() expr { return c.typeCheck("@0 - @0") }
