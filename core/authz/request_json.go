@@ -85,7 +85,8 @@ func unmarshal[T any](data []byte, into *T, read func(*jsonReader, any) T) error
 		return err
 	}
 	var reader jsonReader
-	if result := read(&reader, tree); reader.err == nil {
+	result := read(&reader, tree)
+	if reader.err == nil {
 		*into = result
 	}
 	return reader.err

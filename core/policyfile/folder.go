@@ -56,7 +56,7 @@ type entry struct {
 
 // isPolicy reports whether the entry's name makes it a policy file.
 func (e entry) isPolicy() bool {
-	return !e.info.IsDir() && (e.relative == "" || slices.Contains(policyExtensions, document.Ext(e.name)) && !document.IsTestName(e.name))
+	return !e.info.IsDir() && (e.relative == "" || (slices.Contains(policyExtensions, document.Ext(e.name)) && !document.IsTestName(e.name)))
 }
 
 // list returns the root and what lies below it, in name order. It follows links.
@@ -69,7 +69,8 @@ func (t tree) list() ([]entry, error) {
 }
 
 func (t tree) walk(found []entry, at entry, depth int) ([]entry, error) {
-	switch found = append(found, at); {
+	found = append(found, at)
+	switch {
 	case len(found) > maxFolderEntries:
 		return nil, document.Refuse(t.root, "more than the limit of %d files and folders", maxFolderEntries)
 	case !at.info.IsDir():
@@ -83,7 +84,7 @@ func (t tree) walk(found []entry, at entry, depth int) ([]entry, error) {
 	}
 	for _, child := range children {
 		base := child.Name()
-		if strings.HasPrefix(base, ".") || !child.IsDir() && isIgnored(base) {
+		if strings.HasPrefix(base, ".") || (!child.IsDir() && isIgnored(base)) {
 			continue
 		}
 		next := entry{name: t.join(at.name, base), relative: path.Join(at.relative, base)}
@@ -161,7 +162,7 @@ func (t tree) checkSkipped(e entry) error {
 	// Without its zeros and its mark, the ASCII of any encoding can be matched.
 	start = bytes.TrimLeft(bytes.ReplaceAll(start, []byte{0}, nil), "\ufeff\xff\xfe")
 	switch {
-	case !policyLike.Match(start) || document.IsTestName(e.name) && testLike.Match(start):
+	case !policyLike.Match(start) || (document.IsTestName(e.name) && testLike.Match(start)):
 		return nil
 	case document.IsTestName(e.name):
 		return document.Refuse(e.name, "this looks like a policy, but a name that ends in _test is for policy tests; rename it")

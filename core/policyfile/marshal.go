@@ -33,7 +33,8 @@ func Marshal(set authz.PolicySet, format Format) ([]byte, error) {
 	var algorithms []authz.Algorithm
 	rules := 0
 	for _, p := range set.Policies {
-		if rules += len(p.Rules); !slices.Contains(algorithms, p.Algorithm) && document.NameFault(string(p.Algorithm)) == "" {
+		rules += len(p.Rules)
+		if !slices.Contains(algorithms, p.Algorithm) && document.NameFault(string(p.Algorithm)) == "" {
 			algorithms = append(algorithms, p.Algorithm)
 		}
 	}
@@ -162,7 +163,7 @@ const lineOfText = 100
 func (m *marshaller) condition(c cond.Cond) document.Node {
 	if !hasNames(c) {
 		text := c.String()
-		if len(text) <= lineOfText || !c.Op.IsGroup() && len(text) <= maxConditionBytes {
+		if len(text) <= lineOfText || (!c.Op.IsGroup() && len(text) <= maxConditionBytes) {
 			return m.conditionText(text)
 		}
 	}

@@ -83,7 +83,8 @@ func (r reader) addPolicy(n *document.Node, p authz.Policy) {
 	p.Pos = r.Pos(n)
 
 	items := r.List(r.Need(n, "rules"))
-	if r.rules += len(items); r.rules > maxRules {
+	r.rules += len(items)
+	if r.rules > maxRules {
 		return
 	}
 	p.Rules = slices.Grow(p.Rules, len(items))

@@ -65,7 +65,8 @@ func sameNames(a, b []string) bool {
 }
 
 func (r reader) addSchema(n *document.Node) {
-	if n = r.Object(n, "the schema", "resources", "subject", "env", "related"); n == nil {
+	n = r.Object(n, "the schema", "resources", "subject", "env", "related")
+	if n == nil {
 		return
 	}
 	if r.set.Schema == nil {

@@ -145,7 +145,8 @@ func (w *watcher) reload(ctx context.Context, latest reading) {
 		if !sleep(ctx, w.settle) {
 			return
 		}
-		if latest = w.read(w.look()); latest.digest == earlier.digest && sameEntries(latest.found, earlier.found) {
+		latest = w.read(w.look())
+		if latest.digest == earlier.digest && sameEntries(latest.found, earlier.found) {
 			w.report(w.install(latest))
 			break
 		}
@@ -223,7 +224,7 @@ func sameEntries(a, b []entry) bool {
 		if a.name != b.name || !os.SameFile(a.info, b.info) {
 			return false
 		}
-		return !a.isPolicy() || a.info.Size() == b.info.Size() && a.info.ModTime().Equal(b.info.ModTime())
+		return !a.isPolicy() || (a.info.Size() == b.info.Size() && a.info.ModTime().Equal(b.info.ModTime()))
 	})
 }
 

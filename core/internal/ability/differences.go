@@ -60,11 +60,11 @@ func (b *builder) warnOfComparison(pos authz.Position, c cond.Cond) {
 		message string
 	}{
 		{equality && isRef, absentNotEqual},
-		{equality && c.Value == nil || c.Op == cond.OpExists, absentIsNull},
+		{(equality && c.Value == nil) || c.Op == cond.OpExists, absentIsNull},
 		{c.Op == cond.OpNotIn || c.Op == cond.OpNotContains, absentNegative},
-		{contains && c.Value == nil || (in || contains) && slices.Contains(list, nil), nullElement},
+		{(contains && c.Value == nil) || ((in || contains) && slices.Contains(list, nil)), nullElement},
 		{ordering && (isRef || isText), timesOrder},
-		{equality && isList || ordering && (isList || isBool) || in && !isList && !isRef, wrongKind},
+		{(equality && isList) || (ordering && (isList || isBool)) || (in && !isList && !isRef), wrongKind},
 		{c.Value != nil && !isText && (isIdentifier(c.Field) || isIdentifier(string(ref))), identifierText},
 	} {
 		if difference.touches {
@@ -103,7 +103,7 @@ func (b *builder) warnOfPolicy(p authz.Policy) {
 		if wildcardAllows && r.Actions[0] != "*" {
 			b.warn(r.Pos, letterCase)
 		}
-		if p.Algorithm == authz.Priority && (allowed[action] || allowed["*"] || action == "*" && len(allowed) > 0) {
+		if p.Algorithm == authz.Priority && (allowed[action] || allowed["*"] || (action == "*" && len(allowed) > 0)) {
 			b.warn(r.Pos, priorityTie)
 		}
 	}

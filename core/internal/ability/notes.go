@@ -84,7 +84,8 @@ func (p *parser) apply(l *labels, key string, n note) *fault {
 	case "tags":
 		l.tags = nil
 		for tag := range strings.SplitSeq(n.value, ",") {
-			if tag = strings.TrimSpace(tag); tag != "" {
+			tag = strings.TrimSpace(tag)
+			if tag != "" {
 				l.tags = append(l.tags, tag)
 			}
 		}
@@ -93,7 +94,8 @@ func (p *parser) apply(l *labels, key string, n note) *fault {
 		if err != nil {
 			return &fault{n.pos, "@priority takes a whole number"}
 		}
-		if l.priority = &priority; priority == 0 {
+		l.priority = &priority
+		if priority == 0 {
 			p.warn(n.pos, priorityZero)
 		}
 	case "disabled":

@@ -33,7 +33,7 @@ func readText(b *builder, text string) {
 		start := p.peek(0).pos
 		if err := p.item(); err != nil {
 			p.report(err)
-			for p.peek(0).kind != kindEnd && (p.peek(0).pos == start || !p.atAlias() && !p.atKeyedPolicy()) {
+			for p.peek(0).kind != kindEnd && (p.peek(0).pos == start || (!p.atAlias() && !p.atKeyedPolicy())) {
 				p.next()
 			}
 		}
@@ -88,7 +88,8 @@ func (p *parser) report(f *fault) {
 	var shown, indent []rune
 	column := 0
 	for _, r := range rest {
-		if column++; r == '\n' || column > f.pos.Column+around {
+		column++
+		if r == '\n' || column > f.pos.Column+around {
 			break
 		}
 		if column < f.pos.Column-around {
@@ -100,7 +101,8 @@ func (p *parser) report(f *fault) {
 		} else if !unicode.IsGraphic(r) {
 			r = unicode.ReplacementChar
 		}
-		if shown = append(shown, r); column < f.pos.Column {
+		shown = append(shown, r)
+		if column < f.pos.Column {
 			indent = append(indent, blank)
 		}
 	}
@@ -238,7 +240,8 @@ func (p *parser) groupHeader(g *group) *fault {
 	}
 	g.name = cmp.Or(g.name, g.id)
 	mode := first
-	if g.except = first.is("except"); g.except {
+	g.except = first.is("except")
+	if g.except {
 		if !p.peek(0).is("all", "any") {
 			_, err = p.expect(`":", "all of:" or "any of:"`, ":")
 			return err

@@ -66,7 +66,8 @@ func (p *parser) reference(t token, a alias) (rule, *fault) {
 	if strayNote(t) != nil {
 		p.warn(t.pos, noteOnReference)
 	}
-	if p.expanded += a.weight; p.expanded > maxExpansion {
+	p.expanded += a.weight
+	if p.expanded > maxExpansion {
 		return rule{}, &fault{t.pos, fmt.Sprintf("aliases expand to more than the limit of %d values", maxExpansion)}
 	}
 	return rule{Cond: a.Clone(), pos: t.pos, disabled: a.disabled}, nil

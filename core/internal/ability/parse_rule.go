@@ -107,7 +107,7 @@ func (p *parser) checkDotless(t token) *fault {
 	if _, isAlias := p.aliases[t.text]; isAlias {
 		return &fault{t.pos, fmt.Sprintf("%v is an alias, which is a whole rule and takes no operator", t)}
 	}
-	if !p.atOperator() || p.peek(0).is("always", "never") && p.peek(0).pos.Line != t.pos.Line {
+	if !p.atOperator() || (p.peek(0).is("always", "never") && p.peek(0).pos.Line != t.pos.Line) {
 		known := append(slices.Sorted(maps.Keys(p.aliases)), "permit", "allow", "deny", "forbidden", "alias", "except", "always", "never")
 		return &fault{t.pos, fmt.Sprintf("%v is not an alias defined above, and no operator follows it%s", t, suggest.Hint(t.text, known))}
 	}

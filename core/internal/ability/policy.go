@@ -62,7 +62,7 @@ func (b *builder) add(p policy) *fault {
 	}
 	if p.priority != nil {
 		r.Priority = *p.priority
-		b.defaultMatters = b.defaultMatters || r.Priority <= 0 && r.Priority != defaultPriority
+		b.defaultMatters = b.defaultMatters || (r.Priority <= 0 && r.Priority != defaultPriority)
 	}
 	id := p.id
 	if id == "" && document.NameFault(p.name) == "" {
@@ -147,7 +147,8 @@ func (b *builder) groupCondition(g group) (c cond.Cond, ok bool) {
 
 // join makes a group with no needless nesting.
 func join(mode cond.Op, members []cond.Cond) cond.Cond {
-	if members = flatten(mode, members); len(members) == 1 {
+	members = flatten(mode, members)
+	if len(members) == 1 {
 		return members[0]
 	}
 	return cond.Cond{Op: mode, Of: members}

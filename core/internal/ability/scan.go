@@ -81,7 +81,8 @@ func (s *scanner) next() token {
 	var t token
 	for {
 		s.takeWhile(0, unicode.IsSpace)
-		if t.pos = s.pos; s.rest == "" {
+		t.pos = s.pos
+		if s.rest == "" {
 			return t
 		}
 		if s.rest[0] != '#' && s.rest[0] != '@' {
@@ -89,7 +90,7 @@ func (s *scanner) next() token {
 			return t
 		}
 		line := s.takeWhile(0, func(r rune) bool { return r != '\n' })
-		t.commentAfterNote = t.commentAfterNote || line[0] == '#' && t.notes != nil && !t.notes[len(t.notes)-1].inComment
+		t.commentAfterNote = t.commentAfterNote || (line[0] == '#' && t.notes != nil && !t.notes[len(t.notes)-1].inComment)
 		if n, ok := readNote(line, t.pos); ok {
 			t.notes = append(t.notes, n)
 		}
@@ -104,7 +105,7 @@ func (s *scanner) token() (kind, string) {
 	switch {
 	case r == '"' || r == '\'':
 		return s.quoted()
-	case isDigit(r) || r == '-' && len(s.rest) > 1 && isDigit(rune(s.rest[1])):
+	case isDigit(r) || (r == '-' && len(s.rest) > 1 && isDigit(rune(s.rest[1]))):
 		return kindNumber, s.takeWhile(1, isWordPart)
 	case unicode.IsLetter(r) || r == '_':
 		return kindWord, s.takeWhile(0, isWordPart)
@@ -114,7 +115,8 @@ func (s *scanner) token() (kind, string) {
 			return kindSymbol, s.take(len(symbol))
 		}
 	}
-	if s.take(size); strings.ContainsRune("‘’‚“”„«»", r) {
+	s.take(size)
+	if strings.ContainsRune("‘’‚“”„«»", r) {
 		return kindInvalid, fmt.Sprintf(`%c is a smart quote; write ' or "`, r)
 	}
 	return kindInvalid, fmt.Sprintf("unexpected character %q", r)
@@ -153,7 +155,7 @@ func segments(t token) ([]string, *fault) {
 			return nil, &fault{pos, "a name must follow the dot"}
 		}
 		for i, r := range part {
-			if r >= utf8.RuneSelf || r == '-' || i == 0 && isDigit(r) {
+			if r >= utf8.RuneSelf || r == '-' || (i == 0 && isDigit(r)) {
 				pos.Column += i
 				return nil, &fault{pos, fmt.Sprintf("%q cannot stand here: each segment is ASCII letters, digits and _, and does not start with a digit", r)}
 			}

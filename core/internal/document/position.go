@@ -46,7 +46,8 @@ func (s *source) position(offset int) authz.Position {
 	mark := min(offset/markEvery, len(s.marks)-1)
 	p := s.marks[mark]
 	for i := mark * markEvery; i < offset; i++ {
-		if p = s.advance(p, i); i+1 == len(s.marks)*markEvery {
+		p = s.advance(p, i)
+		if i+1 == len(s.marks)*markEvery {
 			s.marks = append(s.marks, p)
 		}
 	}
@@ -67,8 +68,8 @@ type cursor struct {
 // seek takes a line and a column counted from 1.
 func (c *cursor) seek(line, column int) int {
 	for ; c.offset < len(c.text); c.offset++ {
-		inside := !utf8.RuneStart(c.text[c.offset]) || c.offset > 0 && c.text[c.offset] == '\n' && c.text[c.offset-1] == '\r'
-		if l := int(c.at.line) + 1; !inside && (l > line || l == line && int(c.at.column)+1 >= column) {
+		inside := !utf8.RuneStart(c.text[c.offset]) || (c.offset > 0 && c.text[c.offset] == '\n' && c.text[c.offset-1] == '\r')
+		if l := int(c.at.line) + 1; !inside && (l > line || (l == line && int(c.at.column)+1 >= column)) {
 			break
 		}
 		c.at = c.advance(c.at, c.offset)
@@ -94,7 +95,8 @@ func (d *Document) PosIn(n *Node, index int) authz.Position {
 
 	offset, opener := int(n.offset), byte(0)
 	if !n.bare && offset < len(d.text) {
-		switch opener = d.text[offset]; opener {
+		opener = d.text[offset]
+		switch opener {
 		case '"', '\'':
 			offset++
 		case '|', '>':
@@ -104,7 +106,8 @@ func (d *Document) PosIn(n *Node, index int) authz.Position {
 	for offset < len(d.text) && (skip > 0 || !atEnd) {
 		r, size := nextCharacter(d.text[offset:], opener)
 		if !unicode.IsSpace(r) {
-			if skip--; skip < 0 {
+			skip--
+			if skip < 0 {
 				break
 			}
 		}

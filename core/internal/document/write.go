@@ -132,14 +132,14 @@ func (w *writer) blockValue(n *Node, level int) {
 // it writes nothing.
 func (w *writer) oneLine(n *Node, prefix string) bool {
 	single := n.kind == Map && len(n.children) == 1 && n.children[0].kind == List && !n.children[0].isSection()
-	if len(n.children) > lineWidth/3 || n.isSection() && !single || !w.json && n.kind == Map && len(n.children) > 3 {
+	if len(n.children) > lineWidth/3 || (n.isSection() && !single) || (!w.json && n.kind == Map && len(n.children) > 3) {
 		return false
 	}
 	start := len(w.out)
 	w.put(prefix)
 	w.flow(n)
 	// In YAML, a list of quoted conditions reads better as a block.
-	if written := string(w.out[start:]); len(written) > lineWidth || !w.json && strings.Count(written, " ") > 3*(len(n.children)+1) {
+	if written := string(w.out[start:]); len(written) > lineWidth || (!w.json && strings.Count(written, " ") > 3*(len(n.children)+1)) {
 		w.out = w.out[:start]
 		return false
 	}

@@ -153,7 +153,8 @@ func (f *policyFlags) engineOptions(set authz.PolicySet) ([]authz.Option, error)
 	for _, name := range called {
 		result, failure := false, fmt.Errorf("the command line cannot run Go code; give the result with --assume %s=true or =false", name)
 		if text, ok := assumed[name]; ok {
-			if result, failure = strconv.ParseBool(text); failure != nil {
+			result, failure = strconv.ParseBool(text)
+			if failure != nil {
 				return nil, fmt.Errorf("--assume: the result of %s must be true or false, not %q", name, text)
 			}
 		}

@@ -89,7 +89,8 @@ func readDefinitions(r *report, file File) map[string]definition {
 	number := 0
 	for line := range strings.Lines(file.Text) {
 		number++
-		switch line = strings.TrimSpace(line); {
+		line = strings.TrimSpace(line)
+		switch {
 		case r.full():
 			return definitions
 		case line == "" || line[0] == '#' || line[0] == ';':
@@ -105,7 +106,8 @@ func readDefinitions(r *report, file File) map[string]definition {
 			if open.text == "" {
 				open.pos = authz.Position{File: file.Name, Line: number, Column: 1}
 			}
-			if open.text += line + " "; len(open.text) > maxDefinitionBytes {
+			open.text += line + " "
+			if len(open.text) > maxDefinitionBytes {
 				r.errorf(open.pos, "this definition is longer than the limit of %d bytes", maxDefinitionBytes)
 				return definitions
 			}
@@ -138,12 +140,14 @@ func readModel(r *report, file File) casbinModel {
 		}
 	}
 	if g, ok := definitions["g"]; ok {
-		if m.linkFields = len(g.fields()); !slices.Contains([]string{"_,_", "_,_,_"}, withoutSpaces(g.text)) {
+		m.linkFields = len(g.fields())
+		if !slices.Contains([]string{"_,_", "_,_,_"}, withoutSpaces(g.text)) {
 			r.errorf(g.pos, "only the role definitions _, _ and _, _, _ can be imported")
 		}
 	}
 	m.readEffect(r, definitions["e"])
-	if m.readMatcher(r, definitions["m"], definitions["r"].fields()); r.failed() {
+	m.readMatcher(r, definitions["m"], definitions["r"].fields())
+	if r.failed() {
 		return casbinModel{}
 	}
 	for i, field := range m.fields {
@@ -166,7 +170,8 @@ func (m *casbinModel) compares(field int) bool {
 func withoutSpaces(text string) string { return strings.Join(strings.Fields(text), "") }
 
 func (m *casbinModel) readEffect(r *report, e definition) {
-	switch m.effect = withoutSpaces(e.text); m.effect {
+	m.effect = withoutSpaces(e.text)
+	switch m.effect {
 	case effectAnyAllow, effectAllowAndNoDeny, effectPriority:
 	case effectNoDeny:
 		r.warn(e.pos, "this effect allows whatever no line denies, so the policy says default: allow; a subject whose roles are not sent or looked up escapes their denies")
@@ -218,7 +223,7 @@ func (m *casbinModel) readMatcher(r *report, matcher definition, request []strin
 		return
 	}
 	field, compared := m.compared[partDomain]
-	inDomain := call[3] == "r" && is(call[4], partDomain) || call[3] == "p" && compared && m.fields[field] == call[4]
+	inDomain := (call[3] == "r" && is(call[4], partDomain)) || (call[3] == "p" && compared && m.fields[field] == call[4])
 	if (m.linkFields != 2 || call[3] != "") && (m.linkFields != 3 || !inDomain) {
 		r.errorf(matcher.pos, "%s does not fit the role definition: g = _, _ goes with g(r.sub, p.sub), and g = _, _, _ with g(r.sub, p.sub, r.dom)", call[0])
 	}

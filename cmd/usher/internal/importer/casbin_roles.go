@@ -130,9 +130,11 @@ func (g *roleGraph) hierarchy() (inherits map[string][]string, obstacle string) 
 	inherits = map[string][]string{}
 	domains, count := map[string]bool{}, map[[2]string]int{}
 	for _, l := range g.links {
-		if domains[l.domain] = true; g.isRole[l.member] && l.member != l.role {
+		domains[l.domain] = true
+		if g.isRole[l.member] && l.member != l.role {
 			edge := [2]string{l.member, l.role}
-			if count[edge]++; count[edge] == 1 {
+			count[edge]++
+			if count[edge] == 1 {
 				inherits[l.member] = append(inherits[l.member], l.role)
 			}
 		}
@@ -167,7 +169,8 @@ func chainLength(role string, inherits map[string][]string, known map[string]int
 		return maxLinks
 	}
 	for _, parent := range inherits[role] {
-		if length = max(length, 1+chainLength(parent, inherits, known, depth+1)); length >= maxLinks {
+		length = max(length, 1+chainLength(parent, inherits, known, depth+1))
+		if length >= maxLinks {
 			return length
 		}
 	}

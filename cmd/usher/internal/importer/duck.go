@@ -155,7 +155,8 @@ func (d *duck) targets(v value) authz.Targets {
 		t.Actions = append(t.Actions, pattern(item, d.action(item)))
 	}
 	for item := range o.get("resources").items() {
-		if t.Resources = append(t.Resources, pattern(item, d.resource(item, true))); strings.HasSuffix(item.raw, `.*"`) {
+		t.Resources = append(t.Resources, pattern(item, d.resource(item, true)))
+		if strings.HasSuffix(item.raw, `.*"`) {
 			item.warn("in the targets of duck-iam 1.6.1 a resource such as dashboard.* covers nothing below dashboard; here, as in later versions, it does")
 		}
 	}

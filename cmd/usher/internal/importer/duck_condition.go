@@ -177,7 +177,7 @@ func warnOfDuckComparison(v value, c cond.Cond) {
 		duckListRef:     contains && isRef && !isIdentifier(string(ref)),
 		duckNullElement: isRef && is(cond.OpIn, cond.OpNotIn, cond.OpContains, cond.OpNotContains, cond.OpSubsetOf, cond.OpSupersetOf),
 		duckTimes:       isRef && is(cond.OpGt, cond.OpGte, cond.OpLt, cond.OpLte),
-		duckIdentifier:  isIdentifier(c.Field) && hasNumber || isRef && isIdentifier(c.Field) != isIdentifier(string(ref)),
+		duckIdentifier:  (isIdentifier(c.Field) && hasNumber) || (isRef && isIdentifier(c.Field) != isIdentifier(string(ref))),
 	} {
 		if touches {
 			v.warn(message)
@@ -221,7 +221,7 @@ func (d *duck) path(v value, text string) string {
 		v.warn(duckLength)
 	}
 	switch root := strings.Join(keys[:min(len(keys), 2)], "."); {
-	case root == "action" || len(keys) == 2 && slices.Contains([]string{"subject.id", "resource.id", "resource.type"}, root):
+	case root == "action" || (len(keys) == 2 && slices.Contains([]string{"subject.id", "resource.id", "resource.type"}, root)):
 		return root
 	case root == "scope":
 		return "tenant"

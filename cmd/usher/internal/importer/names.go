@@ -60,7 +60,8 @@ func narrow(path string, names []name) (patterns []string, c cond.Cond) {
 		if n.pattern == "*" && !n.wider {
 			return []string{"*"}, cond.Cond{}
 		}
-		if wider = wider || n.wider; !seen[n.pattern] {
+		wider = wider || n.wider
+		if !seen[n.pattern] {
 			patterns, seen[n.pattern] = append(patterns, n.pattern), true
 		}
 		if n.literal != "" {

@@ -120,7 +120,7 @@ const smartQuotes = "‘’‚“”„"
 
 // isInvisible spares the joiners, which some scripts need.
 func isInvisible(r rune) bool {
-	return unicode.IsControl(r) || r > unicode.MaxLatin1 && r != '\u200c' && r != '\u200d' && unicode.Is(unicode.Cf, r)
+	return unicode.IsControl(r) || (r > unicode.MaxLatin1 && r != '\u200c' && r != '\u200d' && unicode.Is(unicode.Cf, r))
 }
 
 // checkPlain is checkName for a role or a tenant, where Usher takes no *.

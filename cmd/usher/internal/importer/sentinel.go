@@ -47,7 +47,7 @@ func readSentinel(r *report, file File) authz.PolicySet {
 		for _, resource := range rule.resources {
 			types = append(types, resource.text())
 		}
-		anyType = anyType || rule.resources == nil && rule.Effect == authz.EffectAllow
+		anyType = anyType || (rule.resources == nil && rule.Effect == authz.EffectAllow)
 		rules = append(rules, rule)
 	}
 

@@ -34,9 +34,9 @@ func decode(source io.Reader) (decoded, error) {
 	}
 	var order unicode.Endianness
 	switch {
-	case string(head) == "\xff\xfe" || head[0] != 0 && head[1] == 0:
+	case string(head) == "\xff\xfe" || (head[0] != 0 && head[1] == 0):
 		order = unicode.LittleEndian
-	case string(head) == "\xfe\xff" || head[0] == 0 && head[1] != 0:
+	case string(head) == "\xfe\xff" || (head[0] == 0 && head[1] != 0):
 		order = unicode.BigEndian
 	default:
 		return decoded{Reader: buffered}, nil
