@@ -5,3 +5,5 @@ var SelectSubject, SelectNews = withState(selectSubject), withState(selectNews)
 
 // Encode returns text as it is stored in a database of that encoding.
 func Encode(encoding, text string) string { return charset(encoding).encode(text) }
+
+var RetryDelay = retryDelay

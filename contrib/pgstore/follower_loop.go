@@ -23,21 +23,29 @@ const (
 func (f *Follower) run(ctx context.Context) {
 	defer close(f.stopped)
 	defer f.advance(func(p *progress) { p.err = errClosed })
-	for retry := firstRetry; ; retry = min(2*retry, lastRetry) {
+	for failures := 0; ; failures++ {
 		began := time.Now()
 		err := f.followPrimary(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		if f.progress.Load().cacheAt.After(began) {
-			retry = firstRetry
+			failures = 0
 			if f.store.ownsPool {
 				f.store.pool.Reset() // its connections have probably died too
 			}
 		}
 		f.fail(err)
-		sleep(ctx, retry/2+rand.N(retry/2)) // so that a fleet does not return as one
+		sleep(ctx, retryDelay(failures))
 	}
+}
+
+// retryDelay doubles with each failure, and is random so that a fleet does not
+// return as one.
+func retryDelay(failures int) time.Duration {
+	const enoughDoublings = 10
+	longest := min(firstRetry<<min(failures, enoughDoublings), lastRetry)
+	return longest/2 + rand.N(longest/2)
 }
 
 // followPrimary follows one server until its connection fails or a rival appears.

@@ -184,6 +184,21 @@ func TestThePollCatchesCommitsOutOfOrder(t *testing.T) {
 	}
 }
 
+// Each Sync needs a poll of its own. A busy machine can only make them slower.
+func TestPollsAreTwentyMillisecondsApart(t *testing.T) {
+	t.Parallel()
+	_, url := newStore(t)
+	r := readyReplica(t, url, syncOnly)
+	const gaps = 20
+	start := time.Now()
+	for range gaps + 1 {
+		r.sync(t)
+	}
+	if took := time.Since(start); took < gaps*20*time.Millisecond {
+		t.Errorf("%d polls took %v", gaps+1, took)
+	}
+}
+
 func TestChangesInPlainSQLReachReplicas(t *testing.T) {
 	t.Parallel()
 	_, url := newStore(t)

@@ -1,6 +1,7 @@
 package pgstore_test
 
 import (
+	"context"
 	"errors"
 	"testing"
 	"time"
@@ -79,4 +80,58 @@ func TestAReconnectEmptiesTheCache(t *testing.T) {
 	pgtest.Eventually(t, holds(r, "ann", ""))
 	push(t, open(t, url), "v2")
 	pgtest.Eventually(t, r.allows("v2")) // so it listens again
+}
+
+func TestAttemptsToReconnectAreAtMostTwoSecondsApart(t *testing.T) {
+	for failures := range 100 {
+		if delay := pgstore.RetryDelay(failures); delay <= 0 || delay > 2*time.Second {
+			t.Errorf("the wait after %d failures is %v", failures, delay)
+		}
+	}
+}
+
+func TestAGrantExpiresWithTheDatabaseDown(t *testing.T) {
+	t.Parallel()
+	store, url := newStore(t)
+	network := pgtest.NewProxy(t, url)
+	r := readyReplica(t, network.URL, syncOnly)
+	brief := annAdmin
+	pgtest.Eventually(t, func() error { // on a slow machine the role may end before it is cached
+		brief.Expires = time.Now().Add(time.Second)
+		if err := store.Grant(t.Context(), brief); err != nil {
+			return err
+		}
+		r.sync(t)
+		return holds(r, "ann", "admin@acme")()
+	})
+	network.Cut()
+	time.Sleep(time.Until(brief.Expires))
+	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
+	defer cancel()
+	if ann, err := r.Subject(ctx, "ann"); len(ann.Roles) > 0 {
+		t.Errorf("ann is still %+v (%v)", ann, err)
+	}
+}
+
+func TestTheLimitHoldsWhateverTheCause(t *testing.T) {
+	t.Parallel()
+	for cause, script := range map[string]string{
+		"does not load here": `INSERT INTO usher.revisions
+			SELECT 3, '{}', 'null', digest, author, message, NULL, created_at + '1s' FROM usher.revisions WHERE number = 2`,
+		"upgrade Usher": `INSERT INTO usher.migrations VALUES (99)`,
+		"has gone back": `SET session_replication_role = replica; DELETE FROM usher.revisions WHERE number = 2`,
+		"is not whole":  `DROP SCHEMA usher CASCADE`,
+	} {
+		t.Run(cause, func(t *testing.T) {
+			t.Parallel()
+			store, url := newStore(t)
+			push(t, store, "v1")
+			r := readyReplica(t, url, pgstore.FollowOptions{PollInterval: 20 * time.Millisecond, MaxStaleness: time.Second})
+			pgtest.Exec(t, url, script)
+			time.Sleep(time.Second)
+			wantError(t, r.Ready(), pgstore.ErrStale, "the limit is 1s")
+			pgtest.Eventually(t, r.deniesAsStale)
+			pgtest.Eventually(t, r.reports(cause))
+		})
+	}
 }

@@ -26,7 +26,7 @@ func (f *placeFlags) register(cmd *cobra.Command) {
 }
 
 func (f *placeFlags) assignment(cmd *cobra.Command, subject, role string) (pgstore.Assignment, error) {
-	if f.everywhere == cmd.Flags().Changed("tenant") || !f.everywhere && f.tenant == "" {
+	if f.everywhere == cmd.Flags().Changed("tenant") || (!f.everywhere && f.tenant == "") {
 		return pgstore.Assignment{}, errors.New("say where the role is held, with either --tenant TENANT or --everywhere")
 	}
 	return pgstore.Assignment{Subject: subject, Role: role, Tenant: f.tenant, Everywhere: f.everywhere}, nil
@@ -63,7 +63,8 @@ func newStoreGrantCommand() *cobra.Command {
 		fmt.Fprintf(cmd.OutOrStdout(), "Granted %q the role %v%s.\n", a.Subject, a, until)
 		// The grant stands, whether or not the policy can be read.
 		if set, revision, err := store.Pull(cmd.Context(), pgstore.Latest); err == nil {
-			if roles := rolesIn(set); !slices.Contains(roles, a.Role) {
+			roles := rolesIn(set)
+			if !slices.Contains(roles, a.Role) {
 				warn(cmd, "revision %d has no role %q; its roles are %q", revision.Number, a.Role, roles)
 			}
 		}

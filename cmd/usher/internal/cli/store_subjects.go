@@ -44,7 +44,8 @@ func newStoreSubjectsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if records = append(records, page...); len(page) < query.Limit {
+			records = append(records, page...)
+			if len(page) < query.Limit {
 				break
 			}
 		}
@@ -99,10 +100,14 @@ roles stay. Without --type it has no type.`,
 		}
 		profile := pgstore.Profile{ID: args[0], Type: *subjectType}
 		profile.Attrs, _ = parsed.Attrs.(authz.Attrs)
+		before, _ := store.Subject(cmd.Context(), profile.ID) // only for the warning
 		if err := store.SetSubject(cmd.Context(), profile); err != nil {
 			return err
 		}
 		fmt.Fprintf(cmd.OutOrStdout(), "Set the type and attributes of %q.\n", profile.ID)
+		if before.Type != "" && before.Type != profile.Type {
+			warn(cmd, "%q had the type %q, and keeps its roles; the store holds one subject for each id", profile.ID, before.Type)
+		}
 		return nil
 	})
 }

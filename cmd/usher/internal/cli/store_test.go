@@ -99,6 +99,15 @@ func TestStoreRoles(t *testing.T) {
 	)
 }
 
+// A data file tells user 1 from service 1, and the store cannot.
+func TestStoreHoldsOneSubjectForEachID(t *testing.T) {
+	t.Parallel()
+	storeSession(t, newStoreDatabase(t), "ids",
+		"push|first.yaml", "push|same-id.yaml", "subjects",
+		"subjects|set|1|--type|user|--attrs|{}", "grant|1|manager|--everywhere", "subjects|set|1|--type|service|--attrs|{}",
+	)
+}
+
 func TestStoreMistakes(t *testing.T) {
 	t.Parallel()
 	// Each is refused before anything connects.
