@@ -138,7 +138,7 @@ func (f *Follower) catchUp(ctx context.Context, db session, last *news) error {
 	if err != nil {
 		return err
 	}
-	if err := f.store.checkRefilled(f.progress.Load().tables, found.state); err != nil {
+	if err := f.store.checkRefilled(f.progress.Load().tables, found); err != nil {
 		return err
 	}
 	if found.complete(*last) {

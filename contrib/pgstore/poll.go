@@ -18,6 +18,9 @@ type news struct {
 	NextXID uint64
 	Latest  Revision
 	Changed []string
+	// KeysFirst means that the tables got their keys before their first rows, which
+	// neither a migration nor a full restore does.
+	KeysFirst bool
 }
 
 // complete reports whether Changed has every subject that changed since last.
@@ -34,6 +37,8 @@ const selectNews = `SELECT json_build_object(
 	'latest', (` + selectLatest + `),
 	'snapshot', pg_current_snapshot()::text,
 	'nextXID', pg_snapshot_xmax(pg_current_snapshot())::text::numeric,
+	'keysFirst', (SELECT age(m.xmin) < age(i.xmin) FROM {schema}.migrations m, pg_index i
+		WHERE m.version = 1 AND i.indrelid = '{schema}.migrations'::regclass AND i.indisprimary),
 	'changed', ARRAY(
 		SELECT subject_id FROM (
 			SELECT xid, xid FROM pg_snapshot_xip($1::pg_snapshot) xid
@@ -48,13 +53,18 @@ func (db session) poll(ctx context.Context, last news) (news, error) {
 	return found, err
 }
 
-// checkRefilled fails from a TRUNCATE of the subjects until each table that had
-// rows has some again. A data-only restore starts that way, and leaves no other sign.
-func (s *Store) checkRefilled(before, now state) error {
-	truncated := now.SubjectsTable == before.SubjectsTable && now.SubjectsFile != before.SubjectsFile
-	emptied := (before.HasSubjects && !now.HasSubjects) || (before.HasAssignments && !now.HasAssignments)
-	if truncated && emptied {
-		return fmt.Errorf("%w; if it is meant to be empty, grant a role or restart", s.incomplete("was truncated and is not loaded again yet"))
+// checkRefilled fails during a data-only restore, until each table that had rows
+// has some again. Such a restore starts with a TRUNCATE of the subjects or with
+// new, empty tables, and leaves no other sign.
+func (s *Store) checkRefilled(before state, found news) error {
+	now := found.state
+	if now.SubjectsFile == before.SubjectsFile {
+		return nil
+	}
+	truncated := now.SubjectsTable == before.SubjectsTable
+	lostRows := (before.HasSubjects && !now.HasSubjects) || (before.HasAssignments && !now.HasAssignments)
+	if lostRows && (truncated || found.KeysFirst) {
+		return fmt.Errorf("%w; if it is meant to be empty, grant a role or restart", s.incomplete("was emptied and is not loaded again yet"))
 	}
 	return nil
 }

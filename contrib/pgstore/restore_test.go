@@ -59,12 +59,15 @@ func TestNoStepOfARestoreLosesABan(t *testing.T) {
 	rolesOnly := []string{"--data-only", "--rows-per-insert=100", "-t", "usher.subjects", "-t", "usher.assignments"}
 	for name, tc := range map[string]struct {
 		before string
-		flags  []string
+		dumps  [][]string // the flags of each
+		// Tables that are loaded after their keys look whole to all but a running follower.
+		followersOnly bool
 	}{
-		"clean":                       {flags: []string{"--clean"}},
-		"after dropping the schema":   {before: "DROP SCHEMA usher CASCADE;\n"},
-		"data only":                   {before: truncate, flags: rolesOnly},
-		"data only, without triggers": {before: truncate, flags: append([]string{"--disable-triggers"}, rolesOnly...)},
+		"clean":                       {"", [][]string{{"--clean"}}, false},
+		"after dropping the schema":   {"DROP SCHEMA usher CASCADE;\n", [][]string{{}}, false},
+		"data only":                   {truncate, [][]string{rolesOnly}, true},
+		"data only, without triggers": {truncate, [][]string{append([]string{"--disable-triggers"}, rolesOnly...)}, true},
+		"the schema, then the data":   {"", [][]string{{"--clean", "--schema-only"}, {"--data-only", "--rows-per-insert=100", "--disable-triggers"}}, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -73,11 +76,15 @@ func TestNoStepOfARestoreLosesABan(t *testing.T) {
 			unpolled := syncOnly
 			unpolled.Cache = forgetful.Cache
 			dirs := []directory.Directory{readyReplica(t, url, pollOnly), readyReplica(t, url, forgetful), readyReplica(t, url, unpolled)}
-			if tc.before != truncate { // only a follower remembers that there were rows
+			if !tc.followersOnly {
 				dirs = append(dirs, store)
 			}
+			script := tc.before
+			for _, flags := range tc.dumps {
+				script += pgtest.Dump(t, url, flags...)
+			}
 			conn := pgtest.Connect(t, url)
-			for _, statement := range statements(tc.before + pgtest.Dump(t, url, tc.flags...)) {
+			for _, statement := range statements(script) {
 				_, err := conn.Exec(t.Context(), statement)
 				pgtest.Must(t, err)
 				for i, dir := range dirs {
@@ -194,7 +201,7 @@ func TestAGrantEndsTheWaitAfterATruncate(t *testing.T) {
 	ban(t, store)
 	r := readyReplica(t, url, listenOnly)
 	pgtest.Exec(t, url, "TRUNCATE usher.subjects CASCADE")
-	wantError(t, holds(r, "eve", "unknown")(), pgstore.ErrNotReady, "was truncated")
+	wantError(t, holds(r, "eve", "unknown")(), pgstore.ErrNotReady, "was emptied")
 	pgtest.Must(t, store.Grant(t.Context(), annAdmin))
 	pgtest.Eventually(t, holds(r, "eve", "unknown"))
 }
