@@ -1,6 +1,7 @@
 package pgstore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -42,14 +43,26 @@ func (s followedSubjects) Subject(ctx context.Context, id string) (authz.Subject
 }
 
 func (s followedSubjects) SubjectUntil(ctx context.Context, id string) (authz.Subject, time.Time, error) {
-	return s.follower.store.lookUp(ctx, id, s.follower.checkFollowed)
+	return s.follower.store.lookUp(ctx, id, func(db session) (foundSubject, error) {
+		// The polls find out whether the tables are whole, which costs more than a lookup.
+		var found struct {
+			origin
+			Answer foundSubject
+		}
+		if err := db.run(ctx, &found, selectWith(originFields, selectSubject), nil, spelled(id)); err != nil {
+			return foundSubject{}, err
+		}
+		return found.Answer, s.follower.checkFollowed(ctx, found.origin)
+	})
 }
 
 // checkFollowed fails unless a lookup read the very tables that the polls read.
 // No poll would tell of a change to any others.
-func (f *Follower) checkFollowed(ctx context.Context, readIn state) error {
-	epoch := readIn.epoch()
-	if p := f.progress.Load(); p.doubt == nil && p.tables.epoch() == epoch {
+func (f *Follower) checkFollowed(ctx context.Context, readIn origin) error {
+	if err := cmp.Or(readIn.Server.check(), f.store.checkVersion(readIn.Version)); err != nil {
+		return err
+	}
+	if p := f.progress.Load(); p.doubt == nil && p.tables.origin == readIn {
 		return nil
 	}
 	// It may be the follower that is behind.
@@ -61,7 +74,7 @@ func (f *Follower) checkFollowed(ctx context.Context, readIn state) error {
 		return err
 	case p.doubt != nil:
 		return p.doubt
-	case p.tables.epoch() != epoch:
+	case p.tables.origin != readIn:
 		return errOtherServer
 	default:
 		return nil

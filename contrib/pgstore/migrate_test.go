@@ -54,6 +54,7 @@ func TestANewerSchemaIsRefused(t *testing.T) {
 	wantError(t, starting.Ready(), pgstore.ErrNotReady, "version 99")
 	pgtest.Eventually(t, running.reports("version 99"))
 	pgtest.Must(t, running.allows("v1")())
+	wantError(t, holds(running, "ann", "")(), pgstore.ErrSchemaVersion, "version 99")
 }
 
 // The fixture is never made again: it is what the first release left behind.

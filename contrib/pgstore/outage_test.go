@@ -95,17 +95,9 @@ func TestAGrantExpiresWithTheDatabaseDown(t *testing.T) {
 	store, url := newStore(t)
 	network := pgtest.NewProxy(t, url)
 	r := readyReplica(t, network.URL, syncOnly)
-	brief := annAdmin
-	pgtest.Eventually(t, func() error { // on a slow machine the role may end before it is cached
-		brief.Expires = time.Now().Add(time.Second)
-		if err := store.Grant(t.Context(), brief); err != nil {
-			return err
-		}
-		r.sync(t)
-		return holds(r, "ann", "admin@acme")()
-	})
+	expires := r.cacheBriefly(t, store, "admin@acme")
 	network.Cut()
-	time.Sleep(time.Until(brief.Expires))
+	time.Sleep(time.Until(expires))
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()
 	if ann, err := r.Subject(ctx, "ann"); len(ann.Roles) > 0 {

@@ -33,7 +33,7 @@ func lostBan(dir directory.Directory) error {
 		subject, err := dir.Subject(context.Background(), id)
 		refused := err != nil && !errors.Is(err, directory.ErrNotFound)
 		if !refused && len(subject.Roles) == 0 && subject.Attrs == nil {
-			return fmt.Errorf("%s is not banned (%v)", id, err)
+			return fmt.Errorf("%s is not banned: the lookup gave %+v", id, subject)
 		}
 	}
 	return nil

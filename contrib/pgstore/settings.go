@@ -25,10 +25,8 @@ const (
 )
 
 var (
-	applySettings = selectForEachSetting(func(name, value string) string {
-		return setLocal(name, value)
-	})
-	saveSettings = selectForEachSetting(func(name, _ string) string {
+	applySettings = selectForEachSetting(setLocal)
+	saveSettings  = selectForEachSetting(func(name, _ string) string {
 		return setLocal("usher.saved_"+name, currentSetting(name))
 	})
 	restoreSettings = selectForEachSetting(func(name, _ string) string {
@@ -36,7 +34,7 @@ var (
 	})
 
 	// borrowSettings is applySettings for the app's transaction, which gets its own
-	// back from restoreSettings. It returns the database's encoding.
+	// back from returnSettings. It returns the database's encoding.
 	borrowSettings = `SELECT ` + serverEncoding + ` FROM (` + applySettings + ` FROM (` + saveSettings + `) saved) applied`
 	returnSettings = `SELECT true FROM (` + restoreSettings + `) restored`
 )

@@ -10,30 +10,40 @@ import (
 // errIncomplete means that rows may be missing, or that changes may go unrecorded.
 var errIncomplete = errors.New("pgstore: the store is not whole")
 
+// origin says which tables an answer came from.
+type origin struct {
+	Server  server
+	Version int
+	// The files that hold the rows are new after a restore or a TRUNCATE.
+	SubjectsFile, AssignmentsFile string
+}
+
+// originFields make an [origin]. They first lock assignments and then subjects, as
+// pg_restore does: another order could deadlock a restore.
+const originFields = `
+	'locks', (SELECT true FROM {schema}.assignments, {schema}.subjects WHERE false),
+	'server', ` + serverJSON + `,
+	'version', (SELECT max(version) FROM {schema}.migrations),
+	'subjectsFile', pg_relation_filenode('{schema}.subjects'),
+	'assignmentsFile', pg_relation_filenode('{schema}.assignments')`
+
 // state says whether a database's answer can be trusted. It is read by the same
 // statement as the answer, so nothing can change between the two.
 type state struct {
-	Server  server
-	Version int
+	origin
 	// PrimaryKeys and Triggers are what is there of [schemaVersion]'s.
 	PrimaryKeys int
 	Triggers    []string // for each, the transaction that last made or enabled it
-	// SubjectsTable is the table's OID, which a TRUNCATE keeps. The files that hold
-	// the tables' rows are new after one.
-	SubjectsTable                              string
-	SubjectsFile, AssignmentsFile, ChangesFile string
-	HasSubjects, HasAssignments                bool
+	// SubjectsTable is the table's OID, which a TRUNCATE keeps.
+	SubjectsTable               string
+	ChangesFile                 string
+	HasSubjects, HasAssignments bool
 	// TriggersOff means that this session's writes fire no trigger.
 	TriggersOff bool
 }
 
-// stateJSON makes a [state]. It names assignments first and subjects next because
-// pg_restore locks them in that order, and the reverse could deadlock a restore.
-const stateJSON = `json_build_object(
-	'hasAssignments', (SELECT min(subject_id) FROM {schema}.assignments) IS NOT NULL,
-	'hasSubjects', (SELECT min(subject_id) FROM {schema}.subjects) IS NOT NULL,
-	'server', ` + serverJSON + `,
-	'version', (SELECT max(version) FROM {schema}.migrations),
+// stateFields make a [state].
+const stateFields = originFields + `,
 	'primaryKeys', (SELECT count(*) FROM pg_index WHERE indisprimary AND indrelid = ANY (ARRAY[
 		'{schema}.assignments'::regclass, '{schema}.subjects'::regclass,
 		to_regclass('{schema}.changes'), to_regclass('{schema}.revisions'), to_regclass('{schema}.migrations')])),
@@ -42,10 +52,10 @@ const stateJSON = `json_build_object(
 			AND (tgfoid = to_regproc('{schema}.record_change') OR tgconstrrelid IN ` + recordedTables + `)
 		ORDER BY oid),
 	'subjectsTable', '{schema}.subjects'::regclass::oid,
-	'subjectsFile', pg_relation_filenode('{schema}.subjects'),
-	'assignmentsFile', pg_relation_filenode('{schema}.assignments'),
 	'changesFile', pg_relation_filenode(to_regclass('{schema}.changes')),
-	'triggersOff', current_setting('session_replication_role') = 'replica')`
+	'hasSubjects', (SELECT min(subject_id) FROM {schema}.subjects) IS NOT NULL,
+	'hasAssignments', (SELECT min(subject_id) FROM {schema}.assignments) IS NOT NULL,
+	'triggersOff', current_setting('session_replication_role') = 'replica'`
 
 const recordedTables = `('{schema}.assignments'::regclass, '{schema}.subjects'::regclass)`
 
@@ -56,14 +66,22 @@ func (st state) epoch() string {
 	return fmt.Sprint([]string{st.Server.ID, st.SubjectsFile, st.AssignmentsFile, st.ChangesFile}, st.Triggers)
 }
 
+func (s *Store) checkVersion(version int) error {
+	switch {
+	case version < 1:
+		return s.incomplete("has no version")
+	case version > len(versions):
+		return fmt.Errorf("%w: schema %q is at version %d, and this program knows version %d; upgrade Usher",
+			ErrSchemaVersion, s.schema, version, len(versions))
+	default:
+		return nil
+	}
+}
+
 // checkTables fails unless the tables are whole, and of a version that this code knows.
 func (s *Store) checkTables(st state) error {
-	if st.Version < 1 {
-		return s.incomplete("has no version")
-	}
-	if st.Version > len(versions) {
-		return fmt.Errorf("%w: schema %q is at version %d, and this program knows version %d; upgrade Usher",
-			ErrSchemaVersion, s.schema, st.Version, len(versions))
+	if err := s.checkVersion(st.Version); err != nil {
+		return err
 	}
 	want := versions[st.Version-1]
 	switch {
@@ -82,25 +100,26 @@ func (s *Store) incomplete(fault string) error {
 	return fmt.Errorf("%w: schema %q %s, as during a restore", errIncomplete, s.schema, fault)
 }
 
-func withState(statement string) string {
-	return `SELECT json_build_object('state', ` + stateJSON + `, 'answer', (` + statement + `))`
+// selectWith returns the fields, and a statement's value as "answer".
+func selectWith(fields, statement string) string {
+	return `SELECT json_build_object(` + fields + `, 'answer', (` + statement + `))`
 }
 
 // read runs a SELECT on whole tables of a known version, on any server.
 func read[T any](ctx context.Context, db session, statement string, args ...any) (T, state, error) {
 	var found struct {
-		State  state
+		state
 		Answer T
 	}
-	err := db.run(ctx, &found, withState(statement), args...)
+	err := db.run(ctx, &found, selectWith(stateFields, statement), args...)
 	if err == nil {
-		err = db.store.checkTables(found.State)
+		err = db.store.checkTables(found.state)
 	}
 	if err != nil {
 		var none T
-		return none, found.State, err
+		return none, found.state, err
 	}
-	return found.Answer, found.State, nil
+	return found.Answer, found.state, nil
 }
 
 // readPrimary is read on the primary alone. The wrong server is the first thing

@@ -42,12 +42,12 @@ type Store struct {
 	schema     string
 	algorithms []authz.Algorithm
 
-	hosts       []string // as the pool's configuration lists them
-	primaryHost atomic.Pointer[string]
+	hosts       []string               // as the pool's configuration lists them
+	primaryHost atomic.Pointer[string] // where the primary was last found
 	survey      survey
 
 	resetMu sync.Mutex
-	resetAt time.Time
+	resetAt time.Time // of the pool, after it led to the wrong server
 
 	mu        sync.Mutex
 	followers map[*Follower]struct{}

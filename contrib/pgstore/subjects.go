@@ -50,6 +50,12 @@ const recordJSON = `json_build_object('id', s.subject_id, 'type', s.type, 'attrs
 
 const unexpired = `(a.expires_at IS NULL OR a.expires_at > statement_timestamp())`
 
+// foundSubject is what selectSubject returns.
+type foundSubject struct {
+	Now    time.Time
+	Record *Record
+}
+
 const selectSubject = `SELECT json_build_object('now', statement_timestamp(),
 	'record', (SELECT ` + recordJSON + ` FROM {schema}.subjects s WHERE s.subject_id = ANY ($2)))`
 
@@ -72,28 +78,23 @@ func (s *Store) SubjectUntil(ctx context.Context, id string) (authz.Subject, tim
 	if err := s.checkOnePrimary(ctx); err != nil {
 		return authz.Subject{}, time.Time{}, err
 	}
-	return s.lookUp(ctx, id, func(context.Context, state) error { return nil })
+	return s.lookUp(ctx, id, func(db session) (foundSubject, error) {
+		found, _, err := readPrimary[foundSubject](ctx, db, selectSubject, nil, spelled(id))
+		return found, err
+	})
 }
 
-// lookUp finds a subject on the primary, if accept agrees to the state that it was read in.
-func (s *Store) lookUp(ctx context.Context, id string, accept func(context.Context, state) error) (authz.Subject, time.Time, error) {
+// lookUp runs find on the pool, and makes a directory's answer of what it returns.
+func (s *Store) lookUp(ctx context.Context, id string, find func(session) (foundSubject, error)) (authz.Subject, time.Time, error) {
 	if !isText(id) {
 		return authz.Subject{}, time.Time{}, notFound(id)
 	}
-	type answer struct {
-		Now    time.Time
-		Record *Record
-	}
-	var found answer
+	var found foundSubject
 	var asked time.Time
 	err := s.withConnection(ctx, func(conn *pgx.Conn) (err error) {
-		var readIn state
 		asked = time.Now()
-		found, readIn, err = readPrimary[answer](ctx, s.session(conn), selectSubject, nil, spelled(id))
-		if err != nil {
-			return err
-		}
-		return accept(ctx, readIn)
+		found, err = find(s.session(conn))
+		return err
 	})
 	if err != nil {
 		return authz.Subject{}, time.Time{}, err

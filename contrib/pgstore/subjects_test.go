@@ -98,22 +98,29 @@ func TestBadAssignmentsAreRefused(t *testing.T) {
 	pgtest.Must(t, holds(store, "ann", "unknown")())
 }
 
-func TestAGrantExpiresWhileCached(t *testing.T) {
-	t.Parallel()
-	store, url := newStore(t)
-	r := readyReplica(t, url, syncOnly)
-	brief, long := annAdmin, pgstore.Assignment{Subject: "ann", Role: "viewer", Everywhere: true, Expires: time.Now().AddDate(500, 0, 0)}
-	pgtest.Must(t, store.Grant(t.Context(), long))
-	pgtest.Must(t, store.Grant(t.Context(), brief))
+// cacheBriefly makes ann an admin for a second, and returns when that ends.
+func (r replica) cacheBriefly(t *testing.T, store *pgstore.Store, want string) time.Time {
+	t.Helper()
+	brief := annAdmin
 	pgtest.Eventually(t, func() error { // on a slow machine the role may end before it is cached
 		brief.Expires = time.Now().Add(time.Second)
 		if err := store.Grant(t.Context(), brief); err != nil {
 			return err
 		}
 		r.sync(t)
-		return holds(r, "ann", "viewer@ admin@acme")()
+		return holds(r, "ann", want)()
 	})
-	time.Sleep(time.Until(brief.Expires))
+	return brief.Expires
+}
+
+func TestAGrantExpiresWhileCached(t *testing.T) {
+	t.Parallel()
+	store, url := newStore(t)
+	r := readyReplica(t, url, syncOnly)
+	long := pgstore.Assignment{Subject: "ann", Role: "viewer", Everywhere: true, Expires: time.Now().AddDate(500, 0, 0)}
+	pgtest.Must(t, store.Grant(t.Context(), long))
+	pgtest.Must(t, store.Grant(t.Context(), annAdmin))
+	time.Sleep(time.Until(r.cacheBriefly(t, store, "viewer@ admin@acme")))
 	pgtest.Must(t, holds(r, "ann", "viewer@")())
 	if members, err := store.Members(t.Context(), "acme", pgstore.Query{}); err != nil || len(members) != 0 {
 		t.Errorf("the members are still %v (%v)", members, err)

@@ -12,9 +12,9 @@ import (
 	"os/user"
 	"path/filepath"
 	"strconv"
+	"sync/atomic"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -128,11 +128,14 @@ func newServer(t testing.TB, login *url.Userinfo, path string) (s *Server, port 
 	return s, port
 }
 
+// portsTried keeps two servers of this process from choosing a port before either has bound it.
+var portsTried atomic.Int64
+
 // freePort looks below the range that the kernel hands out, so that the port is
 // still free after a restart.
 func freePort(t testing.TB) string {
-	for i := range int64(1000) {
-		port := strconv.FormatInt(10000+(time.Now().UnixMicro()+i)%10000, 10)
+	for range 1000 {
+		port := strconv.FormatInt(10000+(int64(os.Getpid())*100+portsTried.Add(1))%10000, 10)
 		if listener, err := net.Listen("tcp", "127.0.0.1:"+port); err == nil {
 			Must(t, listener.Close())
 			return port
