@@ -67,7 +67,10 @@ func TestNoStepOfARestoreLosesABan(t *testing.T) {
 		"after dropping the schema":   {"DROP SCHEMA usher CASCADE;\n", [][]string{{}}, false},
 		"data only":                   {truncate, [][]string{rolesOnly}, true},
 		"data only, without triggers": {truncate, [][]string{append([]string{"--disable-triggers"}, rolesOnly...)}, true},
-		"the schema, then the data":   {"", [][]string{{"--clean", "--schema-only"}, {"--data-only", "--rows-per-insert=100", "--disable-triggers"}}, true},
+		// A parallel restore may load the version first.
+		"the schema, then the data": {"", [][]string{
+			{"--clean", "--schema-only"}, {"--data-only", "-t", "usher.migrations", "-t", "usher.revisions"}, rolesOnly,
+		}, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
