@@ -209,3 +209,16 @@ func TestRecentDecisionsKeepNoLongNameAlive(t *testing.T) {
 	}
 	runtime.KeepAlive(handler)
 }
+
+func TestATrialIsWeighedWithItsAliasesWrittenOut(t *testing.T) {
+	handler := handlerOf(server.Config{Engine: engineOf(authz.PolicySet{}), Playground: true, Timeout: time.Hour})
+	expanding := "x: &x [" + strings.Repeat("0,", 500) + "]\ny: [" + strings.Repeat("*x,", 250) + "]"
+	for _, file := range []string{"policy", "data"} {
+		for _, text := range []string{expanding, "x: &x [*x, *x]"} {
+			r := direct(handler, "/playground/api/run", toJSON(map[string]string{file: text}))
+			if !strings.Contains(r.body, "with its aliases written out") {
+				t.Errorf("%s: %d %s", file, r.status, r.body)
+			}
+		}
+	}
+}

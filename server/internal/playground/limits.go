@@ -40,6 +40,17 @@ func overLimit(what string, limit int) error {
 	return fmt.Errorf("the playground takes at most %d %s; the command line has no such limit", limit, what)
 }
 
+func weighFile(text string, values int) error {
+	switch {
+	case len(text) > maxFileBytes:
+		return overLimit("bytes in a file", maxFileBytes)
+	case values > maxValues:
+		return overLimit("keys and values in a file, with its aliases written out", maxValues)
+	default:
+		return nil
+	}
+}
+
 type weight struct{ combinations, conditions, literals int }
 
 func weighPolicy(set authz.PolicySet) error {

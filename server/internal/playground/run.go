@@ -59,9 +59,14 @@ func run(c *api.Call) (outcome, error) {
 	if err != nil {
 		return outcome{}, err
 	}
-	engine, policyErr := loadPolicy(t.policy)
-	file, dataErr := loadData(t.data)
-	if problems := append(problemsIn("policy", policyErr), problemsIn("data", dataErr)...); len(problems) > 0 {
+	policyValues, dataValues := countValues(t.policy), countValues(t.data)
+	if err := c.Reserve(valueWeight * int64(policyValues+dataValues)); err != nil {
+		return outcome{}, err
+	}
+	engine, policyErr := loadPolicy(t.policy, policyValues)
+	file, dataErr := loadData(t.data, dataValues)
+	problems := append(problemsIn("policy", policyErr), problemsIn("data", dataErr)...)
+	if len(problems) > 0 {
 		return outcome{Problems: problems}, nil
 	}
 
@@ -105,9 +110,9 @@ func readTrial(body map[string]any) (trial, error) {
 
 var errNoGoCode = errors.New("the playground does not run Go conditions")
 
-func loadPolicy(text string) (*authz.Engine, error) {
-	if len(text) > maxFileBytes {
-		return nil, overLimit("bytes in a file", maxFileBytes)
+func loadPolicy(text string, values int) (*authz.Engine, error) {
+	if err := weighFile(text, values); err != nil {
+		return nil, err
 	}
 	set, err := policyfile.Parse("policy.yaml", []byte(text))
 	if err != nil {
@@ -123,11 +128,11 @@ func loadPolicy(text string) (*authz.Engine, error) {
 	return authz.New(set, opts...)
 }
 
-func loadData(text string) (*directory.File, error) {
-	switch {
-	case len(text) > maxFileBytes:
-		return nil, overLimit("bytes in a file", maxFileBytes)
-	case strings.TrimSpace(text) == "":
+func loadData(text string, values int) (*directory.File, error) {
+	if err := weighFile(text, values); err != nil {
+		return nil, err
+	}
+	if strings.TrimSpace(text) == "" {
 		return directory.NewFile(nil, nil)
 	}
 	file, err := directory.ParseFile("data.yaml", []byte(text))

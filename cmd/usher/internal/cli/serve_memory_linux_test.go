@@ -65,7 +65,9 @@ func heavyRequests() map[string]heavyRequest {
 		own     = `{"subject":{"id":"vera","roles":%s,"attrs":{"teams":%s}},"action":"list","resource":{"type":"report"}%s}`
 	)
 	numbers := func(size int) string { return listOf(size, strconv.Itoa) }
-	aliases := "subjects:\n- {id: a, attrs: &a {x: &b [" + strings.Repeat("{a: {a: {a: {}}}},", 100) + "], y: [" + strings.Repeat("*b,", 500) + "]}}\n"
+	aliases := func(count int) string {
+		return "subjects:\n- {id: a, attrs: {x: &x " + strings.Repeat("{a: ", 100) + "0" + strings.Repeat("}", 100) + ", y: [" + strings.Repeat("*x,", count) + "]}}\n"
+	}
 
 	all := map[string]heavyRequest{
 		"evaluation":        post("/access/v1/evaluation", authZEN, objects, ""),
@@ -81,7 +83,7 @@ func heavyRequests() map[string]heavyRequest {
 		"check-modest":  post("/v1/check", own, "[]", listOf(64<<10, chain), ""),
 		"check-text":    post("/v1/check", own, "[]", escaped, ""),
 		"explain":       post("/v1/explain", own, `"viewer"`, listOf(size, same("0")), ""),
-		"explain-text":  post("/v1/explain", `{"action":"list","subject":{"roles":"viewer","attrs":{"since":%s}},"resource":{"attrs":{"at":1}}}`, escaped),
+		"explain-text":  post("/v1/explain", `{"action":"list","subject":{"roles":"viewer","attrs":{"since":%s}},"resource":{"type":"other","attrs":{"at1":1}}}`, escaped),
 		"explain-all":   post("/v1/explain", own, `"viewer"`, "[]", `,"allRules":true`),
 		"filter":        post("/v1/filter", own, `"viewer"`, numbers(size), `,"tenant":"a","dialect":"postgres"`),
 		"filter-text":   post("/v1/filter", own, `"viewer"`, "["+escaped+"]", `,"tenant":"a","dialect":"postgres"`),
@@ -89,7 +91,8 @@ func heavyRequests() map[string]heavyRequest {
 		"filter-spans":  post("/v1/filter", own, tenants(size/2), numbers(size/2), ""),
 		"filter-small":  post("/v1/filter", own, tenants(5000), numbers(5000), `,"dialect":"postgres"`),
 		"rules":         {method: http.MethodGet, path: "/rules"},
-		"trial":         post("/playground/api/run", `{"policy":%q,"data":%q}`, servedPolicy, aliases),
+		"trial":         post("/playground/api/run", `{"policy":%q,"data":%q}`, servedPolicy, aliases(490)),
+		"trial-aliases": post("/playground/api/run", `{"policy":%q,"data":%q}`, servedPolicy, aliases(2400)),
 		"trial-nested":  post("/playground/api/run", `{"policy":%q,"overrides":%q}`, servedPolicy, `{"env":{"x":`+listOf(size/2, same(`{"":{"":{"":0}}}`))+"}}"),
 	}
 	for _, name := range []string{"explain-all", "filter-text", "rules", "batch-faults"} {
