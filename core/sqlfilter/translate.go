@@ -104,9 +104,6 @@ func (t translator) comparison(leaf cond.Cond) (outcome, error) {
 		if unmapped != nil {
 			return failed, unmapped
 		}
-		if leaf.Reversed {
-			c, other = other, c
-		}
 		result, err = how.ofColumns(c, leaf.Op, other)
 	default:
 		result, err = how.ofLiteral(c, leaf)
