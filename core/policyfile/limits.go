@@ -20,7 +20,7 @@ var tooManyRules = fmt.Sprintf("more than the limit of %d rules", maxRules)
 // totals are the counts that are limited for all the files of a folder together.
 type totals struct{ rules, values int }
 
-func (t totals) check(root string) error {
+func (t totals) checkLimits(root string) error {
 	switch {
 	case t.rules > maxRules:
 		return document.Refuse(root, "%s", tooManyRules)
@@ -42,6 +42,7 @@ type surveyedFile struct {
 // too much takes gigabytes. It records why a file cannot be read, and leaves it out.
 func (l *loader) surveyAll(root string, files []file) ([]surveyedFile, error) {
 	var spelled totals
+	size := 0
 	surveyed := make([]surveyedFile, 0, len(files))
 	for _, f := range files {
 		next, counts, err := survey(f)
@@ -52,12 +53,18 @@ func (l *loader) surveyAll(root string, files []file) ([]surveyedFile, error) {
 		if err != nil {
 			continue
 		}
+		size += len(next.data)
 		spelled.rules += counts.rules
 		spelled.values += counts.values
-		if err := spelled.check(root); err != nil {
+		if err := spelled.checkLimits(root); err != nil {
 			return nil, err
 		}
 		surveyed = append(surveyed, next)
+	}
+	// The set is refused already. Only small files are worth parsing for more problems.
+	const worthParsing = 256 << 10
+	if l.problems != nil && size > worthParsing {
+		return nil, document.Join(l.problems)
 	}
 	return surveyed, nil
 }

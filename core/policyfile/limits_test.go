@@ -98,6 +98,16 @@ func TestFilesPastTheSizeLimitAreNotRead(t *testing.T) {
 	}
 }
 
+func TestOneFilePastALimitSparesParsingTheOthers(t *testing.T) {
+	dir := t.TempDir()
+	write(t, filepath.Join(dir, "a.yaml"), "rules:\n- effect: deny\n  actions: ["+strings.Repeat("a,", 1<<19)+"]\n")
+	write(t, filepath.Join(dir, "b.yaml"), strings.Repeat("- ", 201))
+	wantCheapError(t, "b.yaml:1:401: lists and maps nest deeper", func() error {
+		_, err := policyfile.Load(dir)
+		return err
+	})
+}
+
 func wantCheapError(t *testing.T, want string, load func() error) {
 	t.Helper()
 	var before, after runtime.MemStats

@@ -96,7 +96,7 @@ func parse(root string, files []file, s *settings) (authz.PolicySet, error) {
 	}
 	for _, f := range surveyed {
 		l.refuse(l.addFile(f))
-		if err := l.totals.check(root); err != nil {
+		if err := l.checkLimits(root); err != nil {
 			return authz.PolicySet{}, err
 		}
 		if len(l.problems) > document.MaxProblems {

@@ -149,6 +149,7 @@ func (t *tally) surveyJSON() {
 			t.enter(Map, token.Offset, inBrackets)
 		case strictjson.ListStart:
 			t.enter(List, token.Offset, inBrackets)
+		default:
 		}
 	}
 }

@@ -27,6 +27,7 @@ func (m *measured) add(y *yaml.Node, depth int) {
 	case yaml.MappingNode:
 		m.values += len(y.Content) / 2
 		depth++
+	default:
 	}
 	m.deepest = max(m.deepest, depth)
 	for _, child := range y.Content {
