@@ -57,7 +57,7 @@ func TestAttributesAreHeldAgainstTheSchema(t *testing.T) {
 		{resource: "{confidental: true}"}:    `error 2:37: the schema has no resource.confidental on "post"; did you mean "confidential"?`,
 		{resource: "{Confidential: true}"}:   `error 2:37: the schema has no resource.Confidential on "post"; did you mean "confidential"?`,
 		{resource: "{address: {citty: x}}"}:  `error 2:47: the schema has no resource.address.citty on "post"; did you mean "city"?`,
-		{resource: "{adress: {city: x}}"}:    `error 2:37: the schema has no resource.adress on "post"; did you mean "address"?`,
+		{resource: "{addrss: {city: x}}"}:    `error 2:37: the schema has no resource.addrss on "post"; did you mean "address"?`,
 		{resource: "{lines: [{amuont: 1}]}"}: `error 2:46: the schema has no resource.lines.0.amuont on "post"; did you mean "amount"?`,
 		{resource: "{address.city: x}"}:      `error 2:37: the schema has no resource["address.city"] on "post"; write each part before a dot as a map of its own`,
 		{subject: "{limits: {aprove: 1}}"}:   `error 1:35: the schema has no subject.limits.aprove; did you mean "approve"?`,

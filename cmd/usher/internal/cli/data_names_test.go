@@ -32,6 +32,6 @@ func TestServeWarnsOfAMisspeltRoleWhenEitherFileChanges(t *testing.T) {
 	p.logs(`data.yaml:3:24: the policy has no role \"Viewer\"; did you mean \"viewer\"?`)
 	p.write("data.yaml", strings.Replace(servedData, "viewer", "veiwer", 1))
 	p.logs(`no role \"veiwer\"; did you mean \"viewer\"?`)
-	p.write("policy.yaml", strings.Replace(servedPolicy, "viewer", "veiwers", 1))
-	p.logs(`no role \"veiwer\"; did you mean \"veiwers\"?`)
+	p.write("policy.yaml", strings.Replace(servedPolicy, "viewer", "veiwed", 1))
+	p.logs(`no role \"veiwer\"; did you mean \"veiwed\"?`)
 }

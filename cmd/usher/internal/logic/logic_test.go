@@ -61,6 +61,7 @@ func TestWhatCanBeTrue(t *testing.T) {
 		`hour < 6 or hour >= 22`:                                      true,
 		`x > 5 and x < 6`:                                             true,
 		`x > 5 and x <= 5`:                                            false,
+		`x > 1 and x < 1.0000000000000002`:                            true, // for a decimal
 		`x >= 5 and x <= 5.0`:                                         true,
 		`x == "a" and x == "b"`:                                       false,
 		`x == true and x != "a"`:                                      false, // the second fails
