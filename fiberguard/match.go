@@ -80,6 +80,9 @@ var (
 
 // cutSegments returns what is left of pattern after the segments that prefix matches.
 func (m matcher) cutSegments(prefix, pattern string) (rest string, ok bool) {
+	if !strings.Contains(prefix, ":") || !strings.HasPrefix(pattern, literalStart(prefix)) {
+		return "", false // the usual case, and far cheaper to tell
+	}
 	wanted, segments := strings.Split(prefix, "/"), strings.Split(pattern, "/")
 	if len(segments) < len(wanted) {
 		return "", false

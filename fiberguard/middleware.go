@@ -109,11 +109,14 @@ func (probeAnswer) Error() string { return "fiberguard: the context is nil" }
 
 // probe asks handler what it is, but only if it has the code of like.
 func probe(handler, like fiber.Handler) probeAnswer {
-	var answer probeAnswer
-	if adapter.SameFunc(handler, like) && errors.As(handler(nil), &answer) {
-		return answer
+	if !adapter.SameFunc(handler, like) {
+		return probeAnswer{}
 	}
-	return probeAnswer{}
+	var answer probeAnswer
+	if !errors.As(handler(nil), &answer) {
+		return probeAnswer{}
+	}
+	return answer
 }
 
 // All guards have the code of the one, and all sentries that of the other. Neither is ever called.
@@ -142,3 +145,8 @@ func guardsIn(chain []fiber.Handler) []*middleware {
 }
 
 func isPublic(m *middleware) bool { return m != nil && m.public }
+
+func isGuard(handler fiber.Handler) bool {
+	m := middlewareOf(handler)
+	return m != nil && !m.public
+}

@@ -2,6 +2,7 @@ package fiberguard
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/gofiber/fiber/v2"
 )
@@ -60,7 +61,7 @@ func entriesOf(routes []*fiber.Route, method string) []entry {
 }
 
 // isGuardedGroup reports whether e matches by prefix and holds a guard.
-func (e entry) isGuardedGroup() bool { return len(guardsIn(e.Handlers)) > 0 && !e.isRoute() }
+func (e entry) isGuardedGroup() bool { return !e.isRoute() && slices.ContainsFunc(e.Handlers, isGuard) }
 
 func guardedGroups(entries []entry) []entry {
 	var groups []entry

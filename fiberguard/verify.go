@@ -118,6 +118,11 @@ func (s *survey) shadows(first, later entry) bool {
 	if first.Path == later.Path {
 		return true
 	}
+	// Most pairs differ before any parameter, which is far cheaper to tell than a match.
+	start := strings.TrimRight(literalStart(first.Path), `/\`)
+	if !strings.Contains(start, `\`) && !strings.HasPrefix(s.fold(later.Path), s.fold(start)) {
+		return false
+	}
 	isLiteral := len(later.Params) == 0
 	hasPlainParams := !strings.ContainsAny(later.Path, "*+?<") && !strings.Contains(first.Path, "<")
 	return (isLiteral || hasPlainParams) && s.matches(first.Path, later.Path)

@@ -77,7 +77,7 @@ func (b ginBuilder) addRoute(r *ginguard.Router, prefix string, guarded bool) {
 			b.note("on the engine itself")
 			b.engine.Handle(method, prefix+path, handlers...)
 			b.hidden = true
-		case b.slips():
+		case guarded && b.slips():
 			b.note("in Adopt, but on the engine itself")
 			r.Adopt(func(*gin.RouterGroup) { b.engine.Handle(method, prefix+path, handlers...) })
 		case a == required && b.slips():
