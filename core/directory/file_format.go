@@ -22,9 +22,15 @@ func readFile(doc *document.Document) *File {
 		doc.Errorf(doc.Root, `there are no "subjects" or "resources" here; to have none on purpose, write subjects: []`)
 	}
 	for _, item := range doc.List(top.Get("subjects")) {
+		if doc.Full() {
+			break
+		}
 		f.readSubject(doc, doc.Object(item, "a subject", "id", "type", "roles", "attrs"))
 	}
 	for _, item := range doc.List(top.Get("resources")) {
+		if doc.Full() {
+			break
+		}
 		f.readResource(doc, doc.Object(item, "a resource", "type", "id", "tenant", "attrs"))
 	}
 	return f

@@ -107,6 +107,9 @@ func Parse(name string, data []byte) (*Suite, error) {
 	}
 	shared, named := r.setting(top, setting{}), map[string]bool{}
 	for _, item := range r.List(r.filled(r.Need(top, "tests"))) {
+		if r.Full() {
+			break
+		}
 		t := r.test(item, shared)
 		if named[t.name.text] && t.name.text != "" {
 			r.Report(t.name.pos, "another test is also named %q", t.name.text)

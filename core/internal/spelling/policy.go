@@ -120,6 +120,9 @@ func newAttributes(root attrpath.Root, kinds authz.AttrKinds, read map[attrpath.
 
 func (a *Attributes) add(keys []string) {
 	for i, name := range keys {
+		if !isShort(keys[:i]) {
+			return
+		}
 		parent := attrpath.Join(keys[:i])
 		if a.below[parent] == nil {
 			a.below[parent] = map[string]bool{}

@@ -18,6 +18,18 @@ import (
 // maxKeys bounds the memory of one [Keys], for attributes that are keyed by id.
 const maxKeys = 10_000
 
+// maxPathBytes bounds the paths below which keys are checked. Each key is stored
+// with the path above it, so a long one would be copied over and over.
+const maxPathBytes = 256
+
+func isShort(path []string) bool {
+	size := 0
+	for _, name := range path {
+		size += len(name) + len(".")
+	}
+	return size <= maxPathBytes
+}
+
 // Keys are the keys of some maps of attributes, nested ones too, each with the
 // place where it is first written. The zero value has none.
 type Keys struct {
@@ -56,7 +68,7 @@ func (k *Keys) addBelow(doc *document.Document, n *document.Node, parent []strin
 		if n.Kind() == document.Map {
 			k.record(doc, n.At(i), found)
 		}
-		if n.At(i).Len() > 0 {
+		if n.At(i).Len() > 0 && isShort(found.path()) {
 			k.addBelow(doc, n.At(i), found.path())
 		}
 	}
