@@ -219,14 +219,18 @@ func (p *policy) otherwiseRules(rules []*rule) []*rule {
 func (r *rule) indexed() index.Rule[candidate] {
 	p := r.policy
 	keys := index.Keys{Actions: r.def.Actions, Resources: r.def.Resources, Tenants: r.tenants}
-	if p.def.Targets.Actions != nil && slices.Contains(keys.Actions, "*") {
-		keys.Actions = p.def.Targets.Actions
+	targets := p.def.Targets
+	if slices.Contains(keys.Actions, "*") && targets.Actions != nil && p.canFileBy(len(targets.Actions)) {
+		keys.Actions = targets.Actions
 	}
-	if keys.Resources == nil || slices.Contains(keys.Resources, "*") {
-		keys.Resources = p.def.Targets.Resources
+	if slices.Contains(keys.Resources, "*") {
+		keys.Resources = nil
+	}
+	if keys.Resources == nil && p.canFileBy(len(targets.Resources)) {
+		keys.Resources = targets.Resources
 	}
 	wanted := r.roles
-	if wanted.IsEveryone() {
+	if wanted.IsEveryone() && p.canFileBy(len(p.targetRoles.IDs)) {
 		wanted = p.targetRoles
 	}
 	keys.Roles = wanted.IDs
@@ -239,4 +243,11 @@ func (r *rule) indexed() index.Rule[candidate] {
 	resourceIsSimple := keys.Resources == nil || c.resource != ""
 	c.isSimple = resourceIsSimple && wanted.MaskIsExact && r.tenants == nil && !p.hasTargets && !r.isFieldsOnly
 	return index.Rule[candidate]{Keys: keys, Roles: wanted.Mask, Item: c}
+}
+
+// canFileBy reports whether each rule can be filed under each of so many targets. That
+// takes their product in memory, so one of the two must be few.
+func (p *policy) canFileBy(targets int) bool {
+	const few = 16
+	return targets <= few || len(p.rules) <= few
 }

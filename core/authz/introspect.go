@@ -43,17 +43,20 @@ func catalogOf(set PolicySet) *catalog.Catalog {
 		return catalog.OfSchema(entries)
 	}
 	for i := range set.Policies {
-		targets := set.Policies[i].Targets
-		entries = append(entries, catalog.Entry{Actions: targets.Actions, Resources: targets.Resources})
-	}
-	for policy, rule := range set.Rules() {
-		resources := rule.Resources
-		if resources == nil {
-			resources = policy.Targets.Resources
+		p := &set.Policies[i]
+		// Rules that name no resources are for those of the targets.
+		onTargets := catalog.Entry{Actions: slices.Clone(p.Targets.Actions), Resources: p.Targets.Resources}
+		for j := range p.Rules {
+			rule := &p.Rules[j]
+			switch {
+			case rule.Disabled:
+			case rule.Resources == nil:
+				onTargets.Actions = append(onTargets.Actions, rule.Actions...)
+			default:
+				entries = append(entries, catalog.Entry{Actions: rule.Actions, Resources: rule.Resources})
+			}
 		}
-		if !rule.Disabled {
-			entries = append(entries, catalog.Entry{Actions: rule.Actions, Resources: resources})
-		}
+		entries = append(entries, onTargets)
 	}
 	return catalog.OfRules(entries)
 }

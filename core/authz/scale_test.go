@@ -66,3 +66,25 @@ func TestAFilterOverAlternatingRulesTakesLinearMemory(t *testing.T) {
 		}
 	})
 }
+
+func TestManyRulesUnderManyTargetsTakeLinearMemory(t *testing.T) {
+	expectLinear(t, 50, func(size int) {
+		set := authz.Rules()
+		set.Policies[0].Targets = authz.Targets{Actions: numbered("a", size), Resources: numbered("d", size), Roles: numbered("r", size)}
+		for range size {
+			set.Add("default", authz.Allow("*").ToAnyone())
+		}
+		engine := mustEngine(t, set)
+		allows := func(role, action, resourceType string) bool {
+			req := as(role, "", action)
+			req.Resource.Type = resourceType
+			return engine.Check(ctx, req).Allowed
+		}
+		if !allows("r1", "a1", "d1") || allows("other", "a1", "d1") || allows("r1", "other", "d1") || allows("r1", "a1", "other") {
+			t.Errorf("%d rules do not keep to their targets", size)
+		}
+		if got := engine.Actions("d1"); len(got) != size {
+			t.Errorf("%d targets give %d actions", size, len(got))
+		}
+	})
+}
