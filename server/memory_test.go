@@ -214,7 +214,10 @@ func TestATrialIsWeighedWithItsAliasesWrittenOut(t *testing.T) {
 	handler := handlerOf(server.Config{Engine: engineOf(authz.PolicySet{}), Playground: true, Timeout: time.Hour})
 	expanding := "x: &x [" + strings.Repeat("0,", 500) + "]\ny: [" + strings.Repeat("*x,", 250) + "]"
 	for _, file := range []string{"policy", "data"} {
-		for _, text := range []string{expanding, "x: &x [*x, *x]"} {
+		for _, text := range []string{
+			expanding, "x: &x [*x, *x]", "\uFEFF%YAML 1.2\n---\n" + expanding, "---\n---\n" + expanding,
+			strings.Join(strings.Split(expanding, ""), "\x00") + "\x00",
+		} {
 			r := direct(handler, "/playground/api/run", toJSON(map[string]string{file: text}))
 			if !strings.Contains(r.body, "with its aliases written out") {
 				t.Errorf("%s: %d %s", file, r.status, r.body)
