@@ -3,10 +3,10 @@ package guard
 import (
 	"errors"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/internal/roles"
 )
 
 // Refusal says why a request was turned away. It is safe to keep.
@@ -95,12 +95,11 @@ func (p *Pass) addDecision(r *Refusal) {
 // names no tenant: the subject has roles, and all of them are in other tenants.
 func (p *Pass) subjectIsOutsider() bool {
 	tenant := p.request.Resource.Tenant
-	roles := p.request.Subject.Roles
-	if p.request.Tenant != "" || tenant == "" || len(roles) == 0 {
+	assigned := p.request.Subject.Roles
+	if p.request.Tenant != "" || tenant == "" || len(assigned) == 0 {
 		return false
 	}
-	countsHere := func(role authz.Role) bool { return role.Tenant == "" || role.Tenant == tenant }
-	return !slices.ContainsFunc(roles, countsHere)
+	return !roles.AnyCountsIn(assigned, tenant)
 }
 
 // hideExistence makes the answer for another tenant's resource equal that for a missing

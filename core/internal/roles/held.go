@@ -129,6 +129,17 @@ func (h *Held[A]) Names(buffer []string) []string {
 	return sorted.Set(names)
 }
 
+// AnyCountsIn reports whether any of the assignments counts in tenant, be its role
+// known or not.
+func AnyCountsIn[A Assignment](assignments []A, tenant string) bool {
+	for i := range assignments {
+		if assignment(assignments[i]).countsIn(tenant) {
+			return true
+		}
+	}
+	return false
+}
+
 // Tenants yields the tenant of each assignment that has one, repeats included. In
 // any other tenant, the same roles count as with no tenant.
 func Tenants[A Assignment](assignments []A) iter.Seq[string] {
