@@ -53,6 +53,11 @@ func read[T any](p payload, claim Claim, convert func(any) (T, error)) (result T
 	return result, err
 }
 
+func isEmptyList(value any) bool {
+	list, isList := value.([]any)
+	return isList && len(list) == 0
+}
+
 // asName reads an id, role or tenant: text, or a whole number's digits.
 func asName(value any) (string, error) {
 	switch value := value.(type) {

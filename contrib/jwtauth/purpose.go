@@ -27,6 +27,7 @@ var otherPurposes = map[string]bool{
 	"oauth-client-attestation-pop+jwt": true,
 	"oauth-id-jag+jwt":                 true,
 	"provided-claims+jwt":              true,
+	"refresh+jwt":                      true,
 	"rt+jwt":                           true,
 	"secevent+jwt":                     true,
 	"statuslist+jwt":                   true,
@@ -43,6 +44,8 @@ var otherPurposes = map[string]bool{
 	"dc+sd-jwt":              true,
 	"eat+jwt":                true,
 	"kb+jwt":                 true,
+	"key-attestation+jwt":    true,
+	"openid4vci-proof+jwt":   true,
 	"passport":               true,
 	"vc+jwt":                 true,
 	"vc+sd-jwt":              true,
@@ -79,7 +82,8 @@ func checkNotAnEvent(claims payload) error {
 	for name, details := range events {
 		_, isObject := details.(map[string]any)
 		isURI := strings.Contains(name, "://") || strings.HasPrefix(name, "urn:")
-		if isObject && isURI {
+		// PHP writes an empty object as [].
+		if isURI && (isObject || isEmptyList(details)) {
 			return errors.New(`the claim "events" reports a logout or another event, so this is not an access token`)
 		}
 	}

@@ -22,6 +22,7 @@ func TestTokensForOtherPurposesAreRefused(t *testing.T) {
 		for _, typ := range []any{
 			"logout+jwt", "application/logout+jwt", "Application/Logout+JWT", " logout+jwt; charset=utf-8", []string{"logout+jwt"},
 			"secevent+jwt", "dpop+jwt", "token-introspection+jwt", "oauth-authz-req+jwt", "id_token+jwt", "dc+sd-jwt",
+			"refresh+jwt", "openid4vci-proof+jwt",
 		} {
 			expect(t, auth, idp.tokenOfType(typ), guard.ErrUnauthenticated, "the header typ")
 		}
@@ -35,7 +36,9 @@ func TestEventsWithoutATypeAreRefused(t *testing.T) {
 	idp := newIssuer("https://id.test")
 	auth := must(jwtauth.New(idp.config()))
 	for _, name := range []string{"http://schemas.openid.net/event/backchannel-logout", "urn:ietf:params:scim:event:create"} {
-		expect(t, auth, idp.token(object{"events": object{name: object{}}}), guard.ErrUnauthenticated, "not an access token")
+		for _, details := range []any{object{}, []any{}} {
+			expect(t, auth, idp.token(object{"events": object{name: details}}), guard.ErrUnauthenticated, "not an access token")
+		}
 	}
 	for _, own := range []any{[]string{"expo"}, object{"expo:2030": object{"seat": 7}}} {
 		expect(t, auth, idp.token(object{"events": own}), nil, "")

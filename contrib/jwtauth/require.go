@@ -18,8 +18,8 @@ type Requirement struct {
 
 // OneOf requires that the claim is one of values, or is a list that has one of
 // them. A number, true and false are compared as the token writes them. The claims
-// "scope" and "scp" are lists. No values, or a blank one, is a mistake that [New]
-// reports.
+// "scope" and "scp" are lists, and so are those in [Claims.Split]. No values, or a
+// blank one, is a mistake that [New] reports.
 func (c Claim) OneOf(values ...string) Requirement { return Requirement{claim: c, values: values} }
 
 // Present requires that the token has the claim, with any value but null.
@@ -35,10 +35,11 @@ func (r Requirement) validate() error {
 	return nil
 }
 
-func (r Requirement) check(claims payload) error {
-	value, err := claims.get(r.claim)
+// check tests a token's claims against r.
+func (v *Verifier) check(claims payload, r Requirement) error {
+	value, err := v.cfg.Claims.readSplit(claims, r.claim)
 	if err != nil {
-		return fmt.Errorf("%v: %w", r.claim, err)
+		return err
 	}
 	if value == nil {
 		return fmt.Errorf("%v is missing", r.claim)
@@ -46,8 +47,7 @@ func (r Requirement) check(claims payload) error {
 	if r.anyValue {
 		return nil
 	}
-	items := asList(splitValue(value, standardSeparators(r.claim)))
-	if !slices.ContainsFunc(items, r.accepts) {
+	if !slices.ContainsFunc(asList(value), r.accepts) {
 		return fmt.Errorf("%v is not one of %q", r.claim, r.values)
 	}
 	return nil

@@ -43,6 +43,8 @@ func TestAnotherClaimAsTheAudience(t *testing.T) {
 		`{"aud":null,"client_id":"web"}`:        "",
 		`{"aud":null,"client_id":"mobile"}`:     "",
 		`{"aud":["web"],"client_id":"web"}`:     "",
+		`{"aud":[],"client_id":"web"}`:          "",
+		`{"aud":[],"client_id":"other"}`:        "wrong audience",
 		`{"aud":null,"client_id":"other"}`:      "wrong audience",
 		`{"aud":null,"client_id":"other web"}`:  "wrong audience",
 		`{"aud":null,"client_id":""}`:           "wrong audience",

@@ -50,7 +50,11 @@ func (c Claims) rolesIn(p payload, claim Claim, tenant string) ([]authz.Role, er
 
 // asRoles reads a role or a list of roles.
 func asRoles(value any, tenant string, separators []string) ([]authz.Role, error) {
-	items := asList(splitValue(value, separators))
+	parts, err := splitValue(value, separators)
+	if err != nil {
+		return nil, err
+	}
+	items := asList(parts)
 	roles := make([]authz.Role, len(items))
 	for i, item := range items {
 		name, err := asRoleName(item)
@@ -62,17 +66,14 @@ func asRoles(value any, tenant string, separators []string) ([]authz.Role, error
 	return roles, nil
 }
 
-// asRoleName refuses a JSON list inside a string, which issuers write for a user
-// attribute that can only be text. As one unknown role, it would escape the deny
-// rules of the roles in it.
+// asRoleName takes "[legacy]" for a name, but not a list with commas or quotes.
 func asRoleName(value any) (string, error) {
 	name, err := asName(value)
 	if err != nil {
 		return "", err
 	}
-	rest, opensList := strings.CutPrefix(strings.TrimSpace(name), "[")
-	if opensList && strings.HasPrefix(strings.TrimSpace(rest), `"`) {
-		return "", errors.New("want a name, not a JSON list inside a string; read it with Claims.Custom")
+	if isBracketed(name) && strings.ContainsAny(name, `,"`) {
+		return "", errBracketedList
 	}
 	return name, nil
 }

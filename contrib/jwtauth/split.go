@@ -1,6 +1,7 @@
 package jwtauth
 
 import (
+	"errors"
 	"slices"
 	"strings"
 )
@@ -16,17 +17,11 @@ type Split struct {
 
 const whiteSpace = " "
 
-// standardSeparators returns those that a claim has with no configuration: OAuth
-// writes scopes with spaces between them.
-func standardSeparators(claim Claim) []string {
-	if len(claim) == 1 && (claim[0] == "scope" || claim[0] == "scp") {
-		return []string{whiteSpace}
-	}
-	return nil
-}
-
 func (c Claims) separatorsOf(claim Claim) []string {
-	separators := standardSeparators(claim)
+	var separators []string
+	if len(claim) == 1 && (claim[0] == "scope" || claim[0] == "scp") {
+		separators = []string{whiteSpace} // as OAuth writes scopes
+	}
 	for _, split := range c.Split {
 		if slices.Equal(split.Claim, claim) {
 			separators = append(separators, split.At)
@@ -35,15 +30,35 @@ func (c Claims) separatorsOf(claim Claim) []string {
 	return separators
 }
 
+// readSplit returns a claim's value, split if the claim has separators. It is nil
+// if the claim is absent or null.
+func (c Claims) readSplit(p payload, claim Claim) (any, error) {
+	return read(p, claim, func(value any) (any, error) { return splitValue(value, c.separatorsOf(claim)) })
+}
+
+// errBracketedList refuses "[a, b]" and a JSON list in a string, which issuers write
+// for a user attribute that can only be text. Whole or in parts, it would give names
+// that no deny rule knows.
+var errBracketedList = errors.New("want names, not a list in brackets inside a string; read it with Claims.Custom")
+
+func isBracketed(item any) bool {
+	text, _ := item.(string)
+	text = strings.TrimSpace(text)
+	return strings.HasPrefix(text, "[") && strings.HasSuffix(text, "]")
+}
+
 // splitValue turns text into a []string of its parts, and splits the text inside
 // a list too. Any other value, and any value without separators, stays as it is.
-func splitValue(value any, separators []string) any {
+func splitValue(value any, separators []string) (any, error) {
 	if len(separators) == 0 {
-		return value
+		return value, nil
+	}
+	if slices.ContainsFunc(asList(value), isBracketed) {
+		return nil, errBracketedList
 	}
 	switch value := value.(type) {
 	case string:
-		return splitText(value, separators)
+		return splitText(value, separators), nil
 	case []any:
 		items := make([]any, 0, len(value))
 		for _, item := range value {
@@ -53,9 +68,9 @@ func splitValue(value any, separators []string) any {
 				items = append(items, item)
 			}
 		}
-		return items
+		return items, nil
 	default:
-		return value
+		return value, nil
 	}
 }
 

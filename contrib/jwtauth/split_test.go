@@ -76,8 +76,22 @@ func TestEveryKindOfClaimSplits(t *testing.T) {
 		})
 	}
 
-	const asText = `["editor","suspended"]`
-	for _, claims := range []object{{"org": "acme", "group": asText}, {"org": "acme", "app": object{"roles": asText}}} {
-		expect(t, auth, idp.token(claims), guard.ErrUnauthenticated, "a JSON list inside a string")
+	for _, list := range []string{`["editor","suspended"]`, `[ "suspended" ]`, `[editor, suspended]`} {
+		for _, claims := range []object{
+			{"org": "acme", "group": list}, {"org": "acme", "app": object{"roles": list}}, {"teams": list}, {"teams": []string{list}},
+		} {
+			expect(t, auth, idp.token(claims), guard.ErrUnauthenticated, "a list in brackets")
+		}
 	}
+	expect(t, auth, idp.token(object{"teams": "[suspended]"}), guard.ErrUnauthenticated, "a list in brackets")
+	expect(t, auth, idp.token(object{"org": "acme", "group": "[legacy]"}), nil, "")
+}
+
+func TestARequirementSeesThePartsOfASplitClaim(t *testing.T) {
+	idp := newIssuer("https://id.test")
+	cfg := idp.config()
+	roles := jwtauth.Claim{"roles"}
+	cfg.Claims = jwtauth.Claims{GlobalRoles: []jwtauth.Claim{roles}, Split: []jwtauth.Split{{Claim: roles, At: ","}}}
+	cfg.Require = []jwtauth.Requirement{roles.OneOf("staff")}
+	expectEach(t, idp, cfg, map[string]string{`{"roles":"editor,staff"}`: "", `{"roles":"editor"}`: "not one of"})
 }

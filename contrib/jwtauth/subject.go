@@ -70,12 +70,12 @@ func (c Claims) subject(p payload) (authz.Subject, error) {
 func (c Claims) attrs(p payload, tenant string) (authz.Attrs, error) {
 	attrs := make(authz.Attrs, len(c.Attrs)+1)
 	for name, claim := range c.Attrs {
-		value, err := p.get(claim)
+		value, err := c.readSplit(p, claim)
 		if err != nil {
-			return nil, fmt.Errorf("%v: %w", claim, err)
+			return nil, err
 		}
 		if value != nil {
-			attrs[name] = splitValue(value, c.separatorsOf(claim))
+			attrs[name] = value
 		}
 	}
 	if tenant != "" {

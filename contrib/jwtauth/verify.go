@@ -56,7 +56,7 @@ func (v *Verifier) verifiedClaims(ctx context.Context, token string) (payload, e
 		return nil, err
 	}
 	for _, requirement := range v.cfg.Require {
-		if err := requirement.check(claims); err != nil {
+		if err := v.check(claims, requirement); err != nil {
 			return nil, err
 		}
 	}
@@ -144,16 +144,16 @@ func (v *Verifier) checkAudienceClaim(claims payload) error {
 	if v.cfg.AudienceClaim == nil {
 		return nil
 	}
-	if err := v.cfg.AudienceClaim.OneOf(v.cfg.Audiences...).check(claims); err != nil {
+	if err := v.check(claims, v.cfg.AudienceClaim.OneOf(v.cfg.Audiences...)); err != nil {
 		return fmt.Errorf("wrong audience: %w", err)
 	}
-	if claims["aud"] == nil {
+	if claims["aud"] == nil || isEmptyList(claims["aud"]) {
 		return nil
 	}
 	// Our client may hold tokens for other services too, and those services must
 	// not be able to replay them here (RFC 7519, section 4.1.3).
 	aud := Claim{"aud"}
-	if err := aud.OneOf(v.cfg.Audiences...).check(claims); err != nil {
+	if err := v.check(claims, aud.OneOf(v.cfg.Audiences...)); err != nil {
 		return fmt.Errorf("the token is for another audience: %w", err)
 	}
 	return nil
