@@ -24,15 +24,28 @@ func answersOf(rv reflect.Value, info *typeInfo) answers {
 		return answers{null: true}
 	}
 	said := answers{stored: storedValue(rv)}
+	if info.hasValidFlag && said.stored.Kind != Missing && !numberText.MatchString(said.stored.text) {
+		// The type is made for a database. JSON could only add that its digits are a number.
+		said.null = said.stored.Kind == Null
+		return said
+	}
 	// MarshalJSON on a value that leads back to itself would overflow the stack.
 	if said.stored.Kind != Null && (!info.mayLoop || rv.IsZero()) {
 		said.encoded = encodedValue(rv)
+	}
+	if said.encoded.Kind == Null && storesText(rv, &said.stored) {
+		said.encoded = Value{} // it is kept out of JSON, as a password is
 	}
 	said.null = said.stored.Kind == Null || said.encoded.Kind == Null
 	if !said.null && info.hasTextForm {
 		said.text = textValue(rv)
 	}
 	return said
+}
+
+// storesText reports whether rv is a struct that is set, and is text in a database.
+func storesText(rv reflect.Value, stored *Value) bool {
+	return rv.Kind() == reflect.Struct && stored.Kind == String && stored.text != "null" && !rv.IsZero()
 }
 
 // storedValue returns what a driver.Valuer would put in a database. Bytes could

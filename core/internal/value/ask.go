@@ -84,6 +84,9 @@ func askPlain(rv reflect.Value, info *typeInfo) Value {
 func askOpaque(rv reflect.Value, info *typeInfo) Value {
 	said := answersOf(rv, info)
 	if said.null {
+		if hasMoreThanItEmbeds(rv) {
+			return readByKind(rv)
+		}
 		return Value{Kind: Null}
 	}
 	if isJSONText(rv.Type()) && !info.hasTextForm {
@@ -111,6 +114,9 @@ func askOpaque(rv reflect.Value, info *typeInfo) Value {
 	}
 	if isUUIDText(v.text) && !info.holdsString {
 		return uuid(v.text)
+	}
+	if !info.hasTextForm && !info.hasValidFlag && isDisguised(rv, info, v.text) {
+		return readByKind(rv)
 	}
 	return v
 }
@@ -178,19 +184,19 @@ func timeWithText(instant time.Time, said Value) Value {
 // numberOf reads text as a number if its type is a number. Text that only happens
 // to be digits, such as an order code, is none.
 func numberOf(rv reflect.Value, info *typeInfo, said *answers, text string) (Value, bool) {
+	if info.isNumeric {
+		return exactNumber(text)
+	}
 	own := readByKind(rv)
-	if !info.isNumeric && !said.encoded.Kind.IsNumber() && !said.stored.Kind.IsNumber() && !own.Kind.IsNumber() {
-		return Value{}, false
-	}
-	number, ok := exactNumber(text)
-	if !ok || info.isNumeric {
-		return number, ok
-	}
-	// A type of cents may print 99.50 and hold 9950. Then its number is in doubt.
 	for _, other := range []*Value{&said.stored, &said.encoded, &own} {
 		if other.Kind.IsNumber() {
-			return number, Equal(&number, other) == True
+			// A type of cents may print 99.50 and hold 9950. Then its number is in doubt.
+			number, ok := exactNumber(text)
+			return number, ok && Equal(&number, other) == True
 		}
+	}
+	if info.holdsNumeric && !info.holdsString {
+		return exactNumber(text)
 	}
 	return Value{}, false
 }

@@ -28,6 +28,8 @@ type typeInfo struct {
 	reading reading
 	// fields holds the fields of a struct, by their JSON names.
 	fields map[string]*field
+	// oneofs holds the indexes of the fields of a protobuf message that are oneofs.
+	oneofs []int
 	// hasTextForm says that MarshalText or String gives the value, as for a UUID.
 	hasTextForm bool
 	// hasValidFlag says that the type is a database's value with a Valid field.
@@ -39,7 +41,10 @@ type typeInfo struct {
 	// holdsString says that there is a string somewhere inside. Text that comes from
 	// such a type may be anyone's, and is no UUID even if it looks like one.
 	holdsString bool
-	// mayLoop says that a value may lead back to itself, as ORM models do.
+	// holdsNumeric says that there is a numeric type somewhere inside.
+	holdsNumeric bool
+	// mayLoop says that MarshalJSON is not safe to call, because a value may lead back
+	// to itself, as ORM models do.
 	mayLoop bool
 	// unwrap, if set, returns the Go value that a value of this type only wraps.
 	unwrap unwrapper
@@ -59,12 +64,14 @@ func infoOf(t reflect.Type) *typeInfo {
 	}
 	if t.Kind() == reflect.Struct {
 		info.fields = jsonFields(t)
+		info.oneofs = oneofsOf(t)
 	}
 	info.hasTextForm = hasTextForm(t, info)
 	info.reading = readingOf(t, info)
 	if info.reading == byAsking {
-		info.mayLoop = mayLoop(t, map[reflect.Type]bool{})
-		info.holdsString = holdsString(t, map[reflect.Type]bool{})
+		info.mayLoop = has[json.Marshaler](t) && mayLoop(t, map[reflect.Type]bool{})
+		info.holdsString = holds(t, mayBeString, map[reflect.Type]bool{})
+		info.holdsNumeric = holds(t, isNumeric, map[reflect.Type]bool{})
 	}
 	typeInfos.Store(t, info)
 	return info
@@ -129,6 +136,10 @@ func mayLoop(t reflect.Type, visiting map[reflect.Type]bool) bool {
 	if onTheWay, seen := visiting[t]; seen {
 		return onTheWay
 	}
+	if t.Kind() == reflect.Interface {
+		// One with methods may hold a model. A bare "any" is taken to hold JSON data.
+		return t.NumMethod() > 0
+	}
 	visiting[t] = true
 	for _, part := range partsOf(t) {
 		if mayLoop(part, visiting) {
@@ -139,15 +150,20 @@ func mayLoop(t reflect.Type, visiting map[reflect.Type]bool) bool {
 	return false
 }
 
-func holdsString(t reflect.Type, seen map[reflect.Type]bool) bool {
+// holds reports whether t, or some type that it is made of, is one that is sought.
+func holds(t reflect.Type, isSought func(reflect.Type) bool, seen map[reflect.Type]bool) bool {
 	if seen[t] {
 		return false
 	}
 	seen[t] = true
-	if t.Kind() == reflect.String || t.Kind() == reflect.Interface {
+	if isSought(t) {
 		return true
 	}
-	return slices.ContainsFunc(partsOf(t), func(part reflect.Type) bool { return holdsString(part, seen) })
+	return slices.ContainsFunc(partsOf(t), func(part reflect.Type) bool { return holds(part, isSought, seen) })
+}
+
+func mayBeString(t reflect.Type) bool {
+	return t.Kind() == reflect.String || t.Kind() == reflect.Interface
 }
 
 func partsOf(t reflect.Type) []reflect.Type {

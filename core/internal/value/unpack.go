@@ -37,6 +37,12 @@ func unpackStruct(rv reflect.Value) map[string]any {
 			maps.Copy(attrs, message.AsMap())
 		}
 	}
+	for _, i := range infoOf(rv.Type()).oneofs {
+		name, content := chosenMember(rv.Field(i))
+		if name != "" {
+			attrs[name] = content.Interface()
+		}
+	}
 	for name, f := range infoOf(rv.Type()).fields {
 		item, err := rv.FieldByIndexErr(f.index)
 		switch {

@@ -138,11 +138,13 @@ func member(rv reflect.Value, key *Key) Value {
 	case info.reading == asGetter:
 		g, _ := withMethods[getter](rv)
 		return attribute(g, key.Name)
+	case rv.Kind() == reflect.Struct && info.mayLoop && len(info.fields) == 0:
+		return Value{Kind: Unreadable} // only MarshalJSON knows its keys
 	case rv.Kind() == reflect.Struct:
 		if f := info.fields[key.Name]; f != nil {
 			return f.peek(rv)
 		}
-		return Value{}
+		return oneofMember(rv, info.oneofs, key.Name)
 	case isStringMap(rv.Type()):
 		return entry(rv, key)
 	default:

@@ -1,6 +1,7 @@
 package value
 
 import (
+	"database/sql/driver"
 	"encoding/json"
 	"fmt"
 	"reflect"
@@ -15,7 +16,9 @@ type unwrapper func(wrapper reflect.Value) Value
 func unwrapperOf(t reflect.Type) unwrapper {
 	switch {
 	case t.Kind() == reflect.Map && t.Key().Kind() == reflect.Bool && has[json.Marshaler](t):
-		return unwrapOptional
+		return unwrapNullable
+	case isOption(t):
+		return unwrapOption
 	case isDatabaseArray(t):
 		return unwrapDatabaseArray
 	case t.Kind() == reflect.Struct && has[interface{ ProtoMessage() }](t):
@@ -25,9 +28,9 @@ func unwrapperOf(t reflect.Type) unwrapper {
 	}
 }
 
-// unwrapOptional reads the Nullable of oapi-codegen. It holds its value under the
+// unwrapNullable reads the Nullable of oapi-codegen. It holds its value under the
 // key true, null under false, and nothing if the key was not sent.
-func unwrapOptional(wrapper reflect.Value) Value {
+func unwrapNullable(wrapper reflect.Value) Value {
 	key := reflect.New(wrapper.Type().Key()).Elem()
 	if wrapper.MapIndex(key).IsValid() {
 		return Value{Kind: Null}
@@ -37,6 +40,26 @@ func unwrapOptional(wrapper reflect.Value) Value {
 		return peekHeld(held)
 	}
 	return Value{Kind: Null, Undefined: true}
+}
+
+// isOption finds the optional values of samber/mo, ogen and the like: a struct with
+// the method Get() (T, bool), which stands for a T in a database or in JSON.
+func isOption(t reflect.Type) bool {
+	if t.Kind() != reflect.Struct || (!has[driver.Valuer](t) && !has[json.Marshaler](t)) {
+		return false
+	}
+	get, ok := t.MethodByName("Get")
+	takesNothing := ok && get.Type.NumIn() == 1 // only its receiver
+	return takesNothing && get.Type.NumOut() == 2 && get.Type.Out(1).Kind() == reflect.Bool
+}
+
+func unwrapOption(wrapper reflect.Value) Value {
+	results := wrapper.MethodByName("Get").Call(nil)
+	held, isSet := results[0], results[1].Bool()
+	if !isSet {
+		return Value{Kind: Null}
+	}
+	return peekHeld(held)
 }
 
 // isDatabaseArray finds pgx's Array: its elements, their dimensions and a Valid flag.
