@@ -73,16 +73,6 @@ func (m *middleware) hasAdmitted(c *fiber.Ctx) bool {
 	return !m.readsParams || v.path == maphash.String(pathSeed, c.Path())
 }
 
-// Describe corrects the method. Static gives GET and HEAD one Route, which says
-// HEAD, and a guard that is added next at the same path joins that Route.
-func (v *visit) Describe(into *guard.Description) {
-	v.source.Describe(into)
-	method := v.c.Method()
-	if method != into.Method {
-		into.Method = strings.Clone(method)
-	}
-}
-
 func write(c *fiber.Ctx, refused *guard.Response) {
 	response := c.Response()
 	for name, values := range refused.Header {

@@ -52,13 +52,24 @@ func (s *source) Describe(into *guard.Description) {
 	request := s.c.Context()
 	s.rawNames = s.c.App().Config().DisableHeaderNormalizing
 	*into = guard.Description{
-		Method:    route.Method,
+		Method:    s.method(route),
 		Pattern:   route.Path,
 		UserAgent: s.copyBytes(request.UserAgent()),
 		Peer:      request.RemoteAddr(),
 		Identity:  request.ID(),
 		Volatile:  true,
 	}
+}
+
+// method returns the request's method, as the route's own string where that saves a
+// copy. The two can differ: Static gives GET and HEAD one Route, which says HEAD, and a
+// guard that is added next at the same path joins that Route.
+func (s *source) method(route *fiber.Route) string {
+	method := s.c.Method()
+	if method == route.Method {
+		return route.Method
+	}
+	return s.copyString(method)
 }
 
 func (s *source) Param(name string) (guard.PathValue, error) {
