@@ -19,7 +19,7 @@ func hasMoreThanItEmbeds(rv reflect.Value) bool {
 		return false
 	}
 	var embeds, hasMore bool
-	for i := range rv.NumField() { // rv.Fields would allocate
+	for i := range rv.NumField() {
 		f, content := rv.Type().Field(i), rv.Field(i)
 		switch {
 		case f.Anonymous && (has[driver.Valuer](f.Type) || has[json.Marshaler](f.Type)):
@@ -52,8 +52,8 @@ func isDisguised(rv reflect.Value, info *typeInfo, text string) bool {
 // to a struct, which could lead back to rv.
 func appendStrings(held []string, rv reflect.Value) []string {
 	if rv.Kind() == reflect.Struct {
-		for _, content := range rv.Fields() {
-			held = appendStrings(held, content)
+		for i := range rv.NumField() {
+			held = appendStrings(held, rv.Field(i))
 		}
 		return held
 	}
