@@ -123,6 +123,33 @@ func TestHeadersThatFasthttpMerges(t *testing.T) {
 	}
 }
 
+// The handler sees the host of an absolute URL, and what middleware has set. So must the guard.
+func TestRepeatingAHeaderDoesNotChangeItsValue(t *testing.T) {
+	for name, target := range map[string]string{"Host": "http://acme/", "User-Agent": "/", "Content-Type": "/"} {
+		config := newConfig()
+		config.Tenant = guard.Header(name)
+		app := fiber.New()
+		app.Use(func(c *fiber.Ctx) error {
+			c.Request().Header.SetUserAgent("acme")
+			c.Request().Header.SetContentType("acme")
+			return c.Next()
+		})
+		judged := make(chan string, 1)
+		app.Get("/", fiberguard.New(config).Require("invoice:read", "invoice"), func(c *fiber.Ctx) error {
+			grant, _ := fiberguard.From(c)
+			judged <- grant.Tenant
+			return nil
+		})
+		status := dial(t, app)(target, "X-User: ann", name+": globex", name+": globex")
+		if status != http.StatusOK {
+			t.Fatalf("%s twice got %d", name, status)
+		}
+		if got := <-judged; got != "acme" {
+			t.Errorf("%s twice was read as %q", name, got)
+		}
+	}
+}
+
 func TestUnescapePathDecodesOnce(t *testing.T) {
 	app := fiber.New(fiber.Config{UnescapePath: true})
 	app.Get("/:id", fiberguard.New(newConfig()).Require("invoice:read", "invoice", guard.ID(guard.Param("id"))), func(c *fiber.Ctx) error {

@@ -110,12 +110,14 @@ func (s *source) Header(name string) []string {
 }
 
 // singleValuedHeader returns a header of which fasthttp keeps one value. Only the bytes
-// that the client sent show whether there were more.
+// that the client sent show whether there were others. If there were none, the value is
+// the one that the handler sees, which middleware or an absolute URL may have replaced.
 func (s *source) singleValuedHeader(name string) []string {
 	request := s.c.Request()
 	sent := s.collect(request.Header.VisitAllInOrder, name)
+	differ := slices.ContainsFunc(sent, func(value string) bool { return value != sent[0] })
 	switch {
-	case len(sent) > 1:
+	case differ:
 		return sent
 	case strings.EqualFold(name, fiber.HeaderHost):
 		return append(s.single[:0], s.copyBytes(request.Host()))
@@ -139,8 +141,8 @@ func keepsOnlyLast(name string) bool {
 	if name == "" {
 		return false
 	}
-	switch name[0] { // most names need no more than this
-
+	// The first letter rules out most names.
+	switch name[0] {
 	case 'H', 'h':
 		return strings.EqualFold(name, fiber.HeaderHost)
 	case 'U', 'u':
