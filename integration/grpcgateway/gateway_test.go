@@ -105,18 +105,19 @@ func TestGatewayThatDialsTheServerIsGuarded(t *testing.T) {
 		headers []string
 		want    int
 	}{
-		"allowed":               {"billing", annWith(), http.StatusOK},
-		"anonymous":             {"billing", nil, http.StatusUnauthorized},
-		"no role":               {"billing", []string{"Authorization", "Bearer bob", "X-Tenant-ID", "acme"}, http.StatusForbidden},
-		"no tenant":             {"billing", []string{"Authorization", "Bearer ann"}, http.StatusForbidden},
-		"a denied id":           {"vault", annWith(), http.StatusForbidden},
-		"an id in the query":    {"vault?service=billing", annWith(), http.StatusForbidden},
-		"an anonymous stream":   {"billing/changes", nil, http.StatusUnauthorized},
-		"a denied stream":       {"vault/changes", annWith(), http.StatusForbidden},
-		"a claimed address":     {"billing", annWith("X-Forwarded-For", "198.51.100.1"), http.StatusOK},
-		"the same token twice":  {"billing", annWith("Grpc-Metadata-Authorization", "Bearer ann"), http.StatusOK},
-		"two different tokens":  {"billing", annWith("Grpc-Metadata-Authorization", "Bearer bob"), http.StatusBadRequest},
-		"two different tenants": {"billing", annWith("Grpc-Metadata-X-Tenant-ID", "globex"), http.StatusBadRequest},
+		"allowed":                {"billing", annWith(), http.StatusOK},
+		"anonymous":              {"billing", nil, http.StatusUnauthorized},
+		"no role":                {"billing", []string{"Authorization", "Bearer bob", "X-Tenant-ID", "acme"}, http.StatusForbidden},
+		"no tenant":              {"billing", []string{"Authorization", "Bearer ann"}, http.StatusForbidden},
+		"a denied id":            {"vault", annWith(), http.StatusForbidden},
+		"an id in the query":     {"vault?service=billing", annWith(), http.StatusForbidden},
+		"an anonymous stream":    {"billing/changes", nil, http.StatusUnauthorized},
+		"a denied stream":        {"vault/changes", annWith(), http.StatusForbidden},
+		"a claimed address":      {"billing", annWith("X-Forwarded-For", "198.51.100.1"), http.StatusOK},
+		"an address in metadata": {"billing", annWith("Grpc-Metadata-X-Forwarded-For", "198.51.100.1"), http.StatusOK},
+		"the same token twice":   {"billing", annWith("Grpc-Metadata-Authorization", "Bearer ann"), http.StatusOK},
+		"two different tokens":   {"billing", annWith("Grpc-Metadata-Authorization", "Bearer bob"), http.StatusBadRequest},
+		"two different tenants":  {"billing", annWith("Grpc-Metadata-X-Tenant-ID", "globex"), http.StatusBadRequest},
 	} {
 		if got := get(gateway, "/v1/services/"+tc.path, tc.headers...); got.Code != tc.want {
 			t.Errorf("%s: got %d %s, want %d", name, got.Code, got.Body, tc.want)
