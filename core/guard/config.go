@@ -62,7 +62,8 @@ type Config struct {
 	RequestID Extractor
 	// Logger gets the stack of each panic in a callback, or in the handler of a gRPC
 	// stream whose messages are checked. If OnRefusal is nil, it also gets the cause of
-	// each 500. The default is [slog.Default].
+	// each 500, and of each denial for want of a [Related] object that was dropped. The
+	// default is [slog.Default].
 	Logger *slog.Logger
 }
 

@@ -80,6 +80,22 @@ func ExampleRelated() {
 	// Output: sent
 }
 
+// List drops a group's related objects with its loader. The plan does not depend on the
+// invoice, so the list route adds it again.
+func ExampleRelated_list() {
+	config := newConfig(authz.Allow("invoice:export").When(cond.MustParse(`plan.name == "pro"`)))
+	loadPlan := func(context.Context, guard.Call, authz.Resource) (any, error) { return authz.Attrs{"name": "pro"}, nil }
+	g := guard.NewPipeline(config)
+
+	plan := guard.Related("plan", loadPlan)
+	one := g.With(guard.ID(guard.Param("id")), guard.Load(loadInvoice), plan)
+	many := one.With(guard.List(), plan)
+
+	gate := many.RequireAny([]string{"invoice:export"}, "invoice")
+	deliver(context.Background(), gate, from("ann", ""), func(context.Context) { fmt.Println("exported") })
+	// Output: exported
+}
+
 func ExampleRefusal() {
 	config := newConfig()
 	config.OnRefusal = func(ctx context.Context, refusal guard.Refusal) {

@@ -72,6 +72,7 @@ func (o *routeOptions) setLoader(load func(context.Context, Ref) (authz.Resource
 	o.load = load
 	o.loadsID = loadsID
 	o.noLoad = false
+	o.setWithheld(false) // related objects have a resource again
 }
 
 // NoLoad declares that there is nothing to load, as on a route that creates. It
@@ -81,9 +82,10 @@ func (o *routeOptions) setLoader(load func(context.Context, Ref) (authz.Resource
 func NoLoad() Option {
 	return func(o *routeOptions) {
 		if o.load != nil {
-			o.withholdRelated()
+			o.setWithheld(true)
 		}
-		o.setLoader(nil, false)
+		o.load = nil
+		o.loadsID = false
 		o.noLoad = true
 	}
 }
@@ -94,10 +96,11 @@ func NoLoad() Option {
 func List() Option {
 	return func(o *routeOptions) {
 		if o.load != nil || o.id != nil {
-			o.withholdRelated()
+			o.setWithheld(true)
 		}
 		o.id = nil
-		o.setLoader(nil, false)
+		o.load = nil
+		o.loadsID = false
 		o.list = true
 	}
 }

@@ -42,15 +42,17 @@ func (p *Pass) refuse(cause error) *Response {
 	return response
 }
 
-// report tells OnRefusal or, if there is none, logs a 500 so that its cause is not lost.
-// A panic has been logged already.
+// report tells OnRefusal or, if there is none, logs a fault of the application so that
+// its cause is not lost.
 func (p *Pass) report(refusal Refusal) {
 	config := p.gate.config
 	ctx := p.requestContext()
 	switch {
 	case config.OnRefusal != nil:
 		_ = p.safely(func() { config.OnRefusal(ctx, refusal) }) // its panic is logged, and changes nothing
-	case refusal.Code == CodeInternal && !errors.Is(refusal.Err, errPanic):
+	case errors.Is(refusal.Err, errPanic):
+		// It has been logged already, with its stack.
+	case refusal.Code == CodeInternal || errors.Is(refusal.Err, errWithheld):
 		route := routeName(p.description.Method, p.description.Pattern)
 		config.logger().ErrorContext(ctx, "guard: a request failed", slog.String("route", route), slog.Any("error", refusal.Err))
 	}
@@ -77,6 +79,7 @@ func (p *Pass) refusalFor(cause error) Refusal {
 
 // addDecision completes the refusal of a request that the engine has denied.
 func (p *Pass) addDecision(r *Refusal) {
+	r.Err = p.explainWithheld(r.Err)
 	r.Decided = true
 	r.Decision = p.decision
 	r.Detail = p.decision.Message()

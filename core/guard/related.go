@@ -3,6 +3,8 @@ package guard
 import (
 	"context"
 	"errors"
+	"fmt"
+	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
 )
@@ -17,12 +19,14 @@ type relatedObject struct {
 	withheld bool
 }
 
-// withholdRelated withholds the related objects that the route has so far.
-func (o *routeOptions) withholdRelated() {
+// setWithheld withholds or supplies the related objects that the route has so far.
+func (o *routeOptions) setWithheld(withheld bool) {
 	for i := range o.related {
-		o.related[i].withheld = true
+		o.related[i].withheld = withheld
 	}
 }
+
+var errWithheld = errors.New("List or NoLoad has dropped a related object, since the route has no resource to give to its function")
 
 // unreadable stands in for a related object that is withheld. Every condition that
 // reads it fails. Leaving the object out would not do: a lenient policy reads a
@@ -30,8 +34,22 @@ func (o *routeOptions) withholdRelated() {
 type unreadable struct{}
 
 // MarshalText fails, which is how a value tells the engine that it cannot be read.
-func (unreadable) MarshalText() ([]byte, error) {
-	return nil, errors.New("guard: the related object needs a resource, and the route loads none")
+func (unreadable) MarshalText() ([]byte, error) { return nil, errWithheld }
+
+// explainWithheld adds the cure to a denial in which a condition failed on a withheld
+// object. The engine says only which path it could not read.
+func (p *Pass) explainWithheld(denial error) error {
+	failures := p.decision.Err()
+	if failures == nil {
+		return denial
+	}
+	for _, related := range p.gate.related {
+		if related.withheld && strings.Contains(failures.Error(), related.name) {
+			return fmt.Errorf("%w; %w; if the function does not use the resource, add guard.Related(%q, …) after that option, "+
+				"and if the object differs between the rows of a list, make it an attribute of the resource", denial, errWithheld, related.name)
+		}
+	}
+	return denial
 }
 
 // loadRelated gets the route's related objects, in the order of their options.

@@ -44,8 +44,9 @@ func (in input) faultOn(spec guard.Spec) string {
 	isEnv := in.path.Root == attrpath.Env
 	switch {
 	case !isEnv && slices.Contains(spec.Withheld, name):
-		return fmt.Sprintf("and List or NoLoad has dropped Related(%q) with the resource that it is given; "+
-			"if it needs no resource, add it again after that option, and otherwise write the rule on the resource's own attributes", name)
+		return fmt.Sprintf("which List or NoLoad has dropped, since the route has no resource to give to its function; "+
+			"if the function does not use the resource, add guard.Related(%q, …) after that option, "+
+			"and if the object differs between the rows of a list, make it an attribute of the resource", name)
 	case in.optional:
 		return ""
 	case isEnv && !slices.Contains(spec.Env, name) && !isDefaultEnv(in.path.Keys):

@@ -57,7 +57,8 @@ func testRelatedWithoutItsResource(t *testing.T, stack Stack) {
 		}
 		a.grants("a related object that is added after List is supplied", as("again", "1"))
 		a.grants("a related object that came with no resource is supplied", as("apart", "1"))
-		a.reports("Verify must report a related object that was dropped", "list needs_input", "listbyid needs_input", "noload needs_input")
+		report := a.reports("Verify must report a related object that was dropped", "list needs_input", "listbyid needs_input", "noload needs_input")
+		a.check(strings.Contains(report, `add guard.Related("ledger", …) after that option`), "a problem must name its cure", report)
 	}
 }
 
