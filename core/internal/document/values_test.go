@@ -18,17 +18,15 @@ func readValue(t *testing.T, text string) (any, error) {
 
 func TestSlipsThatWouldRenameAnAttribute(t *testing.T) {
 	for text, want := range map[string]string{
-		"{banned:true}":           `1:2: YAML reads "banned:true" as one key`,
-		"{a: 1, banned=true}":     `1:8: YAML reads "banned=true" as one key`,
-		"{banned:\u00a0true}":     "as one key",
-		"{banned：true}":           "as one key",
-		"a: [{b: {c:1}}]":         `1:10: YAML reads "c:1" as one key`,
-		"{debt: 1,000}":           `1:10: YAML reads "000" as a key`,
-		"{debt: 1,000.50}":        "a number has no comma",
-		"{banned\u00a0: true}":    "no-break or wide space",
-		"a: 1\n\u00a0\u00a0b: 2":  "2:1: key",
-		"{“banned”: true}":        "smart",
-		"{a: 1,\u3000banned: no}": "no-break or wide space",
+		"{banned:true}":        `1:2: YAML reads "banned:true" as one key`,
+		"{a: 1, active:False}": `1:8: YAML reads "active:False" as one key`,
+		"{tier:\u00a0gold}":    "as one key",
+		"{banned：true}":        "as one key",
+		"a: [{b: {c:true}}]":   `1:10: YAML reads "c:true" as one key`,
+		"{debt: 1,000}":        `1:10: YAML reads "000" as a key`,
+		"{debt: 1,000.50}":     "a number has no comma",
+		"{price: 9,50 EUR}":    "a number has no comma",
+		"{“banned”: true}":     "smart",
 	} {
 		if value, err := readValue(t, text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v and %v, want %s", text, value, err, want)
@@ -41,6 +39,26 @@ func TestUnusualKeysThatAreMeant(t *testing.T) {
 	want := map[string]any{"flag": nil, "doc:read": true, "doc:edit": nil, "7": nil, "8": nil, "a:b": nil, " c ": int64(1), "two words": int64(2)}
 	if got, err := readValue(t, text); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %#v and %v", got, err)
+	}
+}
+
+// A policy reads a member of such a set with "is defined".
+func TestSetsAndDumpedKeysLoadAsTheyAreWritten(t *testing.T) {
+	for text, want := range map[string]map[string]any{
+		"{urn:acme:plan, doc:read}":    {"urn:acme:plan": nil, "doc:read": nil},
+		"{https://example.com/plan}":   {"https://example.com/plan": nil},
+		"{urn:acme:true, 'beta:true'}": {"urn:acme:true": nil, "beta:true": nil},
+		"{org:42, env=prod}":           {"org:42": nil, "env=prod": nil},
+		"? urn:acme:plan\n? 7\n":       {"urn:acme:plan": nil, "7": nil},
+		"{80,443, 10.0.0.1}":           {"80": nil, "443": nil, "10.0.0.1": nil},
+		"{a: 1, 2, b: 3,4: 5}":         {"a": int64(1), "2": nil, "b": int64(3), "4": int64(5)},
+		"{ports: [1,000]}":             {"ports": []any{int64(1), "000"}},
+		// YAML writers put no quotes around such keys, which come from spreadsheets.
+		"price\u00a0: 1\n\u3000name: a\n": {"price\u00a0": int64(1), "\u3000name": "a"},
+	} {
+		if got, err := readValue(t, text); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %#v and %v", text, got, err)
+		}
 	}
 }
 
