@@ -57,11 +57,12 @@ func wantCode(t *testing.T, what string, err error, want codes.Code) {
 func Example() {
 	g := grpcguard.New(newConfig())
 	g.PublicReflection()
-	g.Public("/grpc.health.v1.Health/List")
 	g.Require("/grpc.health.v1.Health/Check", "item:read", "item", guard.ID(guard.Param("service")))
 
 	server := grpc.NewServer(g.ServerOptions()...)
-	grpc_health_v1.RegisterHealthServer(server, health.NewServer())
+	service := grpc_health_v1.Health_ServiceDesc
+	service.Methods = service.Methods[:1] // Check; only some versions of grpc have List too
+	server.RegisterService(&service, health.NewServer())
 	reflection.Register(server)
 	fmt.Println(g.Verify(server))
 	// Output:
