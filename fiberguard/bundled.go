@@ -1,16 +1,13 @@
 package fiberguard
 
 import (
-	"net/http"
 	"path"
 	"reflect"
 	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
-	"github.com/valyala/fasthttp"
 
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
@@ -19,19 +16,24 @@ import (
 // answers requests by itself. It is empty for any other handler.
 type bundled string
 
-// Those that need a treatment of their own.
+// Each but staticFiles is the name of a folder of fiber's middleware.
 const (
 	staticFiles bundled = "Static"
-	filesystem  bundled = "filesystem"
-	pprof       bundled = "pprof"
-	expvar      bundled = "expvar"
-	cache       bundled = "cache"
 	adaptor     bundled = "adaptor"
+	cache       bundled = "cache"
+	expvar      bundled = "expvar"
+	favicon     bundled = "favicon"
+	filesystem  bundled = "filesystem"
+	healthcheck bundled = "healthcheck"
+	idempotency bundled = "idempotency"
+	pprof       bundled = "pprof"
 )
 
-// answeringPackages are the folders of fiber's middleware that answer with content.
-// The rest only refuse, redirect, answer preflights, or replay to whoever has the key.
-var answeringPackages = []bundled{adaptor, cache, "envvar", expvar, "favicon", filesystem, "healthcheck", "monitor", pprof, "proxy"}
+// answeringPackages are the folders of fiber's middleware that answer by themselves.
+// The rest only refuse requests, or answer preflights.
+var answeringPackages = []bundled{
+	adaptor, cache, "envvar", expvar, favicon, filesystem, healthcheck, idempotency, "monitor", pprof, "proxy", "redirect",
+}
 
 // fiberFolder is where fiber's source was when it was compiled, be that the module
 // cache, a vendor folder or a fork.
@@ -59,80 +61,22 @@ func bundledAs(handler fiber.Handler) bundled {
 
 func (b bundled) servesFiles() bool { return b == staticFiles || b == filesystem }
 
-// debugPath returns the one prefix at which pprof or expvar answers, for groups that
-// may guard just that. It is "" for any other handler. pprof hides its Prefix, so it
-// is looked for at the paths of the groups, and may not be found.
-func debugPath(handler fiber.Handler, groups []entry) string {
-	if len(groups) == 0 {
-		return ""
+// continues reports whether b does the same job as the handler before it: it is of the
+// same kind, or it serves files after other files or after their cache.
+func (b bundled) continues(previous bundled) bool {
+	if b.servesFiles() {
+		return previous.servesFiles() || previous == cache
 	}
-	switch bundledAs(handler) {
-	case expvar:
-		return "/debug/vars"
-	case pprof:
-		for _, group := range groups {
-			prefix := ""
-			for segment := range strings.SplitSeq(strings.TrimSuffix(group.Path, "/"), "/") {
-				prefix = strings.TrimSuffix(prefix+"/"+segment, "/")
-				if pprofAnswersAt(handler, prefix+"/debug/pprof") {
-					return prefix + "/debug/pprof"
-				}
-			}
-		}
-		return ""
-	default:
-		return ""
+	return b == previous
+}
+
+// replays reports whether b has no answers of its own, and repeats those of later handlers.
+func (b bundled) replays() bool { return b == cache || b == idempotency }
+
+// replaysFor reports whether b, with its default settings, repeats answers to a method.
+func (b bundled) replaysFor(method string) bool {
+	if b == cache {
+		return method == fiber.MethodGet
 	}
+	return b == idempotency && !fiber.IsMethodSafe(method)
 }
-
-// pprofAnswersAt asks for a profile that does not exist, which pprof redirects.
-func pprofAnswersAt(handler fiber.Handler, prefix string) (answers bool) {
-	defer func() {
-		if recover() != nil { // in the app's Config.Next
-			answers = false
-		}
-	}()
-	status, _ := ask(handler, "/", prefix+"/none")
-	return status == http.StatusFound
-}
-
-// fileServer presents a file handler that was added at prefix as a net/http handler.
-func fileServer(handler fiber.Handler, prefix string) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		status, length := ask(handler, prefix, r.RequestURI)
-		w.Header().Set("Content-Length", strconv.Itoa(length))
-		w.WriteHeader(status)
-	})
-}
-
-// ask sends a HEAD request to handler alone, in an app of its own.
-func ask(handler fiber.Handler, prefix, target string) (status, length int) {
-	// Static passes on both a missing file and a folder that it may not list. Only for
-	// the folder has fasthttp written an error first, which drops this header.
-	const untouched = "X-Untouched"
-	scratch := fiber.New()
-	scratch.Use(prefix, func(c *fiber.Ctx) error {
-		c.Set(untouched, "yes")
-		c.Path(target)
-		return c.Next()
-	}, unsealed(handler), func(c *fiber.Ctx) error {
-		if c.GetRespHeader(untouched) == "" {
-			return fiber.ErrForbidden
-		}
-		return fiber.ErrNotFound
-	})
-
-	var request fasthttp.Request
-	request.Header.SetMethod(fiber.MethodHead)
-	request.SetRequestURI("http://localhost" + prefix)
-	var exchange fasthttp.RequestCtx
-	exchange.Init(&request, nil, silent{})
-	defer exchange.Response.Reset() // closes a file that was opened
-	scratch.Handler()(&exchange)
-	return exchange.Response.StatusCode(), exchange.Response.Header.ContentLength()
-}
-
-// silent keeps fasthttp from logging each file that it does not find.
-type silent struct{}
-
-func (silent) Printf(string, ...any) {}

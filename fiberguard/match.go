@@ -40,6 +40,22 @@ func (m matcher) matches(pattern, path string) bool {
 	return fiber.RoutePatternMatch(path, pattern, fiber.Config{CaseSensitive: m.caseSensitive, StrictRouting: m.strict})
 }
 
+// matchesPrefix reports whether a group at prefix runs for a request's path.
+func (m matcher) matchesPrefix(prefix, path string) bool {
+	if !m.strict {
+		prefix = strings.TrimRight(prefix, "/")
+	}
+	start := literalStart(prefix)
+	if start == prefix {
+		return strings.HasPrefix(m.fold(path), m.fold(prefix))
+	}
+	// Most paths differ before any parameter, which is far cheaper to tell than a match.
+	if !strings.HasPrefix(m.fold(path), m.fold(strings.TrimRight(start, `/\`))) {
+		return false
+	}
+	return m.matches(prefix, path) || m.matches(strings.TrimRight(prefix, "/")+"/*", path)
+}
+
 // reach compares a group's prefix with a pattern. It need not foresee every request:
 // where it credits a group, a sentry makes the group's guards run.
 func (m matcher) reach(prefix, pattern string) reach {
@@ -121,4 +137,13 @@ func paramsOf(path string) []string {
 	scratch := fiber.New()
 	scratch.Post(path, func(*fiber.Ctx) error { return nil })
 	return scratch.GetRoutes()[0].Params
+}
+
+// literalStart returns a pattern up to its first parameter.
+func literalStart(pattern string) string {
+	end := strings.IndexAny(pattern, ":*+")
+	if end >= 0 {
+		return pattern[:end]
+	}
+	return pattern
 }

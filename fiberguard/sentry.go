@@ -2,7 +2,6 @@ package fiberguard
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/gofiber/fiber/v2"
 )
@@ -25,8 +24,9 @@ type groupGuard struct {
 	*middleware
 	// renamed says that the handler's route does not have the parameters of the group.
 	renamed bool
-	// below, unless it is empty, limits the guard to paths with that prefix.
-	below string
+	// below, unless it is empty, limits the guard to requests that match this prefix.
+	below   string
+	matcher matcher
 }
 
 var errGuardSkipped = fiber.NewError(fiber.StatusInternalServerError,
@@ -36,10 +36,10 @@ func (s *sentry) handle(c *fiber.Ctx) error {
 	if c == nil {
 		return probeAnswer{sentry: s}
 	}
-	// After one guard the later ones run again too, so that the handler gets the last one's grant.
+	// Once a guard was skipped, the later ones run again too, so that the handler gets the last one's grant.
 	skipped := false
 	for _, g := range s.guards {
-		if !strings.HasPrefix(c.Path(), g.below) {
+		if g.below != "" && !g.matcher.matchesPrefix(g.below, c.Path()) {
 			continue
 		}
 		skipped = skipped || !g.hasAdmitted(c)
@@ -57,25 +57,29 @@ func (s *sentry) handle(c *fiber.Ctx) error {
 	return s.handler(c)
 }
 
-// seal puts sentries in the chain of e, given the guarded groups before it. It
-// writes nothing if they are there already.
+// seal puts a sentry at the start of e's chain, and before each of fiber's own handlers
+// that answers by itself. groups are the guarded groups before e. It writes nothing if
+// the sentries are there already.
 func seal(e entry, groups []entry, m matcher) {
 	for i, handler := range e.Handlers {
-		below := debugPath(handler, groups)
-		if i > 0 && below == "" {
+		isBundled := bundledAs(handler) != ""
+		if i > 0 && !isBundled {
 			continue
 		}
 		var guards []groupGuard
 		for _, group := range groups {
-			reach, limit := m.reach(group.Path, e.pattern()), ""
-			if !reach.guards() && below != "" {
-				reach, limit = m.reach(group.Path, below), below
-			}
+			reach := m.reach(group.Path, e.pattern())
+			template := groupGuard{renamed: reach != covers, matcher: m}
 			if !reach.guards() {
-				continue
+				if !isBundled {
+					continue
+				}
+				// A cache or pprof at the root answers for the paths of a narrower group too.
+				template.below = group.Path
 			}
 			for _, guard := range guardsIn(group.Handlers) {
-				guards = append(guards, groupGuard{middleware: guard, renamed: reach == renames, below: limit})
+				template.middleware = guard
+				guards = append(guards, template)
 			}
 		}
 		s := sentryOf(handler)

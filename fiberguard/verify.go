@@ -90,12 +90,11 @@ func (s *survey) addRoute(e entry, earlier []entry) {
 	stops := s.stopsBefore(e.method, e.Path, earlier)
 	stops = append(stops, stopsAt(e, middlewareIn(e.Handlers), s.matcher)...)
 	s.Add(e.method, e.Path, stops...)
+	s.checkReplays(e.method, e.Path, earlier, e.Handlers)
 
-	if e.method == fiber.MethodGet {
-		s.checkCache(e.Path, earlier, e.Handlers)
-		if strings.HasSuffix(e.Path, "*") || strings.HasSuffix(e.Path, "+") {
-			s.trees = append(s.trees, adapter.FileTree{Pattern: e.Path, Prefix: literalStart(e.Path), Stops: stops})
-		}
+	endsInCatchAll := strings.HasSuffix(e.Path, "*") || strings.HasSuffix(e.Path, "+")
+	if e.method == fiber.MethodGet && endsInCatchAll {
+		s.trees = append(s.trees, adapter.FileTree{Pattern: e.Path, Prefix: literalStart(e.Path), Stops: stops})
 	}
 }
 
@@ -107,7 +106,7 @@ func guardIsLate(chain []fiber.Handler) bool {
 	}
 	answers := slices.IndexFunc(chain, func(handler fiber.Handler) bool {
 		kind := bundledAs(handler)
-		return kind != "" && kind != cache
+		return kind != "" && !kind.replays()
 	})
 	return answers >= 0 && len(guardsIn(chain[answers:])) > 0
 }

@@ -9,10 +9,12 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/gofiber/fiber/v2/middleware/adaptor"
+	"github.com/gofiber/fiber/v2/middleware/cache"
 	"github.com/gofiber/fiber/v2/middleware/envvar"
 	"github.com/gofiber/fiber/v2/middleware/expvar"
 	"github.com/gofiber/fiber/v2/middleware/favicon"
@@ -21,6 +23,7 @@ import (
 	"github.com/gofiber/fiber/v2/middleware/monitor"
 	"github.com/gofiber/fiber/v2/middleware/pprof"
 	"github.com/gofiber/fiber/v2/middleware/proxy"
+	"github.com/gofiber/fiber/v2/middleware/redirect"
 	"github.com/gofiber/fiber/v2/middleware/rewrite"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -178,6 +181,28 @@ func TestGroupGuardDecidesOnce(t *testing.T) {
 	}
 }
 
+// The race detector fails this test if a second Verify writes to the routes.
+func TestVerifyAgainWhileServing(t *testing.T) {
+	g, app := fiberguard.New(newConfig()), fiber.New()
+	_, private := folderWithSecret(t)
+	app.Group("/api", g.Require("invoice:read", "invoice")).Get("/bills", handled)
+	app.Use(g.Public())
+	app.Static("/", private)
+	wantProblems(t, g.Verify(app))
+
+	var verifying sync.WaitGroup
+	defer verifying.Wait()
+	for range 4 {
+		verifying.Add(1)
+		go func() {
+			defer verifying.Done()
+			wantProblems(t, g.Verify(app))
+		}()
+		wantAnswer(t, app, "GET", "/api/bills", "", http.StatusUnauthorized, "")
+		wantAnswer(t, app, "GET", "/secret.txt", "", http.StatusOK, "secret")
+	}
+}
+
 func TestPassDoesNotOutliveItsRequest(t *testing.T) {
 	g, app := fiberguard.New(newConfig()), fiber.New()
 	app.Use("/v1", rewriting("/v1/*", "/api/$1"))
@@ -228,6 +253,7 @@ func TestVerifyKnowsBundledMiddleware(t *testing.T) {
 		"monitor":             monitor.New(),
 		"pprof":               pprof.New(),
 		"proxy":               proxy.Forward("http://127.0.0.1:1"),
+		"redirect":            redirect.New(redirect.Config{Rules: map[string]string{"/old": "/new"}}),
 		"proxy, a balancer":   proxy.Balancer(proxy.Config{Servers: []string{"http://127.0.0.1:1"}}),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -267,6 +293,12 @@ func TestVerifyPrefixes(t *testing.T) {
 			app.Static("/", t.TempDir())
 			app.Use(pprof.New())
 		}},
+		"public files behind a cache": {open: "/files/secret.txt", register: func(app *fiber.App) {
+			app.Group("/files", g.Public(), cache.New()).Static("/", private)
+		}},
+		"pprof after a public cache": {open: "/debug/pprof/cmdline", want: []string{"unguarded GET/*"}, register: func(app *fiber.App) {
+			app.Use(g.Public(), cache.New(), pprof.New())
+		}},
 		"pprof behind its own path": {refused: "/debug/pprof/cmdline", register: func(app *fiber.App) {
 			app.Use("/debug/pprof", read)
 			app.Use(pprof.New())
@@ -278,6 +310,43 @@ func TestVerifyPrefixes(t *testing.T) {
 		"pprof beside its guard": {open: "/ops/debug/pprof/cmdline", want: []string{"unguarded GET/*"}, register: func(app *fiber.App) {
 			app.Use("/debug/pprof", read)
 			app.Use(pprof.New(pprof.Config{Prefix: "/ops"}))
+		}},
+		"healthcheck behind its own paths": {refused: "/readyz", register: func(app *fiber.App) {
+			app.Use([]string{"/livez", "/readyz"}, read)
+			app.Use(healthcheck.New())
+		}},
+		"healthcheck behind one of its paths": {open: "/readyz", want: []string{"unguarded GET/*"}, register: func(app *fiber.App) {
+			app.Use("/livez", read)
+			app.Use(healthcheck.New())
+		}},
+		"healthcheck beside its guards": {open: "/up", want: []string{"unguarded GET/*"}, register: func(app *fiber.App) {
+			app.Use([]string{"/livez", "/readyz"}, read)
+			app.Use(healthcheck.New(healthcheck.Config{LivenessEndpoint: "/up"}))
+		}},
+		"healthcheck at a prefix as long as a group's": {open: "/ops/livez", want: []string{"unguarded GET/ops/*"}, register: func(app *fiber.App) {
+			app.Group("/api", read).Get("/x", handled)
+			app.Use("/ops", healthcheck.New())
+		}},
+		"pprof behind one of its profiles": {open: "/debug/pprof/cmdline", want: []string{"unguarded GET/*"}, register: func(app *fiber.App) {
+			app.Use("/debug/pprof/heap", read)
+			app.Use(pprof.New())
+		}},
+		"favicon behind its own path": {refused: "/icon.png", register: func(app *fiber.App) {
+			app.Use("/icon.png", read)
+			app.Use(favicon.New(favicon.Config{URL: "/icon.png", Data: []byte("an icon")}))
+		}},
+		"favicon beside its guard": {open: "/icon.png", want: []string{"unguarded GET/*"}, register: func(app *fiber.App) {
+			app.Use("/favicon.ico", read)
+			app.Use(favicon.New(favicon.Config{URL: "/icon.png", Data: []byte("an icon")}))
+		}},
+		"a group with a route, on a part of public files": {open: "/files//private/secret.txt", want: []string{"misplaced GET/files/private"}, register: func(app *fiber.App) {
+			app.Group("/files/private", read).Get("/list", handled)
+			app.Group("/files", g.Public()).Static("/", outer)
+		}},
+		"a group with a route, after public files": {refused: "/private/list", register: func(app *fiber.App) {
+			app.Use(g.Public())
+			app.Static("/", outer)
+			app.Group("/private", read).Get("/list", handled)
 		}},
 		"a sub-app's guard, with strict routing": {settings: fiber.Config{StrictRouting: true}, refused: "/sub/x", register: func(app *fiber.App) {
 			sub := fiber.New()

@@ -15,7 +15,7 @@ import (
 // chain when they follow each other with the same path, so each handler in it that
 // answers by itself counts as a route.
 func (s *survey) addUse(e entry, earlier []entry) {
-	// A Public speaks for the next such handler, and for more of its kind right after it.
+	// A Public speaks for the next such handler, and for those right after it that continue it.
 	public := s.publicJustBefore(e, earlier)
 	var previous bundled
 	for i, handler := range e.Handlers {
@@ -27,12 +27,11 @@ func (s *survey) addUse(e entry, earlier []entry) {
 		if kind == "" {
 			continue
 		}
-		sameKind := kind == previous || (kind.servesFiles() && previous.servesFiles())
-		if previous != "" && !sameKind {
+		if previous != "" && !kind.continues(previous) {
 			public = nil
 		}
 		previous = kind
-		if kind != cache {
+		if !kind.replays() {
 			s.addBundled(e, i, public, earlier)
 		}
 	}
@@ -49,23 +48,22 @@ func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry)
 
 	answersAt := e.pattern()
 	stops := s.stopsBefore(e.method, answersAt, earlier)
-	groups := guardedGroups(earlier)
-	below := debugPath(handler, groups)
-	if below != "" && len(stops) == 0 {
-		answersAt = below
-		pattern = below + "/*"
-		stops = groupStops(groups, below, s.matcher)
-	}
 	own := guardsIn(e.Handlers[:i])
 	if public != nil {
 		own = append(own, public)
 	}
 	stops = append(stops, stopsAt(e, own, s.matcher)...)
+	if len(stops) == 0 {
+		added := s.addFixedPaths(e, i, earlier)
+		if added {
+			return
+		}
+	}
 
 	switch {
 	case len(stops) > 0:
 		s.Add(e.method, pattern, stops...)
-		s.checkCache(answersAt, earlier, e.Handlers[:i])
+		s.checkReplays(e.method, answersAt, earlier, e.Handlers[:i])
 	case e.matchesEveryPath() && e.Path != "/":
 		s.Reject(guard.Unguarded, e.method, pattern, `a Static whose prefix has a "*" answers every path, outside its group too; leave the "*" out`)
 	case kind == staticFiles:
@@ -77,6 +75,22 @@ func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry)
 	if kind.servesFiles() && len(stops) > 0 {
 		s.trees = append(s.trees, adapter.FileTree{Pattern: pattern, Prefix: e.Path, Stops: stops, Files: fileServer(handler, e.Path)})
 	}
+}
+
+// addFixedPaths adds the handler at position i of e's chain as a route for each of its
+// few paths. It adds none, and returns false, unless earlier groups guard them all.
+func (s *survey) addFixedPaths(e entry, i int, earlier []entry) bool {
+	groups := guardedGroups(earlier)
+	paths := fixedPaths(e.Handlers[i], e.Path, groups)
+	isOpen := func(path string) bool { return len(groupStops(groups, path, s.matcher)) == 0 }
+	if len(paths) == 0 || slices.ContainsFunc(paths, isOpen) {
+		return false
+	}
+	for _, path := range paths {
+		s.Add(e.method, path, groupStops(groups, path, s.matcher)...)
+		s.checkReplays(e.method, path, earlier, e.Handlers[:i])
+	}
+	return true
 }
 
 // publicJustBefore returns the Public that ends the entry before e, if fiber kept the
@@ -108,36 +122,60 @@ func (s *survey) hasBundledAt(prefix string) bool {
 	})
 }
 
-// checkCache reports a cache that runs before a guard of pattern. It would answer
-// anyone with what it kept for someone who was allowed.
-func (s *survey) checkCache(pattern string, earlier []entry, own []fiber.Handler) {
+// checkReplays reports a cache, or the like, that runs before a guard of a route. It
+// would answer anyone with what it kept for someone who was allowed.
+func (s *survey) checkReplays(method, pattern string, earlier []entry, own []fiber.Handler) {
 	var chain []fiber.Handler
 	for _, e := range earlier {
-		if !e.isRoute() && s.reach(e.Path, pattern).guards() {
+		if !e.isRoute() && s.mayRunFor(e.Path, pattern, earlier) {
 			chain = append(chain, e.Handlers...)
 		}
 	}
 	chain = append(chain, own...)
 	for i, handler := range chain {
+		kind := bundledAs(handler)
+		if !kind.replaysFor(method) {
+			continue
+		}
 		isDeclared := i > 0 && isPublic(middlewareOf(chain[i-1]))
-		if bundledAs(handler) == cache && !isDeclared && len(guardsIn(chain[i:])) > 0 {
-			s.Report(guard.Misplaced, fiber.MethodGet, pattern,
-				"fiber's cache runs before its guard; put the cache after the guard or, if it keeps only public answers, Public right before the cache")
+		if !isDeclared && len(guardsIn(chain[i:])) > 0 {
+			s.Report(guard.Misplaced, method, pattern, fmt.Sprintf(
+				"fiber's %s middleware runs before its guard; put it after the guard or, if it keeps only public answers, put Public right before it", kind))
 		}
 	}
 }
 
+// mayRunFor reports whether what was added at prefix runs for some requests to pattern.
+func (s *survey) mayRunFor(prefix, pattern string, earlier []entry) bool {
+	if s.reach(prefix, pattern) != misses {
+		return true
+	}
+	// The prefix may name one value of a parameter, as /docs/7 does for /docs/:id.
+	if !strings.ContainsAny(pattern, ":*+") || !s.matches(pattern, prefix) {
+		return false
+	}
+	hasOwnRoute := slices.ContainsFunc(earlier, func(e entry) bool { return e.isRoute() && s.samePrefix(e.Path, prefix) })
+	return !hasOwnRoute
+}
+
 // checkFileTrees looks for guarded files that another tree serves. A guarded group
-// with no route in it counts as guarded files, since it can be meant for nothing else.
+// counts as guarded files if a file server comes after it, since it then guards a folder
+// of that server. So does one with no route in it, which can be meant for nothing else.
 func (s *survey) checkFileTrees() {
 	all := slices.Concat(s.stacks...)
-	for _, group := range guardedGroups(s.gets) {
+	for i, group := range s.gets {
+		if !group.isGuardedGroup() {
+			continue
+		}
+		beforeFiles := slices.ContainsFunc(s.gets[i+1:], servesFiles)
 		hasRoute := slices.ContainsFunc(all, func(e entry) bool {
 			return e.isRoute() && s.reach(group.Path, e.Path).guards()
 		})
 		// Static lowers the case of its prefix, so its group may be all that spells the folder.
 		isTree := slices.ContainsFunc(s.trees, func(tree adapter.FileTree) bool { return tree.Prefix == group.Path })
-		if !hasRoute && !isTree {
+		// The folder of /orgs/:org would be /orgs, which holds more than the group guards.
+		guardsFolder := beforeFiles && literalStart(group.Path) == strings.TrimSuffix(group.Path, "*")
+		if !isTree && (guardsFolder || !hasRoute) {
 			stops := stopsAt(group, guardsIn(group.Handlers), s.matcher)
 			s.trees = append(s.trees, adapter.FileTree{Pattern: group.Path, Prefix: literalStart(group.Path), Stops: stops})
 		}
@@ -145,11 +183,6 @@ func (s *survey) checkFileTrees() {
 	s.CheckFileTrees(s.trees)
 }
 
-// literalStart returns a pattern up to its first parameter.
-func literalStart(pattern string) string {
-	end := strings.IndexAny(pattern, ":*+")
-	if end >= 0 {
-		return pattern[:end]
-	}
-	return pattern
+func servesFiles(e entry) bool {
+	return !e.isRoute() && slices.ContainsFunc(e.Handlers, func(handler fiber.Handler) bool { return bundledAs(handler).servesFiles() })
 }
