@@ -3,7 +3,6 @@ package echoguard
 import (
 	"errors"
 	"net/http"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -50,7 +49,7 @@ func (g *Guard) Track(e *echo.Echo) {
 func (g *Guard) Verify(e *echo.Echo) error {
 	s := g.survey(e)
 	for _, trees := range s.trees {
-		s.CheckFileTrees(trees)
+		s.CheckFileTrees(slices.Concat(s.globalTrees, trees))
 	}
 	return s.Err()
 }
@@ -64,6 +63,8 @@ type survey struct {
 	// latest holds the registration that counts for each route.
 	latest map[routeKey]registration
 	trees  map[string][]adapter.FileTree // by host
+	// globalTrees are served by the middleware of e.Pre and e.Use, for every host.
+	globalTrees []adapter.FileTree
 }
 
 func (g *Guard) survey(e *echo.Echo) *survey {
@@ -106,7 +107,7 @@ func (s *survey) addRoute(key routeKey) {
 	stops := entry.stopsAmong(entry.middleware)
 	answering := slices.IndexFunc(entry.middleware, answersByItself)
 	if answering >= 0 && len(entry.stopsAmong(entry.middleware[:answering])) == 0 {
-		s.rejectBundled(key.method, pattern, bundledName(reflect.ValueOf(entry.middleware[answering])))
+		s.rejectBundled(key.method, pattern, bundledName(entry.middleware[answering]))
 		return
 	}
 	// A group adds such routes so that its middleware runs on a 404.
