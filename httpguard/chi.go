@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"reflect"
 	"runtime"
-	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/guard"
@@ -30,7 +29,8 @@ func (s *survey) addChi(router any, prefix string, outer []adapter.Stop) bool {
 		return false
 	}
 	// A router's own middleware runs before its routes are matched.
-	outer = slices.Concat(outer, stopsAmong(middleware, prefix))
+	outer = s.addChiMiddleware(middleware, prefix, outer)
+	s.chiContext = chiContextType(router)
 	for _, route := range routes {
 		s.addChiRoute(route, prefix+route.pattern, outer)
 	}

@@ -14,8 +14,8 @@ type subtree struct {
 	adapter.FileTree
 	// mayServeFiles says that its handler is a file server, or a wrapper that often holds one.
 	mayServeFiles bool
-	// mounted says that chi's Mount hides its handler.
-	mounted bool
+	// mount is the closure in which chi's Mount hides its handler, or nil.
+	mount http.Handler
 }
 
 func (s *survey) noteSubtree(method, pattern string, stops []adapter.Stop, handler http.Handler) {
@@ -40,7 +40,7 @@ func (s *survey) noteSubtree(method, pattern string, stops []adapter.Stop, handl
 		}
 	case isChiMount(handler):
 		tree.mayServeFiles = true
-		tree.mounted = true
+		tree.mount = handler
 	}
 	s.subtrees = append(s.subtrees, tree)
 }
@@ -55,16 +55,17 @@ func (s *survey) checkFileTrees() {
 	}
 	s.CheckFileTrees(all)
 
-	// A public mount cannot be asked, so it is suspected only of what looks like files.
-	// At the root, another mount does not: that is how an app puts its API beside its pages.
+	// A mount often holds a whole app, so it is asked only if it is public, and only for
+	// what looks like files. At the root, another mount does not look like files: that is
+	// how an app puts its API beside its pages.
 	for _, outer := range s.subtrees {
-		if !outer.mounted || slices.ContainsFunc(outer.Stops, isGuard) {
+		if outer.mount == nil || slices.ContainsFunc(outer.Stops, isGuard) {
 			continue
 		}
-		outer.Hidden = true
+		outer.Files = outsideRouter(outer.mount, s.chiContext)
 		suspects := []adapter.FileTree{outer.FileTree}
 		for _, inner := range s.subtrees {
-			besidePages := outer.Prefix == "/" && inner.mounted
+			besidePages := outer.Prefix == "/" && inner.mount != nil
 			if inner.mayServeFiles && !besidePages {
 				suspects = append(suspects, inner.FileTree)
 			}

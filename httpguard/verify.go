@@ -3,6 +3,7 @@ package httpguard
 import (
 	"fmt"
 	"net/http"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -16,7 +17,7 @@ import (
 //
 // A guard inside other middleware counts as missing. Verify cannot see chi's
 // NotFound handler, a chi route that replaced another, or middleware that answers
-// by itself.
+// by itself and is not chi's own.
 func (g *Guard) Verify(router http.Handler) error {
 	s := newSurvey(router)
 	s.checkFileTrees()
@@ -30,6 +31,8 @@ func (g *Guard) Routes(router http.Handler) []guard.Route { return newSurvey(rou
 type survey struct {
 	adapter.Table
 	subtrees []subtree
+	// chiContext is the type chi.Context, once a chi router was read.
+	chiContext reflect.Type
 }
 
 func newSurvey(router http.Handler) *survey {
@@ -87,12 +90,20 @@ func unwrap(handler http.Handler, pattern string, outer []adapter.Stop) ([]adapt
 func stopsAmong(list []func(http.Handler) http.Handler, pattern string) []adapter.Stop {
 	var stops []adapter.Stop
 	for _, wrap := range list {
-		if adapter.SameFunc(wrap, new(middleware).wrap) {
-			layer := wrap(http.NotFoundHandler()).(*guarded)
-			stops = append(stops, stopAt(layer.gate, pattern))
+		gate := gateOf(wrap)
+		if gate != nil {
+			stops = append(stops, stopAt(gate, pattern))
 		}
 	}
 	return stops
+}
+
+// gateOf returns the gate of a guard or of Public, and nil for any other middleware.
+func gateOf(wrap func(http.Handler) http.Handler) *guard.Gate {
+	if !adapter.SameFunc(wrap, new(middleware).wrap) {
+		return nil
+	}
+	return wrap(http.NotFoundHandler()).(*guarded).gate
 }
 
 func stopAt(gate *guard.Gate, pattern string) adapter.Stop {

@@ -19,6 +19,14 @@ func TestChi(t *testing.T) {
 			root.Use(middleware.PathRewrite(oldPrefix, ""))
 		}
 		root.Use(pick(p, middleware.CleanPath, middleware.StripSlashes, middleware.GetHead, middleware.NoCache))
+		if p.oneIn(4) {
+			a := pick(p, public, p.access(false))
+			if a != required {
+				p.note("a page from middleware: %s", a)
+				root.Use(append(chain(b.g, a), middleware.PageRoute("/page", p.httpHandler(a)))...)
+				p.expect(http.MethodGet, "/page")
+			}
+		}
 		b.fill(root, "", false, 0)
 		if p.oneIn(6) {
 			a := pick(p, required, p.access(true))
@@ -102,12 +110,9 @@ func (b chiBuilder) addSubRouter(r chi.Router, prefix string, inGuarded bool, de
 }
 
 func (b chiBuilder) addFiles(r chi.Router, prefix string, inGuarded bool) {
-	trees := b.trees(prefix, inGuarded, true)
-	for _, t := range trees {
+	for _, t := range b.trees(prefix, inGuarded, true) {
 		with := r.With(chain(b.g, t.access)...)
-		// Mount hides its handler, so Verify cannot tell whether it serves the tree inside it.
-		hidesNesting := len(trees) == 2 && t.access == public
-		if b.oneIn(2) || (hidesNesting && b.careful) {
+		if b.oneIn(2) {
 			b.attempt(func() { with.Handle(t.path+"/*", files(prefix, t)) })
 			continue
 		}

@@ -153,6 +153,10 @@ func (b fiberBuilder) addGroup(r fiber.Router, at fiberPlace) {
 		}
 		b.note("Use %s%s: Require", at.prefix, prefix)
 		r.Use(prefix, guard)
+		if b.slips() {
+			b.note("cache at %s/", at.prefix)
+			r.Use(cache.New())
+		}
 		b.fill(r.Group(path), inside)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/go-chi/chi/v5"
+	chimiddleware "github.com/go-chi/chi/v5/middleware"
 	"github.com/gofiber/fiber/v2"
 	"github.com/gofiber/fiber/v2/middleware/cache"
 	"github.com/labstack/echo/v4"
@@ -60,7 +61,7 @@ func TestNestedFilesOnNetHTTP(t *testing.T) {
 	mounted := chi.NewRouter()
 	mounted.Handle("/files/private/*", inner)
 	mounted.With(g.Public()).Mount("/files", files("", tree{path: "/files", folder: f.mixed}))
-	wantProblems(t, g.Verify(mounted), "unverifiable GET/files/private/*")
+	wantProblems(t, g.Verify(mounted), "misplaced GET/files/private/*")
 
 	for _, router := range []http.Handler{mux, handled, mounted} {
 		if !leaks(serveHTTP(router), "/files/private%2Ffile.txt") {
@@ -127,4 +128,61 @@ func TestFiberCache(t *testing.T) {
 	}
 	onlyPages := cache.Config{Next: func(c *fiber.Ctx) bool { return c.Path() != "/page" }}
 	wantProblems(t, g.Verify(build(g.Public(), cache.New(onlyPages))))
+}
+
+func TestNestedFilesInEchosGlobalMiddleware(t *testing.T) {
+	f, g := makeFolders(t), echoguard.New(config())
+	for outer, want := range map[string][]string{f.mixed: {"misplaced GET/private/*"}, f.open: nil} {
+		e := echo.New()
+		g.Track(e)
+		e.Use(g.Public(), middleware.Static(outer))
+		e.Group("/private", chain(g, required)...).Static("/", filepath.Join(f.mixed, "private"))
+		wantProblems(t, g.Verify(e), want...)
+		// The middleware looks for the text of the route's catch-all.
+		isOpen := leaks(serveHTTP(e), "/private/private/file.txt")
+		if isOpen != (want != nil) {
+			t.Errorf("inside %s, open is %t", filepath.Base(outer), isOpen)
+		}
+	}
+}
+
+func TestEchosGlobalPublicSpeaksForOneKind(t *testing.T) {
+	f, g := makeFolders(t), echoguard.New(config())
+	verify := func(list ...echo.MiddlewareFunc) error {
+		e := echo.New()
+		e.Use(list...)
+		return g.Verify(e)
+	}
+	static, proxy := middleware.Static(f.open), middleware.Proxy(middleware.NewRoundRobinBalancer(nil))
+	wantProblems(t, verify(g.Public(), static, proxy), "unguarded /*")
+	wantProblems(t, verify(g.Public(), static, static, g.Public(), proxy))
+	wantProblems(t, verify(g.Require("doc:read", "doc"), static, proxy))
+}
+
+func TestChiMiddlewareThatAnswers(t *testing.T) {
+	g := httpguard.New(config())
+	read, page := g.Require("doc:read", "doc"), new(plan).httpHandler(required)
+	for name, answering := range map[string]func(http.Handler) http.Handler{
+		"Heartbeat": chimiddleware.Heartbeat("/page"),
+		"PageRoute": chimiddleware.PageRoute("/page", page),
+		"New":       chimiddleware.New(page),
+	} {
+		t.Run(name, func(t *testing.T) {
+			build := func(list ...func(http.Handler) http.Handler) *chi.Mux {
+				r := chi.NewRouter()
+				r.Use(list...)
+				r.Method(http.MethodGet, "/x", page)
+				return r
+			}
+			open := build(answering, read)
+			wantProblems(t, g.Verify(open), "unguarded GET/*")
+			status, _ := serveHTTP(open)(requestText(http.MethodGet, "/page"))
+			if status != http.StatusOK {
+				t.Errorf("the app was reported, and answers %d", status)
+			}
+			wantProblems(t, g.Verify(build(read, answering)))
+			wantProblems(t, g.Verify(build(g.Public(), answering, read)))
+			wantProblems(t, g.Verify(build(g.Public(), answering)), "unguarded GET/x")
+		})
+	}
 }

@@ -24,8 +24,6 @@ type FileTree struct {
 	// asked. It is sent HEAD requests with the whole path, and shows that a folder
 	// exists by any other status, Content-Length or Etag than for one that does not.
 	Files http.Handler
-	// Hidden says that the route may serve files, though Files is nil.
-	Hidden bool
 }
 
 // CheckFileTrees reports each guarded tree whose files another tree serves without
@@ -34,7 +32,7 @@ type FileTree struct {
 // the one folder lies in the other, so the outer tree is asked for the inner one.
 func (t *Table) CheckFileTrees(trees []FileTree) {
 	for _, outer := range trees {
-		if outer.Files == nil && !outer.Hidden {
+		if outer.Files == nil {
 			continue
 		}
 		for _, inner := range trees {
@@ -63,10 +61,6 @@ func (t *Table) checkNesting(outer, inner FileTree) {
 	report := func(kind guard.ProblemKind, reason string) {
 		message := fmt.Sprintf("it lies inside the files at %s, %s", outer.Pattern, reason)
 		t.Report(kind, http.MethodGet, inner.Pattern, message)
-	}
-	if outer.Files == nil {
-		report(guard.Unverifiable, "whose folder cannot be seen; move one of them to another path")
-		return
 	}
 	for _, path := range oddSpellings(prefix, folder) {
 		found, answered := serves(outer.Files, path, path+absentName)
