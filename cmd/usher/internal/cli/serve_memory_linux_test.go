@@ -166,7 +166,8 @@ func TestServeHeedsAMemoryCap(t *testing.T) {
 
 func measureMemory(b *testing.B, capped bool, requests ...heavyRequest) {
 	dir := clitest.Folder(b, map[string]string{"policy.yaml": heavyPolicy(), "data.yaml": servedData})
-	p := prepareServing(b, dir, nil, append(servedFiles, "--playground", "--audit-drop")...)
+	// On a loaded machine, the default time-out would close the connection of a heavy request.
+	p := prepareServing(b, dir, nil, append(servedFiles, "--playground", "--audit-drop", "--timeout", "2m")...)
 	_, p.cmd.Stdout = p.pipe()
 	if capped {
 		p.capMemory()
