@@ -92,7 +92,7 @@ func decodeUTF16(name string, from *bufio.Reader, order binary.ByteOrder, size i
 		case err != nil:
 			return nil, err
 		}
-		s.text = utf8.AppendRune(withRoom(s.text, utf8.RuneLen(r)), r)
+		s.text = utf8.AppendRune(s.text, r)
 	}
 	return nil, Refuse(name, "%s", TooLarge)
 }

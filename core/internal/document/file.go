@@ -2,15 +2,15 @@ package document
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
-	"unicode/utf8"
 )
 
-// ReadFile returns the content of a file, or refuses one over [MaxBytes]. UTF-16 is
-// decoded as it is read, so that the file is not in memory twice.
+// ReadFile returns the content of a file, for [Decode] or [Parse], or refuses one over
+// [MaxBytes]. UTF-16 may be decoded already, so that the file is not in memory twice.
 func ReadFile(name string) ([]byte, error) {
 	file, err := os.Open(name)
 	if err != nil {
@@ -29,7 +29,10 @@ func ReadAndClose(name string, file fs.File) ([]byte, error) {
 	if info.Size() > MaxBytes {
 		return nil, Refuse(name, "%s", TooLarge)
 	}
-	size := int(max(info.Size(), 0)) // a pipe has none
+	size := int(max(info.Size(), 0))
+	if size == 0 { // a pipe does not tell its size
+		return readAll(name, file, 0)
+	}
 	// The buffer is small for a small file, since a folder may hold very many.
 	reader := bufio.NewReaderSize(file, min(size/16, 64<<10))
 	start, err := reader.Peek(4)
@@ -42,34 +45,30 @@ func ReadAndClose(name string, file fs.File) ([]byte, error) {
 	return readAll(name, reader, size)
 }
 
+// readAll expects size bytes. Any more, as from a pipe, are read in chunks: a buffer
+// that doubles would take far more than the limit before an endless pipe is refused.
 func readAll(name string, from io.Reader, size int) ([]byte, error) {
-	data := make([]byte, 0, size+1) // one more byte, to find the end
+	const chunkSize = 1 << 20
+	var filled [][]byte
+	chunk := make([]byte, 0, size+1) // one more byte, to find the end
+	total := 0
 	for {
-		data = withRoom(data, 1)
-		n, err := from.Read(data[len(data):cap(data)])
-		data = data[:len(data)+n]
+		if len(chunk) == cap(chunk) {
+			filled = append(filled, chunk)
+			chunk = make([]byte, 0, chunkSize)
+		}
+		n, err := from.Read(chunk[len(chunk):cap(chunk)])
+		chunk = chunk[:len(chunk)+n]
+		total += n
 		switch {
-		case len(data) > MaxBytes:
+		case total > MaxBytes:
 			return nil, Refuse(name, "%s", TooLarge)
+		case errors.Is(err, io.EOF) && filled == nil:
+			return chunk, nil
 		case errors.Is(err, io.EOF):
-			return data, nil
+			return bytes.Join(append(filled, chunk), nil), nil
 		case err != nil:
 			return nil, err
 		}
 	}
-}
-
-// withRoom returns text with room for a few more bytes. A large text gets all the
-// room that it may need at once, so that it is never copied again. Memory that is
-// not written to costs nothing.
-func withRoom(text []byte, more int) []byte {
-	const large = 8 << 20
-	if len(text)+more <= cap(text) {
-		return text
-	}
-	room := 2*len(text) + 4<<10
-	if len(text) > large {
-		room = MaxBytes + utf8.UTFMax
-	}
-	return append(make([]byte, 0, room), text...)
 }

@@ -11,12 +11,26 @@ import (
 	"testing/iotest"
 )
 
-// pipe is a file that does not tell its size.
-type pipe struct{ io.Reader }
+// stream is a file that claims a size. That of a pipe is 0.
+type stream struct {
+	io.Reader
+	size int
+}
 
-func (pipe) Close() error { return nil }
+func (stream) Close() error { return nil }
 
-func (pipe) Stat() (fs.FileInfo, error) { return fstest.MapFS{"pipe": {}}.Stat("pipe") }
+func (s stream) Stat() (fs.FileInfo, error) {
+	return fstest.MapFS{"f": {Data: make([]byte, s.size)}}.Stat("f")
+}
+
+// readAndDecode reads data a byte at a time, from a file that claims a size.
+func readAndDecode(data string, size int) ([]byte, error) {
+	read, err := ReadAndClose("f", stream{iotest.OneByteReader(strings.NewReader(data)), size})
+	if err != nil {
+		return nil, err
+	}
+	return Decode("f", read)
+}
 
 func TestReadingDecodesAsDecodeDoes(t *testing.T) {
 	for data, want := range map[string]string{
@@ -31,13 +45,14 @@ func TestReadingDecodesAsDecodeDoes(t *testing.T) {
 		"a\x00\x00\x00b\x00\x00\x00":    "f:1:2: a NUL byte",
 		"\xff\xfe\x00\x00a\x00\x00\x00": "f:1:1: the file is UTF-32",
 	} {
-		read, err := ReadAndClose("f", pipe{iotest.OneByteReader(strings.NewReader(data))})
-		if err == nil {
-			read, err = Decode("f", read)
-		}
-		decoded, decodeErr := Decode("f", []byte(data))
-		for _, got := range []string{outcome(read, err), outcome(decoded, decodeErr)} {
-			if got != want && (err == nil || !strings.HasPrefix(got, want)) {
+		for _, got := range []string{
+			outcome(Decode("f", []byte(data))),
+			outcome(readAndDecode(data, len(data))),
+			outcome(readAndDecode(data, 0)),
+			outcome(readAndDecode(data, 1)), // it grew while it was read
+		} {
+			isError := strings.HasPrefix(want, "f:")
+			if got != want && (!isError || !strings.HasPrefix(got, want)) {
 				t.Errorf("%q: got %q, want %q", data, got, want)
 			}
 		}
@@ -53,10 +68,27 @@ func outcome(text []byte, err error) string {
 
 func TestAFailedReadIsNotTakenForTheEnd(t *testing.T) {
 	for _, start := range []string{"", "a", "a: b\n", "a\x00:\x00 \x00b\x00"} {
-		broken := io.MultiReader(strings.NewReader(start), iotest.ErrReader(io.ErrUnexpectedEOF))
-		if data, err := ReadAndClose("f", pipe{broken}); !errors.Is(err, io.ErrUnexpectedEOF) {
-			t.Errorf("%q: got %q and %v", start, data, err)
+		for _, size := range []int{0, 100} {
+			broken := io.MultiReader(strings.NewReader(start), iotest.ErrReader(io.ErrUnexpectedEOF))
+			if data, err := ReadAndClose("f", stream{broken, size}); !errors.Is(err, io.ErrUnexpectedEOF) {
+				t.Errorf("%q of size %d: got %q and %v", start, size, data, err)
+			}
 		}
+	}
+}
+
+// Memory that is reserved and never written to still counts toward ulimit -d and GOMEMLIMIT.
+func TestAPipeTakesTwiceItsSizeAtMost(t *testing.T) {
+	data := strings.Repeat("# comment\n", 2_000_000)
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	text, err := ReadAndClose("f", stream{Reader: strings.NewReader(data)})
+	runtime.ReadMemStats(&after)
+	if err != nil || string(text) != data {
+		t.Fatalf("read %d of %d bytes: %v", len(text), len(data), err)
+	}
+	if spent := int(after.TotalAlloc - before.TotalAlloc); spent > 2*len(data)+4<<20 {
+		t.Errorf("allocated %d bytes for a text of %d", spent, len(data))
 	}
 }
 
