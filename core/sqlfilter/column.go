@@ -14,6 +14,8 @@ type column struct {
 	identifier bool
 	// uuidAsText marks a column that was declared as UUID, outside PostgreSQL.
 	uuidAsText bool
+	// timesAsText says that time arguments do not go straight to a Go driver.
+	timesAsText bool
 }
 
 func newColumn(d Dialect, key string, c Column) column {

@@ -133,7 +133,7 @@ func (t Table) Where(f authz.Filter, opts ...Option) (clause string, args []any,
 	if !t.Shared && !t.NoTenant {
 		f = f.TenantOnly()
 	}
-	selected, err := translator{table: t, filter: f}.translate(formula.OfFilter(f))
+	selected, err := translator{table: t, filter: f, timesAsText: style.timesAsText}.translate(formula.OfFilter(f))
 	if err != nil {
 		return "FALSE", nil, fmt.Errorf("sqlfilter: %w", err)
 	}

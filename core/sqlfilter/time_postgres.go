@@ -31,9 +31,9 @@ func (c column) postgresInstant() term {
 
 // compareOnPostgres takes t in UTC, in whole microseconds.
 //
-// The argument has no cast, so it takes the column's type, and no zone is applied.
-// For a date that cuts off the time of day. Only > and <= give the same answer
-// after the cut, so the other comparisons are made from those two.
+// The argument takes the column's type, so that no zone is applied. For a date
+// that may cut off the time of day. Only > and <= give the same answer after the
+// cut, so the other comparisons are made from those two.
 func (c timeColumn) compareOnPostgres(operator string, t time.Time) expr {
 	switch {
 	case t.Equal(value.Infinity):
@@ -41,15 +41,29 @@ func (c timeColumn) compareOnPostgres(operator string, t time.Time) expr {
 	case t.Equal(value.NegativeInfinity):
 		return compare(c.value, operator, raw("'-infinity'"))
 	}
-	justBefore := t.Add(-time.Microsecond)
+	justBefore := c.postgresArgument(t.Add(-time.Microsecond))
 	switch operator {
 	case "=":
-		return and(compare(c.value, ">", bind(justBefore)), compare(c.value, "<=", bind(t)))
+		return and(compare(c.value, ">", justBefore), compare(c.value, "<=", c.postgresArgument(t)))
 	case ">=":
-		return compare(c.value, ">", bind(justBefore))
+		return compare(c.value, ">", justBefore)
 	case "<":
-		return compare(c.value, "<=", bind(justBefore))
+		return compare(c.value, "<=", justBefore)
 	default:
-		return compare(c.value, operator, bind(t))
+		return compare(c.value, operator, c.postgresArgument(t))
 	}
+}
+
+// postgresArgument binds t in the column's type.
+//
+// Go's drivers leave the type of an argument to the server. Others, such as JDBC's,
+// state it. For them t is added, as a length of time, to the start of 1970 in the
+// column's type. Its days are turned into hours, whose length no zone changes.
+func (c timeColumn) postgresArgument(t time.Time) term {
+	if !c.timesAsText {
+		return bind(t)
+	}
+	epoch := sql("CASE WHEN FALSE THEN @0 ELSE 'epoch' END", c.value)
+	elapsed := sql("@0::timestamptz - 'epoch'", bind(t))
+	return sql("@0 + (@1 + extract(day FROM @1) * interval '-1 day +24 hours')", epoch, elapsed)
 }

@@ -17,8 +17,9 @@ func inexpressible(format string, args ...any) error {
 }
 
 type translator struct {
-	table  Table
-	filter authz.Filter
+	table       Table
+	filter      authz.Filter
+	timesAsText bool
 }
 
 // translate selects the rows on which a filter's condition is true.
@@ -167,7 +168,9 @@ func (t translator) column(path string) (column, error) {
 	mapped, ok := t.table.Columns[key]
 	switch {
 	case ok:
-		return newColumn(t.table.Dialect, key, mapped), nil
+		c := newColumn(t.table.Dialect, key, mapped)
+		c.timesAsText = t.timesAsText
+		return c, nil
 	case key == tenantKey:
 		return column{}, nil
 	}

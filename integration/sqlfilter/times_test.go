@@ -2,6 +2,7 @@ package sqlfilter_test
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"testing"
 	"time"
@@ -120,6 +121,27 @@ func TestTimesWithoutPreparedStatements(t *testing.T) {
 		for _, sqlType := range []string{"date", "timestamp"} {
 			s := newSample(t, db, "x "+sqlType, sqlTime(midnight)).seenAs(midnight)
 			s.requireExact(t, sqlfilter.Time, timeConditions)
+		}
+	}
+}
+
+// Drivers such as JDBC's tell PostgreSQL the type of each argument, as the casts here do.
+func TestTimesAsTextFromClientsThatTypeTheirArguments(t *testing.T) {
+	db := newDatabase(t, sqlfilter.Postgres)
+	placeholder := regexp.MustCompile(`\$\d+`)
+	for _, sqlType := range timeTypes(db) {
+		db.run(t, "SET TIME ZONE 'UTC'")
+		s := newSample(t, db, "x "+sqlType, sqlTime(midnight), sqlTime(midnight.AddDate(0, 0, 1))).seenAs(midnight, midnight.AddDate(0, 0, 1))
+		db.run(t, "SET TIME ZONE 'America/Los_Angeles'")
+		for _, condition := range comparedWith(`time("2030-06-01T00:00:00Z")`) {
+			result := s.try(t, sqlfilter.Time, allowWhen(condition), sqlfilter.TimesAsText())
+			for _, argType := range []string{"varchar", "timestamptz"} {
+				clause := placeholder.ReplaceAllString(result.clause, "${0}::"+argType)
+				listed, err := db.numbers("SELECT n FROM "+s.name+" WHERE "+clause+" ORDER BY n", result.args...)
+				if err != nil || !slices.Equal(listed, result.allowed) {
+					t.Errorf("%s on %s, sent as %s: got %v, %v; want %v", condition, sqlType, argType, listed, err, result.allowed)
+				}
+			}
 		}
 	}
 }
