@@ -1,6 +1,7 @@
 package sqlfilter
 
 import (
+	"time"
 	"unicode/utf8"
 
 	"github.com/usher-authz/usher/core/cond"
@@ -42,11 +43,31 @@ func (c column) ordered(operator string, bound any) (outcome, error) {
 		return failed, errTextAsTime
 	case !isUnixTime:
 		return c.timeOrdered(operator, t, true), nil
+	default:
+		return c.timeOrSecondsOrdered(operator, t, seconds)
 	}
-	// A bound of "within" compares with a time, and with a number of seconds.
-	asNumber, err := c.numberOrdered(operator, seconds, false)
-	result := c.timeOrdered(operator, t, false).plus(asNumber)
-	return result.where(c.refuseAllButNumbersAndTimes()), err
+}
+
+// timeOrSecondsOrdered compares with a bound of "within": a time, or as many Unix seconds.
+func (c column) timeOrSecondsOrdered(operator string, t time.Time, seconds value.Value) (outcome, error) {
+	// Only PostgreSQL refuses a comparison with the wrong type, even behind a guard.
+	usesBareColumn := c.dialect != Postgres
+	asTime := c.timeOrdered(operator, t, usesBareColumn)
+	asNumber, err := c.numberOrdered(operator, seconds, usesBareColumn)
+	switch {
+	case !c.isUndeclared():
+		return asTime.plus(asNumber), err
+	case c.dialect == Postgres:
+		return asTime.plus(asNumber).where(c.refuseAllButNumbersAndTimes()), err
+	}
+	asNumber = asNumber.where(is("@0 NOT IN (0, 1)", c.name)) // which may be booleans
+	if c.dialect == SQLite {
+		return asTime.plus(asNumber), err
+	}
+	// Only a number and 0 make a number, whose character set is binary. MySQL works
+	// that out first and drops the other half, so that it can use an index.
+	isNumber := is("CHARSET(COALESCE(@0, 0)) = 'binary'", c.name)
+	return asTime.where(not(isNumber)).plus(asNumber.where(isNumber)), err
 }
 
 // affixed is starts with and ends with. In a reversed leaf, the literal is on the left.

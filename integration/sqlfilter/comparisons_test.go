@@ -136,8 +136,12 @@ func TestComparisonsWithLiterals(t *testing.T) {
 		for _, s := range y.sides() {
 			for _, leaf := range comparisonsOf(s.path) {
 				y.check(t, leaf, layout{id: s.id(), declared: true}, s.kind == "" && db.dialect == sqlfilter.Postgres)
-				if db.dialect == sqlfilter.Postgres || !confusesBooleans(s, leaf) {
-					y.check(t, leaf, layout{id: s.id()}, db.dialect == sqlfilter.Postgres && s.kind == sqlfilter.Number)
+				switch {
+				case db.dialect == sqlfilter.Postgres:
+					y.check(t, leaf, layout{id: s.id()}, s.kind == sqlfilter.Number)
+				case !confusesBooleans(s, leaf):
+					missesZeroAndOne := leaf.Op == cond.OpWithin && s.isNumeric()
+					y.check(t, leaf, layout{id: s.id()}, missesZeroAndOne)
 				}
 			}
 		}
@@ -148,9 +152,6 @@ func TestComparisonsWithLiterals(t *testing.T) {
 // confusesBooleans reports whether a comparison takes a boolean for a number or
 // the reverse. Where both are integers, only a declared kind tells them apart.
 func confusesBooleans(s side, leaf cond.Cond) bool {
-	if leaf.Op == cond.OpWithin { // which takes a number for Unix seconds
-		return s.kind == sqlfilter.Bool
-	}
 	list, ok := leaf.Value.([]any)
 	if !ok {
 		list = []any{leaf.Value}

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -47,29 +48,38 @@ func TestSimplePoliciesUseIndexes(t *testing.T) {
 			{`resource.owner == subject.org`, "owner", sqlfilter.Text, false},
 			{`resource.amount < 11.5`, "amount", sqlfilter.Integer, true},
 			{`resource.due > "2030-05-20"`, "due", sqlfilter.Time, false},
+			{`resource.due within "1h"`, "due", sqlfilter.Time, true},
 			{`not (resource.due < "2030-05-20") and resource.due is not null`, "due", sqlfilter.Time, true},
 		} {
 			if test.kind == sqlfilter.Time && db.dialect == sqlfilter.SQLite {
 				continue // where times use no index
 			}
 			subject := authz.Subject{ID: "11", Attrs: authz.Attrs{"org": uuid.MustParse(someUUID)}}
-			filter := filterOf(t, authz.Request{Subject: subject, Action: "read", Tenant: "t1"}, allowWhen(test.condition))
+			filter := filterOf(t, authz.Request{Subject: subject, Action: "read", Tenant: "t1"}, allowWhen(test.condition), authz.WithClock(func() time.Time { return noon }))
 			tables := []sqlfilter.Columns{{"tenant": {Name: "tenant", Kind: sqlfilter.Text}, test.column: {Name: test.column, Kind: test.kind}}}
 			if db.dialect != sqlfilter.Postgres || !test.declaredOnPostgres {
 				tables = append(tables, sqlfilter.Columns{"tenant": {Name: "tenant"}, test.column: {Name: test.column}})
 			}
 			for _, columns := range tables {
-				clause, args, err := sqlfilter.Table{Dialect: db.dialect, Columns: columns}.Where(filter)
-				must(t, err)
-				// The index must narrow by the column, not by the tenant alone.
-				narrows := regexp.MustCompile(db.pick(`"Index Cond": ".*`, `"used_key_parts": \["tenant", "`, `SEARCH .*\(tenant=\? AND `) + test.column)
-				plan := db.explain(t, "SELECT * FROM (SELECT * FROM docs WHERE "+clause+") AS docs", args)
-				if !narrows.MatchString(plan) {
-					t.Errorf("%s\n%s\n%s", test.condition, clause, plan)
+				db.requireIndex(t, test.column, columns, filter)
+				if test.kind == sqlfilter.Time {
+					db.requireIndex(t, test.column, columns, filter, sqlfilter.TimesAsText())
 				}
 			}
 		}
 	})
+}
+
+// requireIndex requires an index of docs to narrow by the column, and not by the tenant alone.
+func (db database) requireIndex(t *testing.T, column string, columns sqlfilter.Columns, filter authz.Filter, opts ...sqlfilter.Option) {
+	t.Helper()
+	clause, args, err := sqlfilter.Table{Dialect: db.dialect, Columns: columns}.Where(filter, opts...)
+	must(t, err)
+	narrows := regexp.MustCompile(db.pick(`"Index Cond": ".*`, `"used_key_parts": \["tenant", "`, `SEARCH .*\(tenant=\? AND `) + column)
+	plan := db.explain(t, "SELECT * FROM (SELECT * FROM docs WHERE "+clause+") AS docs", args)
+	if !narrows.MatchString(plan) {
+		t.Errorf("%s\n%s\n%s", filter, clause, plan)
+	}
 }
 
 func (db database) explain(t *testing.T, query string, args []any) string {

@@ -163,7 +163,7 @@ var scanCases = []scanCase{
 	},
 	{
 		postgres: "bigint", mysql: "BIGINT", sqlite: "INTEGER", kind: sqlfilter.Integer,
-		values:   []string{"0", "5", "99", "100", "9007199254740993", fmt.Sprint(noon.Unix()), fmt.Sprint(noon.Unix() - 3601), fmt.Sprint(noon.Unix() + 1)},
+		values:   []string{"-1", "5", "99", "100", "9007199254740993", fmt.Sprint(noon.Unix()), fmt.Sprint(noon.Unix() - 3601), fmt.Sprint(noon.Unix() + 1)},
 		scanners: []scanner{bySQL[*int64](), bySQL[sql.NullInt64](), byPgx[pgtype.Int8]()},
 		exact:    numberConditions,
 	},

@@ -209,6 +209,28 @@ func TestTimesAsTextInAnUpdate(t *testing.T) {
 	})
 }
 
+// Outside PostgreSQL, only its kind says whether a 0 or a 1 is a boolean or Unix seconds.
+func TestWithinOnZeroAndOne(t *testing.T) {
+	onEachDatabase(t, func(t *testing.T, db database) {
+		within := []string{`resource.x within "1h"`}
+		newSample(t, db, "x BOOLEAN", "FALSE", "TRUE").seenAs(false, true).requireExactOrError(t, "", within)
+		newSample(t, db, "x BIGINT", "0", "1").seenAs(0, 1).requireExact(t, sqlfilter.Integer, within)
+	})
+}
+
+func TestWithinOnUnixSecondsInAnUpdate(t *testing.T) {
+	onEachDatabase(t, func(t *testing.T, db database) {
+		s := newSample(t, db, "x BIGINT, done INTEGER", "0, 0", fmt.Sprint(noon.Unix(), ", 0"))
+		db.run(t, "CREATE INDEX by_x ON "+s.name+" (x)")
+		result := s.try(t, "", allowWhen(`resource.x within "1h"`))
+		db.run(t, "UPDATE "+s.name+" SET done = 1 WHERE "+result.clause, result.args...)
+		updated, err := db.numbers("SELECT n FROM " + s.name + " WHERE done = 1")
+		if err != nil || !slices.Equal(updated, []int{1}) {
+			t.Errorf("updated %v, %v", updated, err)
+		}
+	})
+}
+
 func TestTextDeclaredAsATimeFailsOnPostgres(t *testing.T) {
 	s := newSample(t, newDatabase(t, sqlfilter.Postgres), "x text", "'zzz'")
 	result := s.try(t, sqlfilter.Time, allowWhen("resource.x > env.now"), sqlfilter.TimesAsText())
