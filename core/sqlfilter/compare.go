@@ -22,6 +22,7 @@ func (c column) membership(leaf cond.Cond) (outcome, error) {
 		return c.arrayAgainst(leaf.Op, items)
 	}
 	result, err := c.oneOf(items)
+	result = result.unsureWhere(c.mayEqualAsUUID(items.texts))
 	if items.hasStrings() { // any other literal makes PostgreSQL check the column's type
 		result = result.where(c.refuseDocuments(leaf.Op))
 	}

@@ -3,8 +3,6 @@ package sqlfilter
 import (
 	"regexp"
 	"slices"
-
-	"github.com/usher-authz/usher/core/internal/value"
 )
 
 // oneOf is == and in. A value is compared with the items of its own kind, and
@@ -24,7 +22,7 @@ func (c column) oneOf(l literals) (outcome, error) {
 	switch {
 	case !c.isUndeclared() || !l.hasStrings():
 		return result, nil
-	case len(l.texts) < l.count || slices.ContainsFunc(l.texts, spellsOtherKind):
+	case len(l.texts) < l.count || len(instants(l.texts)) > 0:
 		return result.plus(c.textOneOf(l)), nil
 	}
 	// An OR across kinds would keep the database from using an index, so one hint
@@ -36,13 +34,6 @@ func (c column) oneOf(l literals) (outcome, error) {
 	}
 	result.yes = and(c.textHint(texts, l.texts), result.yes)
 	return result, nil
-}
-
-// spellsOtherKind reports whether text equals a value that a database prints in
-// another way: a time, or a UUID in lower case.
-func spellsOtherKind(text string) bool {
-	_, isTime := value.ParseTime(text)
-	return isTime || isUUIDInCapitals(text)
 }
 
 // boolOneOf is the part of oneOf for the rows that hold a boolean.

@@ -99,7 +99,15 @@ func (c column) numberOneOf(l literals) outcome {
 			largeIDs = append(largeIDs, n)
 		}
 	}
-	found := or(c.numberIn(value, slices.Concat(safeIDs, l.numbers)), and(c.numberIn(value, largeIDs), c.isExact()))
+	numbers := slices.Concat(safeIDs, l.numbers)
+	found := c.numberIn(value, numbers)
+	isReadFromText := c.dialect == Postgres && c.isUndeclared() && l.hasStrings()
+	if isReadFromText && slices.ContainsFunc(l.numbers, number.isBeyondSafe) {
+		// The text of such a double is not its exact value, so it is made a double again.
+		double := sql("(CASE WHEN pg_typeof(@0) = 'float8'::regtype THEN @0::text END)::float8", c.name)
+		found = or(and(c.isExact(), found), and(not(c.isExact()), c.numberIn(double, numbers)))
+	}
+	found = or(found, and(c.numberIn(value, largeIDs), c.isExact()))
 
 	compared := c.notNaN()
 	if len(l.numbers) == 0 {
@@ -107,7 +115,7 @@ func (c column) numberOneOf(l literals) outcome {
 		compared = or(c.printsAsInteger(), and(isSafe, is("@0 = round(@0)", value)))
 	}
 	inDoubt := c.numberIn(value, c.decimalsSpelledBy(l))
-	return outcome{yes: and(guard, found), no: and(guard, compared, not(found), not(inDoubt))}
+	return outcome{yes: and(guard, found), no: and(guard, compared, not(found))}.unsureWhere(inDoubt)
 }
 
 var decimalText = regexp.MustCompile(`^-?(0|[1-9]\d*)(\.\d+)?$`)

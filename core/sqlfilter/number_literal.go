@@ -101,6 +101,8 @@ func (n number) int64() (int64, bool) {
 	return whole.Int64(), n.value.IsInt() && whole.IsInt64()
 }
 
+func (n number) isBeyondSafe() bool { return math.Abs(n.float()) >= maxSafe }
+
 // fits64Bits reports whether n is an int64 or a uint64.
 func (n number) fits64Bits() bool {
 	whole := n.value.Num()

@@ -17,6 +17,11 @@ func (o outcome) or(guard, test expr) outcome {
 	return o.plus(outcome{yes: and(guard, test), no: and(guard, not(test))})
 }
 
+// unsureWhere leaves out the rows on which the test is false in SQL, but may be true in a check.
+func (o outcome) unsureWhere(doubt expr) outcome {
+	return outcome{yes: o.yes, no: and(o.no, not(doubt))}
+}
+
 // where narrows o to the rows on which guard holds.
 func (o outcome) where(guard expr) outcome {
 	return outcome{yes: and(o.yes, guard), no: and(o.no, guard)}

@@ -52,8 +52,12 @@ func (c column) bothTexts(other column) outcome {
 		guard = or(guard, and(isNumber, other.printsAsInteger(), not(c.isNull()), not(other.isNull())))
 	}
 	sameText := compare(c.exactText(), "=", other.exactText())
-	sameUUID := and(or(c.holdsUUID(), other.holdsUUID()), compare(c.lowerText(), "=", other.lowerText()))
-	return failed.or(guard, or(sameText, sameUUID))
+	sameInLowerCase := compare(c.lowerText(), "=", other.lowerText())
+	if c.isUUID() || other.isUUID() {
+		return failed.or(guard, sameInLowerCase)
+	}
+	mayBeSameUUID := and(or(c.mayBeUUID(), other.mayBeUUID()), sameInLowerCase)
+	return failed.or(guard, sameText).unsureWhere(mayBeSameUUID)
 }
 
 // bothBooleans is == on the rows where both columns hold booleans.

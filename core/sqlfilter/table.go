@@ -52,10 +52,10 @@ const (
 	Text Kind = "text"
 	// CollatedText is a string that PostgreSQL compares loosely: citext, char(n),
 	// or a nondeterministic collation. It is also right for any other column that
-	// is read as a string, such as an enum. Elsewhere it is the same as Text.
+	// is read as a string, such as an enum or a uuid. Elsewhere it is the same as Text.
 	CollatedText Kind = "collated-text"
-	// UUID is PostgreSQL's uuid, and elsewhere the text of one. As a value of a
-	// UUID type does, it equals that text in either case.
+	// UUID is a column that the program reads into a UUID type: PostgreSQL's uuid,
+	// and elsewhere the text of one. It equals that text in either case.
 	UUID Kind = "uuid"
 	// Integer is any type of whole number.
 	Integer Kind = "integer"

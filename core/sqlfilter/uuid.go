@@ -15,35 +15,42 @@ func isUUID(text string) bool {
 	return len(text) == 36 && canonicalUUID.MatchString(strings.ToLower(text))
 }
 
-func isUUIDInCapitals(text string) bool { return isUUID(text) && text != strings.ToLower(text) }
-
 // isUUID reports whether c is declared to be read as a UUID. An identifier is
 // always a plain string.
 func (c column) isUUID() bool { return !c.identifier && (c.kind == UUID || c.uuidAsText) }
 
-// holdsUUID selects the rows on which c is read as a UUID.
-func (c column) holdsUUID() expr {
-	if c.hasUnknownPostgresType() {
-		return is("pg_typeof(@0) = 'uuid'::regtype", c.name)
+// mayBeUUID selects the rows on which only the program knows whether c is read as a
+// UUID or as a string. A row whose answer depends on that is listed neither way.
+func (c column) mayBeUUID() expr {
+	if c.dialect != Postgres || !c.isUndeclared() {
+		return never
 	}
-	return constant(c.isUUID())
+	return is("pg_typeof(@0) = 'uuid'::regtype", c.name)
+}
+
+// mayEqualAsUUID selects the rows that equal one of texts only if c is read as a UUID.
+func (c column) mayEqualAsUUID(texts []string) expr {
+	var lowered []string
+	for _, text := range texts {
+		if isUUID(text) && text != strings.ToLower(text) {
+			lowered = append(lowered, strings.ToLower(text))
+		}
+	}
+	return and(c.mayBeUUID(), c.textIn(lowered))
 }
 
 // textOrUUIDIn is textIn, also for UUIDs on either side.
 func (c column) textOrUUIDIn(texts, uuids []string) expr {
-	var plain, inCapitals []string
+	var plain []string
 	uuids = slices.Clip(uuids)
 	for _, text := range texts {
-		switch {
-		case c.isUUID() && isUUID(text):
+		if c.isUUID() && isUUID(text) {
 			uuids = append(uuids, strings.ToLower(text))
-			continue
-		case isUUIDInCapitals(text):
-			inCapitals = append(inCapitals, strings.ToLower(text))
+		} else {
+			plain = append(plain, text)
 		}
-		plain = append(plain, text)
 	}
-	return or(c.textIn(plain), c.uuidIn(uuids), and(c.holdsUUID(), c.textIn(inCapitals)))
+	return or(c.textIn(plain), c.uuidIn(uuids))
 }
 
 // uuidIn tests that c is one of uuids, which are in lower case, whatever its own case.

@@ -142,20 +142,22 @@ func (f fixture) table(l layout) sqlfilter.Table {
 	table := sqlfilter.Table{Dialect: f.dialect, Columns: sqlfilter.Columns{}, Shared: l.shared, NoTenant: l.tenant == ""}
 	for _, c := range f.columns {
 		column := sqlfilter.Column{Name: c.name}
-		// No SQL can tell that the application reads text as a time.Time or as a UUID.
-		mustDeclare := c.kind == sqlfilter.TextArray ||
-			(c.kind == sqlfilter.Time && f.dialect == sqlfilter.SQLite) ||
-			(c.kind == sqlfilter.UUID && f.dialect != sqlfilter.Postgres)
-		if l.declared || mustDeclare {
+		if l.declared {
+			column.Kind = c.kind
+		}
+		if c.attr == l.id {
+			table.Columns["id"] = column
+		}
+		if c.attr == l.tenant {
+			table.Columns["tenant"] = column
+		}
+		// No SQL can tell that the application reads an attribute as a time.Time or as a UUID.
+		mustDeclare := c.kind == sqlfilter.TextArray || c.kind == sqlfilter.UUID ||
+			(c.kind == sqlfilter.Time && f.dialect == sqlfilter.SQLite)
+		if mustDeclare {
 			column.Kind = c.kind
 		}
 		table.Columns[c.attr] = column
-	}
-	if l.id != "" {
-		table.Columns["id"] = table.Columns[l.id]
-	}
-	if l.tenant != "" {
-		table.Columns["tenant"] = table.Columns[l.tenant]
 	}
 	return table
 }

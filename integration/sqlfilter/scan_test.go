@@ -148,7 +148,7 @@ var scanCases = []scanCase{
 		postgres: "uuid", mysql: "CHAR(36) COLLATE utf8mb4_bin", sqlite: "TEXT", kind: sqlfilter.UUID,
 		values:   []string{"'" + someUUID + "'", "'" + capitalUUID + "'", "'" + otherUUID + "'"},
 		scanners: []scanner{bySQL[*uuid.UUID](), bySQL[uuid.NullUUID](), bySQL[*datatypes.UUID](), byEnt[uuid.UUID](), byPgx[pgtype.UUID]()},
-		exact:    uuidConditions, mustDeclare: []sqlfilter.Dialect{sqlfilter.MySQL, sqlfilter.SQLite},
+		exact:    uuidConditions, mustDeclare: []sqlfilter.Dialect{sqlfilter.Postgres, sqlfilter.MySQL, sqlfilter.SQLite},
 	},
 	{
 		mysql: "UUID", kind: sqlfilter.UUID,
@@ -275,6 +275,37 @@ func (c scanCase) check(t *testing.T, s sample) {
 		s.requireExact(t, kind, c.exact)
 		s.requireNoExtraRows(t, kind, oddConditions)
 	}
+}
+
+func TestAUUIDColumnThatIsReadIntoAString(t *testing.T) {
+	db := newDatabase(t, sqlfilter.Postgres)
+	s := newSample(t, db, "x uuid, y text", "'"+someUUID+"', '"+capitalUUID+"'", "'"+otherUUID+"', '"+otherUUID+"'")
+	s.subject = scanSubject
+	asStrings, asUUIDs := s, s
+	asStrings.rows = []authz.Attrs{{"x": someUUID, "y": capitalUUID}, {"x": otherUUID, "y": otherUUID}}
+	asUUIDs.rows = []authz.Attrs{{"x": uuid.MustParse(someUUID), "y": capitalUUID}, {"x": uuid.MustParse(otherUUID), "y": otherUUID}}
+	conditions := append(slices.Clone(uuidConditions), "resource.x == resource.y")
+
+	asStrings.requireExact(t, sqlfilter.CollatedText, conditions)
+
+	// With no kind, only the program knows whether case counts.
+	for _, s := range []sample{asStrings, asUUIDs} {
+		s.requireNoExtraRows(t, "", conditions)
+		s.requireExact(t, "", []string{`resource.x == "` + someUUID + `"`, `resource.x == id("` + otherUUID + `")`, `resource.x in subject.orgs`})
+	}
+}
+
+func TestLargeDoublesInAListWithStrings(t *testing.T) {
+	onEachDatabase(t, func(t *testing.T, db database) {
+		conditions := []string{
+			`resource.x in ["a", 4611686018427387904]`, // 2^62
+			`resource.x in ["a", 4611686018427388000]`, // how that prints as a double
+			`resource.x in ["a", 9223372036854775808]`,
+		}
+		rows := []string{"5", "4611686018427387904"}
+		newSample(t, db, "x DOUBLE PRECISION", rows...).seenAs(5.0, float64(1<<62)).requireExact(t, "", conditions)
+		newSample(t, db, "x BIGINT", rows...).seenAs(5, int64(1<<62)).requireExact(t, "", conditions)
+	})
 }
 
 func TestDecimalsAndDoublesInTwoColumns(t *testing.T) {
