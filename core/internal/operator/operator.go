@@ -25,7 +25,8 @@ type Operator struct {
 	Test      *Test
 	// Swapped says that the test takes the sides in the other order.
 	Swapped bool
-	// Negated says that the operator is true where the test is false.
+	// Negated says that the operator is true where the test is false. The row that it
+	// negates must come before it, since list filters are built from that one.
 	Negated bool
 	// AgainstNull, if set, names the operator that a literal null makes of this one.
 	AgainstNull string
@@ -120,6 +121,9 @@ func (o *Operator) check(earlier []Operator) error {
 			return fmt.Errorf("its name or a spelling is already that of %q", other.Name)
 		}
 	}
+	if o.Negated && find(earlier, o.Test, o.Swapped, false) == nil {
+		return errors.New("it is Negated, so the row that it negates, with the same Test, must come before it")
+	}
 	return o.Test.check()
 }
 
@@ -147,19 +151,19 @@ func Named[S ~string](name S) *Operator { return byName[string(name)] }
 func All() []Operator { return slices.Clone(table) }
 
 // Negation returns the operator that is true exactly where o is false, or nil.
-func (o *Operator) Negation() *Operator { return find(o.Test, o.Swapped, !o.Negated) }
+func (o *Operator) Negation() *Operator { return find(table, o.Test, o.Swapped, !o.Negated) }
 
 // Mirror returns the operator that gives o's answer with the sides swapped, or nil.
 func (o *Operator) Mirror() *Operator {
 	if o.Test.Symmetric {
 		return o
 	}
-	return find(o.Test, !o.Swapped, o.Negated)
+	return find(table, o.Test, !o.Swapped, o.Negated)
 }
 
-func find(test *Test, swapped, negated bool) *Operator {
-	for i := range table {
-		o := &table[i]
+func find(rows []Operator, test *Test, swapped, negated bool) *Operator {
+	for i := range rows {
+		o := &rows[i]
 		if o.Test == test && o.Swapped == swapped && o.Negated == negated {
 			return o
 		}

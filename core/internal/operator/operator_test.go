@@ -24,6 +24,7 @@ func TestARowThatIsNotCompleteIsRefused(t *testing.T) {
 		"no spelling":      {Name: "new", Test: equal},
 		"a name in use":    {Name: "eq", Spellings: spellings, Test: equal},
 		"a spelling taken": {Name: "new", Spellings: []string{"=="}, Test: equal},
+		"only a negative":  {Name: "new", Spellings: spellings, Test: changed(func(*Test) {}), Negated: true},
 		"no function":      {Name: "new", Spellings: spellings, Test: changed(func(t *Test) { t.Compare = nil })},
 		"two functions":    {Name: "new", Spellings: spellings, Test: changed(func(t *Test) { t.Inspect = exists.Inspect })},
 		"no shape":         {Name: "new", Spellings: spellings, Test: changed(func(t *Test) { t.Right = 0 })},
