@@ -73,13 +73,27 @@ func TestTheLogOfAnUnknownRoleSaysIfItLooksLikeAList(t *testing.T) {
 // Under a lenient policy a missing side makes a comparison false, unless the other
 // side fails.
 func TestALenientFilterKeepsADenyWhoseOtherSideFails(t *testing.T) {
-	set := authz.Rules(authz.Allow("read").ToAnyone(), authz.Deny("read").When(cond.MustParse(`resource.host == resource.banned.id`)))
-	set.Policies[0].Lenient = true
-	filter, err := mustEngine(t, set).Filter(ctx, authz.Request{Action: "read"})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if filter.Match(ctx, authz.Resource{Attrs: authz.Attrs{"banned": []any{}}}) || !filter.Match(ctx, authz.Resource{Attrs: authz.Attrs{}}) {
-		t.Errorf("the filter is: %v", filter)
+	for when, banned := range map[string]any{
+		`resource.host == resource.banned.id`: []any{},
+		`resource.host == resource.banned`:    unreadableText{},
+	} {
+		set := authz.Rules(authz.Allow("read").ToAnyone(), authz.Deny("read").When(cond.MustParse(when)))
+		set.Policies[0].Lenient = true
+		engine := mustEngine(t, set)
+		filter, err := engine.Filter(ctx, authz.Request{Action: "read"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		failing := authz.Resource{Attrs: authz.Attrs{"banned": banned}}
+		if engine.Check(ctx, authz.Request{Action: "read", Resource: failing}).Allowed {
+			t.Errorf("%s: the check allows", when)
+		}
+		if filter.Match(ctx, failing) || !filter.Match(ctx, authz.Resource{Attrs: authz.Attrs{}}) {
+			t.Errorf("%s: the filter is: %v", when, filter)
+		}
 	}
 }
+
+type unreadableText struct{}
+
+func (unreadableText) MarshalText() ([]byte, error) { return nil, errors.New("no text") }

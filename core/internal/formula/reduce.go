@@ -144,11 +144,11 @@ func (r *Reducer) orMissing(isFalse cond.Cond, sides []*condition.Operand) cond.
 	if len(sides) == 1 {
 		return isFalse
 	}
-	// A side that is missing does not make the test false if the other side fails,
-	// as a nested path does when it asks a list for a key.
+	// A side that is missing does not make the test false if the other side cannot be
+	// read: if it asks a list for a key, or if its own code fails.
 	for i, side := range sides {
 		other := sides[1-i]
-		if len(side.Keys) > 1 && r.canBeMissing(other) {
+		if len(side.Keys) > 0 && r.canBeMissing(other) {
 			path := r.pathOf(side)
 			isReadable := Or(cond.NotDefined(path), cond.NotExists(path), cond.Exists(path))
 			isFalse = And(isFalse, isReadable)
