@@ -23,6 +23,7 @@ type Filter struct {
 // filterSource is what a filter needs to go on from its request.
 type filterSource struct {
 	// asked holds the request, the policy version and the time that made the filter.
+	// Its roles are not resolved: the formulas read only the resource.
 	asked question
 	sql   map[string]SQL
 	// The formulas are compiled on first use, since most filters only become SQL.
@@ -44,13 +45,14 @@ func init() {
 func (e *Engine) Filter(ctx context.Context, req Request) (Filter, error) {
 	q := question{version: e.version(), ctx: ctx, req: req}
 	watch := q.startWatch()
-	f, err := q.filter()
-	q.tellFailures(q.failed)
+	f, err := q.filter(q.tellFailures)
 	q.tellDecision(watch, EventFilter, f.decision)
 	return f, err
 }
 
-func (q *question) filter() (Filter, error) {
+// filter makes the filter. It passes each failed condition to onFailure, which may be
+// nil, while req.Tenant is the tenant in which it failed.
+func (q *question) filter(onFailure func(failures)) (Filter, error) {
 	q.req.Resource = Resource{Type: q.req.Resource.Type, Tenant: q.req.Resource.Tenant}
 	q.tenantIsUnknown = true // a list with no tenant spans tenants, also under strict tenancy
 	if refusal := q.admit(); refusal != CauseNone {
@@ -65,8 +67,9 @@ func (q *question) filter() (Filter, error) {
 	listings := newListings(q)
 	r := newReducer(q, condition.UnknownResource, resourceTenant)
 	r.Expand = listings.conditionFor
+	r.onFailure = onFailure
 	formulas := r.filterFormulas()
-	q.req.Tenant = asked.req.Tenant
+	q.req.Tenant = asked.req.Tenant // the reducer has tried other tenants in its place
 	if r.Fault != nil {
 		err := fmt.Errorf("authz: no filter for %q: %w", q.req.Action, r.Fault)
 		return Filter{decision: q.refusal(CauseInvalidRequest, err)}, err

@@ -18,6 +18,8 @@ type reducer struct {
 	q *question
 	// noted holds the rules whose failure is already in q.failed.
 	noted map[*rule]bool
+	// onFailure, if set, is told of each failure as it is noted.
+	onFailure func(failures)
 }
 
 // newReducer returns a reducer whose formulas read an unknown tenant at tenantPath.
@@ -110,7 +112,8 @@ func (r *reducer) ruleIs(rule *rule, wanted bool) cond.Cond {
 	return formula.Or(tenantIs, conditionIs)
 }
 
-// conditionIs also notes a failure that does not depend on the resource, once for a rule.
+// conditionIs is ruleIs for the condition alone. It also notes a failure that does not
+// depend on the resource.
 func (r *reducer) conditionIs(rule *rule, wanted bool) cond.Cond {
 	if rule.when == nil {
 		return formula.Constant(wanted)
@@ -123,9 +126,20 @@ func (r *reducer) conditionIs(rule *rule, wanted bool) cond.Cond {
 			failure = err
 		}
 	}
-	if failure != nil && !r.noted[rule] {
-		r.noted[rule] = true
-		r.q.noteFailure(rule, failure)
+	if failure != nil {
+		r.noteOnce(rule, failure)
 	}
 	return reduced
+}
+
+func (r *reducer) noteOnce(rule *rule, failure error) {
+	if r.noted[rule] {
+		return
+	}
+	r.noted[rule] = true
+	r.q.noteFailure(rule, failure)
+	if r.onFailure != nil {
+		newest := len(r.q.failed) - 1
+		r.onFailure(r.q.failed[newest:])
+	}
 }

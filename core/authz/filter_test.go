@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -52,6 +53,28 @@ func TestAFilterReportsFailuresAndKeepsToItsType(t *testing.T) {
 	}
 	if filter, _ = engine.Filter(ctx, as("a", "", "read")); !filter.Match(ctx, authz.Resource{}) || filter.Match(ctx, authz.Resource{Type: "secret"}) {
 		t.Error("a filter on documents must pass them, and nothing else")
+	}
+}
+
+func TestAFilterAcrossTenantsTellsEachFailureOnceWithItsTenant(t *testing.T) {
+	engine := mustEngine(t, authz.Rules(authz.Allow("read").To("member").When(cond.Eq("subject.typo", true))))
+	stop, err := engine.Shadow(engine.Policy(), func(context.Context, authz.Disagreement) {})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer stop()
+	var failedIn, decidedIn []string
+	engine.OnConditionError(func(_ context.Context, req authz.Request, _ *authz.ConditionError) {
+		failedIn = append(failedIn, req.Tenant)
+	})
+	engine.OnDecision(func(_ context.Context, e authz.Event) { decidedIn = append(decidedIn, e.Request.Tenant) })
+
+	roles := []authz.Role{{Name: "member", Tenant: "acme"}, {Name: "member", Tenant: "globex"}}
+	if _, err := engine.Filter(ctx, authz.Request{Subject: authz.Subject{Roles: roles}, Action: "read"}); err != nil {
+		t.Fatal(err)
+	}
+	if !slices.Equal(failedIn, []string{"acme"}) || !slices.Equal(decidedIn, []string{""}) {
+		t.Errorf("failures in %q, and decisions in %q", failedIn, decidedIn)
 	}
 }
 

@@ -60,8 +60,9 @@ func (e *Engine) OnDecision(hook func(context.Context, Event)) (stop func()) {
 	return e.version().onDecision.Add(hook)
 }
 
-// OnConditionError calls hook for each condition that fails in a check, as
-// [Engine.OnDecision] does for decisions.
+// OnConditionError calls hook for each condition that fails in a check, in a refusal
+// by [Engine.Precheck] or while [Engine.Filter] makes a filter, as [Engine.OnDecision]
+// does for decisions.
 func (e *Engine) OnConditionError(hook func(context.Context, Request, *ConditionError)) (stop func()) {
 	if hook == nil || e.version() == denyAll {
 		return func() {}

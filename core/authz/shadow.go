@@ -59,7 +59,7 @@ func compareFilters(q question, live *version) (decision Decision, differs bool)
 	q.readClock()
 	ofLive := q
 	ofLive.version = live
-	candidateFilter, _ := q.filter()
-	liveFilter, _ := ofLive.filter()
+	candidateFilter, _ := q.filter(nil)
+	liveFilter, _ := ofLive.filter(nil)
 	return candidateFilter.decision, formula.Key(candidateFilter.exact()) != formula.Key(liveFilter.exact())
 }
