@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/algorithm"
 )
 
 var (
@@ -163,7 +163,7 @@ func (g *generator) rule(id string) authz.Rule {
 func (g *generator) set() authz.PolicySet {
 	set := authz.PolicySet{
 		Default: pick(g, "", authz.EffectDeny, authz.EffectAllow),
-		Combine: pick(g, "", authz.DenyOverrides, authz.AllowOverrides, authz.FirstMatch),
+		Combine: pick(g, append([]authz.Algorithm{""}, withAliases(algorithm.JoinNames())...)...),
 	}
 	if !g.chance(4) {
 		for i, name := range g.roles {
@@ -174,12 +174,9 @@ func (g *generator) set() authz.PolicySet {
 			set.Roles = append(set.Roles, def)
 		}
 	}
-	algorithms := []authz.Algorithm{
-		"", authz.Priority, "highest-priority", authz.DenyOverrides, "all-must-allow", authz.AllowOverrides, "any-allow",
-		authz.FirstMatch, authz.LastMatch, authz.OnlyOneApplicable, middleWins,
-	}
-	if !g.custom {
-		algorithms = slices.DeleteFunc(algorithms, func(a authz.Algorithm) bool { return a == middleWins })
+	algorithms := withAliases(algorithm.Names())
+	if g.custom {
+		algorithms = append(algorithms, middleWins)
 	}
 	for i := range pick(g, 1, 1, 2, 3) {
 		p := authz.Policy{ID: fmt.Sprint("p", i), Algorithm: pick(g, algorithms...), OtherwiseDeny: g.chance(5), Lenient: g.chance(3)}
@@ -193,6 +190,18 @@ func (g *generator) set() authz.PolicySet {
 		set.Policies = append(set.Policies, p)
 	}
 	return set
+}
+
+// withAliases reads the engine's table, so that a new algorithm is put to the oracle.
+func withAliases(names []string) []authz.Algorithm {
+	var all []authz.Algorithm
+	for _, name := range names {
+		all = append(all, authz.Algorithm(name))
+		for _, alias := range algorithm.Named(name).Aliases {
+			all = append(all, authz.Algorithm(alias))
+		}
+	}
+	return all
 }
 
 func (g *generator) resource(resourceType string) authz.Resource {

@@ -58,11 +58,25 @@ func (s scanner) decide() scanResult {
 		return scanResult{allowed: s.set.Default == authz.EffectAllow}
 	}
 	for _, opinion := range opinions {
-		if s.set.Combine == authz.FirstMatch || opinion.allowed == (s.set.Combine == authz.AllowOverrides) {
+		if overrides(s.set.Combine, opinion.allowed) {
 			return opinion
 		}
 	}
 	return opinions[0]
+}
+
+// overrides reports whether a policy's opinion wins over those of later policies.
+func overrides(combine authz.Algorithm, allowed bool) bool {
+	switch combine {
+	case "", authz.DenyOverrides, "all-must-allow":
+		return !allowed
+	case authz.AllowOverrides, "any-allow":
+		return allowed
+	case authz.FirstMatch:
+		return true
+	default:
+		panic("the oracle cannot combine policies by " + combine)
+	}
 }
 
 func (s *scanner) hold(name string) {
@@ -186,9 +200,11 @@ func pickWinner(algorithm authz.Algorithm, matched []authz.Rule) authz.Rule {
 		return matched[len(matched)-1]
 	case middleWins:
 		return matched[pickMiddle(matched)]
-	default:
+	case "", authz.Priority, "highest-priority":
 		top := slices.MaxFunc(matched, func(a, b authz.Rule) int { return a.Priority - b.Priority }).Priority
 		return prefer(slices.DeleteFunc(matched, func(r authz.Rule) bool { return r.Priority < top }), authz.EffectDeny)
+	default:
+		panic("the oracle does not know the algorithm " + algorithm)
 	}
 }
 

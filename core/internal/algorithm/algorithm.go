@@ -16,7 +16,7 @@ type Algorithm struct {
 	// Name is what policy files call the algorithm, and Aliases its other names.
 	Name    string
 	Aliases []string
-	// Rank returns a policy's rules, given in list order, in the order to try them.
+	// Rank returns all of a policy's rules, given in list order, in the order to try them.
 	Rank   func([]Rule) []Rule
 	Choice Choice
 	// Join is set if the algorithm can also combine policies.

@@ -2,6 +2,7 @@ package algorithm
 
 import (
 	"errors"
+	"slices"
 	"testing"
 
 	"github.com/usher-authz/usher/core/cond"
@@ -21,6 +22,18 @@ func TestARowThatIsNotCompleteIsRefused(t *testing.T) {
 	} {
 		if row.isComplete() {
 			t.Errorf("%s is accepted", name)
+		}
+	}
+}
+
+// A Rank that lost a deny rule would let its requests through.
+func TestEachRankKeepsEveryRule(t *testing.T) {
+	listed := []Rule{{0, 0, false}, {1, 0, true}, {2, 5, true}, {3, 5, false}, {4, -1, true}, {5, 0, false}, {6, 0, true}}
+	for _, row := range append(slices.Clone(table), *UserDefined) {
+		ranked := row.Rank(slices.Clone(listed))
+		slices.SortFunc(ranked, func(a, b Rule) int { return a.Place - b.Place })
+		if !slices.Equal(ranked, listed) {
+			t.Errorf("%s keeps %v", row.Name, ranked)
 		}
 	}
 }
