@@ -21,7 +21,7 @@ type Engine struct {
 // common is what all versions of an engine's policy share.
 type common struct {
 	settings
-	live    *Engine
+	live    *Engine    // the engine that New returned, as opposed to its snapshots
 	writing sync.Mutex // orders Replace and Update; checks never take it
 
 	onDecision   hook.List[decisionHook]

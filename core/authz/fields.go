@@ -23,7 +23,8 @@ type Fields struct {
 }
 
 // fieldRules holds the rules that apply to a request, and how their conditions came
-// out. It never reads the request's attributes again, since the caller may change them.
+// out. It never reads the request's attributes or its list of roles again, since the
+// caller may change them.
 type fieldRules struct {
 	asked    question
 	entries  []entry
@@ -82,7 +83,7 @@ func (f Fields) permits(field glob.Path) bool {
 	if f.rules.globs == nil {
 		return true
 	}
-	q := f.rules.asked
+	q := f.rules.asked // a copy, since walk writes to it and goroutines share f
 	return q.walk(f.rules.entries, func(c *candidate) match {
 		if c.rule.fields != nil && !c.rule.fields.Covers(field) {
 			return noMatch

@@ -79,7 +79,7 @@ type candidate struct {
 
 type entry = index.Entry[candidate]
 
-// isFinal reports whether one policy's opinion makes the others' irrelevant.
+// isFinal reports whether one policy's opinion makes those of later policies irrelevant.
 func (v *version) isFinal(allows bool) bool { return len(v.policies) == 1 || v.join.IsFinal(!allows) }
 
 // refusal returns a denial that no rule made.

@@ -1,5 +1,6 @@
-// Package roles says which roles count for a request. [Resolve] is the one place
-// that reads a subject's role list; all else asks the [Held] that it returns.
+// Package roles says which roles count for a request. The engine reads a subject's
+// role list only through this package: [Held.Resolve] works out the roles that count,
+// and each rule is then tested against that [Held].
 package roles
 
 import (
