@@ -14,7 +14,7 @@ import (
 )
 
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*", CatchAllName: "*", GroupsGuardUnknownPaths: true})
+	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {

@@ -41,6 +41,19 @@ func get(e *echo.Echo, path, user string) *httptest.ResponseRecorder {
 	return w
 }
 
+// echo alone lets a route's last parameter take the rest of the path.
+func TestASlashInAnIDMustBeEscaped(t *testing.T) {
+	e := echo.New()
+	read := echoguard.New(newConfig()).Require("invoice:read", "invoice", guard.ID(guard.ParamWithSlashes("id")))
+	e.GET("/docs/:id", func(c echo.Context) error { return c.NoContent(http.StatusOK) }, read)
+	for path, want := range map[string]int{"/docs/team%2Fapp": http.StatusOK, "/docs/team/app": http.StatusBadRequest} {
+		got := get(e, path, "ann").Code
+		if got != want {
+			t.Errorf("%s: got %d, want %d", path, got, want)
+		}
+	}
+}
+
 func TestEarlierMiddleware(t *testing.T) {
 	config := newConfig()
 	config.Tenant = guard.Native(func(c echo.Context) (string, error) { return fmt.Sprint(c.Get("org")), nil })

@@ -21,8 +21,8 @@ func (s *source) Native() any { return s.c }
 
 // Param says Escaped when there is a RawPath, since echo then routes on that.
 func (s *source) Param(name string) (guard.PathValue, error) {
-	value := guard.PathValue{Text: s.c.Param(name), Escaped: s.Request().URL.RawPath != ""}
-	value.CatchAll = name == "*" && slices.Contains(s.c.ParamNames(), name)
+	value := guard.PathValue{Text: s.c.Param(name), Escaped: s.Request().URL.RawPath != "", CatchAll: name == "*"}
+	value.InRoute = value.CatchAll && slices.Contains(s.c.ParamNames(), name)
 	if !value.CatchAll && strings.Contains(value.Text, "/") {
 		// echo alone lets a route's last parameter take the rest of the path.
 		return guard.PathValue{}, fmt.Errorf("%w: parameter %s has a slash that is not escaped", guard.ErrBadRequest, name)

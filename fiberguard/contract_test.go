@@ -20,7 +20,7 @@ func TestContract(t *testing.T) {
 				Start: func(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 					return start(t, settings, config, routes)
 				},
-				ID: ":id", CatchAll: "*", CatchAllName: "*", GroupsGuardUnknownPaths: true,
+				ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
 			})
 		})
 	}

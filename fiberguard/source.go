@@ -74,11 +74,13 @@ func (s *source) method(route *fiber.Route) string {
 
 func (s *source) Param(name string) (guard.PathValue, error) {
 	text := s.c.Params(name)
+	isCatchAll := s.hasCatchAll(name)
 	return guard.PathValue{
 		Text: s.copyString(text),
 		// Config returns a copy of a large struct, so it is asked only if the answer matters.
 		Escaped:  strings.Contains(text, "%") && !s.c.App().Config().UnescapePath,
-		CatchAll: s.hasCatchAll(name),
+		CatchAll: isCatchAll,
+		InRoute:  isCatchAll,
 	}, nil
 }
 

@@ -16,7 +16,7 @@ import (
 func init() { gin.SetMode(gin.TestMode) }
 
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*rest", CatchAllName: "rest"})
+	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*rest", CatchAllName: "rest", RootFolder: true})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {

@@ -23,7 +23,7 @@ func (s *source) Param(name string) (guard.PathValue, error) {
 	text := s.c.Param(name)
 	rest, startsWithSlash := strings.CutPrefix(text, "/")
 	if startsWithSlash && strings.HasSuffix(s.c.FullPath(), "/*"+name) {
-		return guard.PathValue{Text: rest, CatchAll: true}, nil
+		return guard.PathValue{Text: rest, CatchAll: true, InRoute: true}, nil
 	}
 	return guard.PathValue{Text: text}, nil
 }

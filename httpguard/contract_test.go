@@ -14,7 +14,7 @@ import (
 
 // The same suite runs under chi in the integration module, so that this one does not depend on chi.
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: "{id}", CatchAll: "{rest...}", CatchAllName: "rest"})
+	guardtest.Run(t, guardtest.Stack{Start: start, ID: "{id}", CatchAll: "{rest...}", CatchAllName: "rest", RootFolder: true})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {

@@ -27,6 +27,7 @@ func (s *source) Param(name string) (value guard.PathValue, err error) {
 	} else {
 		value.CatchAll = strings.HasSuffix(r.Pattern, "{"+name+"...}")
 	}
+	value.InRoute = value.CatchAll
 	value.Escaped, err = isEscaped(value, r.URL)
 	return value, err
 }

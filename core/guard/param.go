@@ -65,7 +65,7 @@ func (p param) read(call Call) (string, error) {
 		return "", fmt.Errorf("%w: parameter %s %s", ErrBadRequest, p.name, fault)
 	}
 	// A parameter that the route lacks is empty too, and must not pass for the root.
-	if text == "" && p.emptyIsRoot && (value.CatchAll || value.Opaque) {
+	if text == "" && p.emptyIsRoot && (value.InRoute || value.Opaque) {
 		return rootFolder, nil
 	}
 	return text, nil

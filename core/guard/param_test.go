@@ -34,3 +34,24 @@ func FuzzPathValue(f *testing.F) {
 		}
 	})
 }
+
+// fixedParam is a Source that gives one value for every parameter.
+type fixedParam struct {
+	Source
+	value PathValue
+}
+
+func (s fixedParam) Param(string) (PathValue, error) { return s.value, nil }
+
+// An adapter may go by the name alone, and call "*" a catch-all on a route that has none.
+func TestOnlyACatchAllOfTheRouteIsTheRoot(t *testing.T) {
+	for value, want := range map[PathValue]string{
+		{CatchAll: true}:                "",
+		{CatchAll: true, InRoute: true}: "/",
+	} {
+		got, err := ParamOrRoot("*")(t.Context(), NewCall(fixedParam{value: value}))
+		if got != want || err != nil {
+			t.Errorf("%+v: got %q, %v", value, got, err)
+		}
+	}
+}

@@ -41,11 +41,13 @@ type PathValue struct {
 	Text string
 	// Escaped says that the router has not decoded Text.
 	Escaped bool
-	// CatchAll says that the parameter may span segments. If Text is empty, set it
-	// only if the route really has the parameter: see [ParamOrRoot].
+	// CatchAll says that the parameter may span segments.
 	CatchAll bool
 	// Opaque says that Text is no part of a path, so slashes mean nothing in it.
 	Opaque bool
 	// Unset says that a message lacks the field, and Text is only its default, such as "0".
 	Unset bool
+	// InRoute says that the route really has this catch-all. Only then does [ParamOrRoot]
+	// take an empty one for the root folder, since a parameter that is absent is empty too.
+	InRoute bool
 }

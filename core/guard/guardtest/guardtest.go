@@ -22,6 +22,9 @@ type Stack struct {
 	CatchAll, CatchAllName string
 	// GroupsGuardUnknownPaths says that a group's guard also runs for paths that no route matches.
 	GroupsGuardUnknownPaths bool
+	// RootFolder says that the adapter sets [guard.PathValue.InRoute], so that
+	// [guard.ParamOrRoot] must give the root folder.
+	RootFolder bool
 }
 
 // Route is a route that the suite asks for.

@@ -56,7 +56,11 @@ func testRootFolder(t *testing.T, stack Stack) {
 	a.route("files", require("invoice:read", folder)).Pattern = "/files/" + stack.CatchAll
 	a.route("lacking", require("invoice:read", folder))
 	a.start()
-	for sent, want := range map[string]string{"": "/", "a": "a", "a/b/": "a/b"} {
+	ids := map[string]string{"a": "a", "a/b/": "a/b"}
+	if stack.RootFolder {
+		ids[""] = "/"
+	}
+	for sent, want := range ids {
 		const rule = "ParamOrRoot gives the root for an empty catch-all, and for no other"
 		got := a.grants(rule, request{route: "files", id: sent, who: "mia", tenant: "acme"}).Resource.ID
 		a.check(got == want, rule, sent, got)
@@ -78,10 +82,10 @@ func testEscapedSlashes(t *testing.T, stack Stack) {
 		}
 		a.check(len(x.grants) == 1 && x.grants[0].Resource.ID == want, "ParamWithSlashes must read "+sent+" as "+want, x.status, x.grants)
 	}
-	for _, sent := range []string{"a/b", "%2Fa", "a%2F", "a%2F%2Fb", "a%2F..%2Fb", "%2F"} {
+	for _, sent := range []string{"%2Fa", "a%2F", "a%2F%2Fb", "a%2F..%2Fb", "%2F"} {
 		x := a.send(at(sent))
 		isRefused := x.handled == 0 && !x.ok()
-		a.check(isRefused, "a slash must be escaped, and stand between two segments", sent, x.status)
+		a.check(isRefused, "a slash must stand between two segments", sent, x.status)
 	}
 	a.reports("Verify must know the parameter of ParamWithSlashes", "lacking missing_param")
 }
