@@ -59,10 +59,14 @@ type foundSubject struct {
 const selectSubject = `SELECT json_build_object('now', statement_timestamp(),
 	'record', (SELECT ` + recordJSON + ` FROM {schema}.subjects s WHERE s.subject_id = ANY ($2)))`
 
+// newSpelling is the spelling to write, of a [spelled] parameter. It needs the cast
+// because an app's driver may put a literal in the parameter's place.
+func newSpelling(parameter string) string { return `(` + parameter + `::text[])[1]` }
+
 // storedID is the spelling under which the subject in a parameter is stored, or else is to be.
 func storedID(parameter string) string {
-	spellings := `(` + parameter + `::text[])`
-	return `coalesce((SELECT subject_id FROM {schema}.subjects WHERE subject_id = ANY ` + spellings + `), ` + spellings + `[1])`
+	stored := `SELECT subject_id FROM {schema}.subjects WHERE subject_id = ANY (` + parameter + `::text[])`
+	return `coalesce((` + stored + `), ` + newSpelling(parameter) + `)`
 }
 
 // Subject implements directory.Directory with one query. For a cached

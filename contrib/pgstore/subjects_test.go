@@ -167,6 +167,33 @@ func TestChangesInTheAppsTransaction(t *testing.T) {
 	pgtest.Eventually(t, holds(r, "ann", "viewer@"))
 }
 
+// Behind a pooler, apps often have their driver write the arguments into the statement.
+func TestChangesInEachModeOfTheAppsDriver(t *testing.T) {
+	t.Parallel()
+	store, url := newStore(t)
+	ctx := t.Context()
+	const name = `o'é "{a\,b}" $1`
+	role := pgstore.Assignment{Subject: name, Role: name, Tenant: name, Expires: time.Now().Add(time.Hour)}
+	everywhere := pgstore.Assignment{Subject: name, Role: "viewer", Everywhere: true}
+	for _, mode := range []string{"cache_statement", "cache_describe", "describe_exec", "exec", "simple_protocol"} {
+		t.Run(mode, func(t *testing.T) {
+			db, err := sql.Open("pgx", url+"&default_query_exec_mode="+mode)
+			pgtest.Must(t, err)
+			defer func() { _ = db.Close() }()
+			tx, err := db.BeginTx(ctx, nil)
+			pgtest.Must(t, err)
+			writer := store.InSQLTx(tx)
+			pgtest.Must(t, writer.SetSubject(ctx, pgstore.Profile{ID: name, Attrs: authz.Attrs{name: 1}}))
+			pgtest.Must(t, writer.DeleteSubject(ctx, name))
+			pgtest.Must(t, writer.Grant(ctx, everywhere))
+			pgtest.Must(t, writer.Grant(ctx, role))
+			pgtest.Must(t, writer.Revoke(ctx, everywhere))
+			pgtest.Must(t, tx.Commit())
+			pgtest.Must(t, holds(store, name, name+"@"+name)())
+		})
+	}
+}
+
 func TestListing(t *testing.T) {
 	t.Parallel()
 	store, _ := storeWith(t, []authz.Subject{

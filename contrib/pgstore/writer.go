@@ -89,10 +89,10 @@ func (w Writer) Grant(ctx context.Context, a Assignment) error {
 			), other_spellings AS (
 				DELETE FROM {schema}.assignments
 				WHERE subject_id = (SELECT subject_id FROM subject) AND tenant = ANY ($2::text[]) AND role = ANY ($4::text[])
-					AND (tenant, role) <> ($2[1], $4[1])
+					AND (tenant, role) <> (`+newSpelling("$2")+`, `+newSpelling("$4")+`)
 			)
 			INSERT INTO {schema}.assignments (subject_id, tenant, everywhere, role, expires_at)
-			SELECT subject_id, $2[1], $3, $4[1], $5 FROM subject
+			SELECT subject_id, `+newSpelling("$2")+`, $3, `+newSpelling("$4")+`, $5 FROM subject
 			ON CONFLICT (subject_id, tenant, role) DO UPDATE SET expires_at = excluded.expires_at
 			RETURNING to_json(true)`, spelled(a.Subject), spelled(a.Tenant), a.Everywhere, spelled(a.Role), expires)
 		if err == nil && !granted {
