@@ -42,11 +42,12 @@ type state struct {
 	TriggersOff bool
 }
 
-// stateFields make a [state].
+// stateFields make a [state]. The list of tables is a subquery, so that their names
+// are looked up once and not for each row of pg_index.
 const stateFields = originFields + `,
-	'primaryKeys', (SELECT count(*) FROM pg_index WHERE indisprimary AND indrelid = ANY (ARRAY[
+	'primaryKeys', (SELECT count(*) FROM pg_index WHERE indisprimary AND indrelid = ANY ((SELECT ARRAY[
 		'{schema}.assignments'::regclass, '{schema}.subjects'::regclass,
-		to_regclass('{schema}.changes'), to_regclass('{schema}.revisions'), to_regclass('{schema}.migrations')])),
+		to_regclass('{schema}.changes'), to_regclass('{schema}.revisions'), to_regclass('{schema}.migrations')])::oid[])),
 	'triggers', ARRAY(SELECT xmin::text FROM pg_trigger
 		WHERE tgrelid IN ` + recordedTables + ` AND tgenabled IN ('O', 'A')
 			AND (tgfoid = to_regproc('{schema}.record_change') OR tgconstrrelid IN ` + recordedTables + `)
