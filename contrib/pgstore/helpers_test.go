@@ -39,9 +39,19 @@ func open(t testing.TB, url string) *pgstore.Store {
 // onAppsPool returns a store on a pool that is made as an app would make it.
 func onAppsPool(t testing.TB, url string) *pgstore.Store {
 	t.Helper()
+	return onPool(t, newPool(t, url))
+}
+
+func newPool(t testing.TB, url string) *pgxpool.Pool {
+	t.Helper()
 	pool, err := pgxpool.New(context.Background(), url)
 	pgtest.Must(t, err)
 	t.Cleanup(pool.Close)
+	return pool
+}
+
+func onPool(t testing.TB, pool *pgxpool.Pool) *pgstore.Store {
+	t.Helper()
 	store, err := pgstore.New(pool, pgstore.Options{})
 	pgtest.Must(t, err)
 	t.Cleanup(store.Close)

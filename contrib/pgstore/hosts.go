@@ -132,6 +132,6 @@ func (s *Store) connectPrimary(ctx context.Context, timeout time.Duration, notif
 		chosen.close()
 		return nil, conflict
 	}
-	s.primaryHost.Store(&chosen.host)
+	s.notePrimary(location{host: chosen.host, serverID: chosen.server.ID})
 	return chosen, nil
 }

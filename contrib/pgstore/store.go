@@ -42,12 +42,12 @@ type Store struct {
 	schema     string
 	algorithms []authz.Algorithm
 
-	hosts       []string               // as the pool's configuration lists them
-	primaryHost atomic.Pointer[string] // where the primary was last found
+	hosts       []string                 // as the pool's configuration lists them
+	lastPrimary atomic.Pointer[location] // nil until one is found
 	survey      survey
 
-	resetMu sync.Mutex
-	resetAt time.Time // of the pool, after it led to the wrong server
+	redirectMu   sync.Mutex
+	redirectedAt time.Time // when the pool was last redirected
 
 	mu        sync.Mutex
 	followers map[*Follower]struct{}

@@ -25,7 +25,7 @@ type survey struct {
 // others go by the last answer.
 func (s *Store) checkOnePrimary(ctx context.Context) error {
 	if len(s.hosts) > 1 && s.survey.claim() {
-		s.surveyHosts(ctx)
+		_ = s.surveyHosts(ctx) // any failure but a conflict is for the pool to find
 	}
 	s.survey.mu.Lock()
 	defer s.survey.mu.Unlock()
@@ -43,7 +43,8 @@ func (s *survey) claim() bool {
 	return true
 }
 
-func (s *Store) surveyHosts(ctx context.Context) {
+// surveyHosts renews the survey, and fails unless there is exactly one primary.
+func (s *Store) surveyHosts(ctx context.Context) error {
 	found, err := s.connectPrimary(ctx, surveyTimeout, func() {})
 	if err == nil {
 		found.close()
@@ -56,4 +57,5 @@ func (s *Store) surveyHosts(ctx context.Context) {
 	case ctx.Err() == nil: // a survey that was cut short clears nothing
 		s.survey.conflict = nil
 	}
+	return err
 }

@@ -260,9 +260,54 @@ func TestALaggingStandbyIsOnlyForInspection(t *testing.T) {
 	standbyFirst := bothHosts(t, c.next.URL, c.old.URL)
 	pgtest.Eventually(t, holds(readyReplica(t, standbyFirst, pollOnly), "ann", ""))
 	// The app's pool stays on the standby, while the follower finds the primary.
-	onPool := follow(t, onAppsPool(t, standbyFirst), pollOnly)
-	onPool.sync(t)
-	wantError(t, holds(onPool, "ann", "admin@acme")(), nil, "standby")
+	split := follow(t, onAppsPool(t, standbyFirst), pollOnly)
+	split.sync(t)
+	wantError(t, holds(split, "ann", "admin@acme")(), nil, "standby")
+}
+
+func TestTheAppsPoolIsNotResetInVain(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t)
+	for name, url := range map[string]string{
+		"a standby":                  c.next.URL,
+		"a standby that's preferred": bothHosts(t, c.old.URL, c.next.URL) + "&target_session_attrs=prefer-standby",
+	} {
+		pool := newPool(t, url)
+		if members, err := onPool(t, pool).Members(t.Context(), "acme", pgstore.Query{}); len(members) != 1 {
+			t.Errorf("%s: the members are %v (%v)", name, members, err)
+		}
+		if made := pool.Stat().NewConnsCount(); made != 1 {
+			t.Errorf("%s: the pool made %d connections", name, made)
+		}
+	}
+
+	alterDatabase(t, c.old.URL, "default_transaction_read_only = on")
+	pgtest.Eventually(t, func() error { // a survey does not wait long for a busy host
+		pool := newPool(t, c.old.URL)
+		defer pool.Close()
+		wantError(t, holds(onPool(t, pool), "ann", "admin@acme")(), nil, "read-only")
+		if made := pool.Stat().NewConnsCount(); made != 1 {
+			return fmt.Errorf("with no primary to move to, the pool made %d connections", made)
+		}
+		return nil
+	})
+}
+
+func TestAPoolLeavesAPrimaryThatTakesNoNewConnections(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t)
+	both := bothHosts(t, c.old.URL, c.next.URL) + readWrite
+	uncached := []*pgstore.Store{open(t, both), onAppsPool(t, both)}
+	for _, store := range uncached {
+		pgtest.Must(t, holds(store, "ann", "admin@acme")())
+	}
+
+	c.old.Drain()
+	c.next.Promote()
+	c.change(t)
+	for _, store := range uncached {
+		pgtest.Eventually(t, holds(store, "ann", ""))
+	}
 }
 
 func TestTwoWaysToOneServerAreOnePrimary(t *testing.T) {

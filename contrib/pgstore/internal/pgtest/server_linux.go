@@ -180,6 +180,13 @@ func (s *Server) StartAsStandby() {
 	s.Start()
 }
 
+// Drain starts a smart shutdown: the server refuses new connections, and serves
+// those that it has for as long as they stay open.
+func (s *Server) Drain() {
+	s.t.Helper()
+	Must(s.t, s.process.Process.Signal(syscall.SIGTERM))
+}
+
 // Crash stops the server without letting it write anything.
 func (s *Server) Crash() {
 	if s.process != nil {
