@@ -1,5 +1,7 @@
 package pgstore
 
+import "time"
+
 // The statements whose plans the tests look at.
 var SelectSubject, SelectNews = selectWith(stateFields, selectSubject), selectWith(stateFields, selectNews)
 
@@ -7,3 +9,17 @@ var SelectSubject, SelectNews = selectWith(stateFields, selectSubject), selectWi
 func Encode(encoding, text string) string { return charset(encoding).encode(text) }
 
 var RetryDelay = retryDelay
+
+// DeniesFrom returns when the engine's timer puts the refusal in force.
+func (f *Follower) DeniesFrom() time.Time {
+	f.policy.mu.Lock()
+	defer f.policy.mu.Unlock()
+	return f.policy.deadline
+}
+
+// SwapDownloadTimeout sets the limit on a policy's download, and returns the one before.
+func (s *Store) SwapDownloadTimeout(limit time.Duration) time.Duration {
+	before := s.downloadTimeout
+	s.downloadTimeout = limit
+	return before
+}

@@ -15,8 +15,6 @@ const (
 	pollGap = 20 * time.Millisecond
 	// Attempts to reconnect slow down from firstRetry to lastRetry.
 	firstRetry, lastRetry = 50 * time.Millisecond, 2 * time.Second
-	// fetchTimeout is the least that a download gets: a policy can be large.
-	fetchTimeout = time.Minute
 )
 
 // run is the only writer of the follower's progress.
@@ -161,7 +159,7 @@ func (f *Follower) catchUp(ctx context.Context, db session, last *news) error {
 
 func (f *Follower) catchUpPolicy(ctx context.Context, db session, latest Revision, asked time.Time) error {
 	if f.policy.wants(latest) {
-		fetching, cancel := context.WithTimeout(ctx, max(f.opts.Timeout, fetchTimeout))
+		fetching, cancel := context.WithTimeout(ctx, max(f.opts.Timeout, f.store.downloadTimeout))
 		defer cancel()
 		next, _, err := readPrimary[stored](fetching, db, selectStored, latest.Number)
 		if err != nil {

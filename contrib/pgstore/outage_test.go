@@ -40,6 +40,27 @@ func TestAHalfOpenConnectionIsFoundAndReplaced(t *testing.T) {
 	pgtest.Eventually(t, holds(r, "ann", ""))
 }
 
+func TestADownloadThatGoesSilentIsTriedAgain(t *testing.T) {
+	t.Parallel()
+	store, url := newStore(t)
+	network := pgtest.NewProxy(t, url)
+	following := open(t, network.URL)
+	const limit = 3 * time.Second
+	if usual := following.SwapDownloadTimeout(limit); usual != time.Minute {
+		t.Errorf("a download gets %v, want a minute", usual)
+	}
+	r := follow(t, following, pgstore.FollowOptions{PollInterval: 50 * time.Millisecond, Timeout: time.Second})
+	r.sync(t)
+
+	network.SilenceAt("downloaded")
+	before := time.Now()
+	push(t, store, "downloaded")
+	pgtest.Eventually(t, r.allows("downloaded"))
+	if took := time.Since(before); took < limit {
+		t.Errorf("the download was given up within %v, though its limit is %v", took, limit)
+	}
+}
+
 func TestPastTheLimitAReplicaRefuses(t *testing.T) {
 	t.Parallel()
 	store, url := newStore(t)

@@ -41,6 +41,8 @@ type Store struct {
 	ownsPool   bool
 	schema     string
 	algorithms []authz.Algorithm
+	// downloadTimeout is the least time that a follower gives a policy, which can be large.
+	downloadTimeout time.Duration
 
 	hosts       []string                 // as the pool's configuration lists them
 	lastPrimary atomic.Pointer[location] // nil until one is found
@@ -96,10 +98,11 @@ func newStore(config *pgxpool.Config, opts Options) (*Store, error) {
 		return nil, errors.New("pgstore: a schema's name is at most 63 lower-case letters, digits and underscores, with no digit first")
 	}
 	return &Store{
-		schema:     schema,
-		algorithms: slices.Clone(opts.CustomAlgorithms),
-		hosts:      hostsOf(config.ConnConfig),
-		followers:  map[*Follower]struct{}{},
+		schema:          schema,
+		algorithms:      slices.Clone(opts.CustomAlgorithms),
+		downloadTimeout: time.Minute,
+		hosts:           hostsOf(config.ConnConfig),
+		followers:       map[*Follower]struct{}{},
 	}, nil
 }
 

@@ -199,6 +199,10 @@ func TestTwoPrimariesAreRefusedUntilOneStops(t *testing.T) {
 	if since, status := time.Since(promoted), r.Status(); status.Staleness < since {
 		t.Errorf("the staleness is %v, though the old primary was replaced %v ago", status.Staleness, since)
 	}
+	// The polls since the last look at the other host must not have put the timer off.
+	if staleness := r.Status().Staleness; staleness+time.Until(r.DeniesFrom()) > opts.MaxStaleness {
+		t.Errorf("at a staleness of %v, the engine denies only in %v", staleness, time.Until(r.DeniesFrom()))
+	}
 	r.wantNothingOld(t, "two primaries")
 	for _, call := range []func(*pgstore.Store) error{
 		func(store *pgstore.Store) error { return holds(store, "ann", "admin@acme")() },

@@ -1,6 +1,7 @@
 package pgtest
 
 import (
+	"bytes"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -12,8 +13,9 @@ type Proxy struct {
 	// URL reaches the database through the proxy.
 	URL string
 	// outages counts each Cut and each Mend, so it is odd while the network is down.
-	outages atomic.Int64
-	target  atomic.Pointer[string]
+	outages   atomic.Int64
+	target    atomic.Pointer[string]
+	silenceAt atomic.Pointer[string]
 }
 
 // NewProxy forwards a loopback port to the database until the test ends.
@@ -55,9 +57,14 @@ func NewProxy(t testing.TB, address string) *Proxy {
 }
 
 func (p *Proxy) forward(from, to net.Conn, opened int64) {
+	const never = -1 // no count of outages matches it
 	buffer := make([]byte, 32<<10)
 	for {
 		n, err := from.Read(buffer)
+		if text := p.silenceAt.Load(); text != nil && bytes.Contains(buffer[:n], []byte(*text)) {
+			p.silenceAt.Store(nil)
+			opened = never
+		}
 		passes := opened%2 == 0 && opened == p.outages.Load()
 		if passes {
 			_, _ = to.Write(buffer[:n]) // the other direction notices a failure
@@ -80,6 +87,9 @@ func (p *Proxy) Redirect(t testing.TB, address string) {
 
 // Cut drops all traffic without a word. Open connections stay half-open for good.
 func (p *Proxy) Cut() { p.outages.Add(1) }
+
+// SilenceAt makes the first connection that carries text go silent in that direction.
+func (p *Proxy) SilenceAt(text string) { p.silenceAt.Store(&text) }
 
 // Mend lets new connections work again.
 func (p *Proxy) Mend() { p.outages.Add(1) }
