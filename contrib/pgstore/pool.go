@@ -73,6 +73,9 @@ func (s *Store) preferPrimary(_ context.Context, config *pgx.ConnConfig) error {
 // settles for the server that a new connection reaches.
 func inspect[T any](ctx context.Context, s *Store, statement string, args ...any) (T, error) {
 	var answer T
+	if err := s.checkOnePrimary(ctx); err != nil {
+		return answer, err
+	}
 	err := s.withConnection(ctx, func(conn *pgx.Conn) (err error) {
 		var found state
 		answer, found, err = read[T](ctx, s.session(conn), statement, args...)

@@ -13,8 +13,8 @@ const (
 	surveyLifetime = 5 * time.Second
 )
 
-// survey is the last answer to whether two hosts take writes. It is for writes and
-// uncached lookups; a follower watches the hosts by itself.
+// survey is the last answer to whether two hosts take writes. It is for a
+// [Store]'s own reads and writes; a follower watches the hosts by itself.
 type survey struct {
 	mu       sync.Mutex
 	due      time.Time

@@ -207,6 +207,10 @@ func TestTwoPrimariesAreRefusedUntilOneStops(t *testing.T) {
 	for _, call := range []func(*pgstore.Store) error{
 		func(store *pgstore.Store) error { return holds(store, "ann", "admin@acme")() },
 		func(store *pgstore.Store) error { return store.Grant(t.Context(), annAdmin) },
+		func(store *pgstore.Store) error {
+			_, err := store.Members(t.Context(), "acme", pgstore.Query{})
+			return err
+		},
 	} {
 		pgtest.Eventually(t, func() error { // a survey does not wait long for a busy host
 			store := open(t, both)
