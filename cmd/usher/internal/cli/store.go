@@ -29,7 +29,7 @@ the process list, from USHER_STORE. The first push creates the tables.`,
 		Example: `  export USHER_STORE=postgres://usher@db.example.com/app
   usher store push policy.yaml
   usher store grant ann admin --tenant acme
-  usher serve --store "$USHER_STORE"`,
+  usher serve`,
 	}
 	cmd.AddCommand(
 		newStorePushCommand(), newStorePullCommand(), newStoreHistoryCommand(), newStoreRollbackCommand(),
