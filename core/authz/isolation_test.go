@@ -127,7 +127,9 @@ func TestGoroutinesShareAFilterAndFields(t *testing.T) {
 	}
 	var group sync.WaitGroup
 	for range 4 {
-		group.Go(func() {
+		group.Add(1)
+		go func() {
+			defer group.Done()
 			rows := []authz.Attrs{{"team": "sales", "salary": 1}, {"team": "legal"}}
 			resourceOf := func(row authz.Attrs) authz.Resource { return authz.Resource{Tenant: "acme", Attrs: row} }
 			picked, err := authz.PickAll(ctx, filter, rows, resourceOf)
@@ -137,7 +139,7 @@ func TestGoroutinesShareAFilterAndFields(t *testing.T) {
 			if fields.Allows("salary") || !fields.Allows("team") {
 				t.Error("all but the salary must be permitted")
 			}
-		})
+		}()
 	}
 	group.Wait()
 }
