@@ -65,5 +65,5 @@ func (m *mentions) misspeltAttrs(policy *spelling.Policy) []spelling.Doubt {
 	for resourceType, keys := range m.resourceAttrs {
 		doubts = append(doubts, keys.Check(policy.Resource(resourceType))...)
 	}
-	return slices.DeleteFunc(doubts, func(d spelling.Doubt) bool { return !d.Misspelt })
+	return slices.DeleteFunc(doubts, func(d spelling.Doubt) bool { return !d.Resembles })
 }

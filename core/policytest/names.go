@@ -43,7 +43,7 @@ func (r *runner) checkAmong(names []word, what string, known []string, closed bo
 func (r *runner) checkAttributes(suite *Suite, policy *spelling.Policy) {
 	for _, f := range suite.fixtures {
 		for _, doubt := range f.keys.Check(f.knownIn(policy)) {
-			if doubt.Undeclared && doubt.Misspelt {
+			if doubt.Misspelt {
 				r.problem(doubt.Pos, "%s", doubt.Message)
 			} else if !slices.Contains(r.report.Warnings, doubt.String()) {
 				r.report.Warnings = append(r.report.Warnings, doubt.String())

@@ -81,6 +81,37 @@ func TestAttributesAreHeldAgainstTheSchema(t *testing.T) {
 	}
 }
 
+// A fixture may hold more than the schema lists, so a mere likeness must not stop the tests.
+func TestOnlyASlipOfTheKeyboardIsAnError(t *testing.T) {
+	for _, c := range []struct{ declared, given, want string }{
+		{"userId", "userID", "error"},
+		{"userId", "user_id", "error"},
+		{"userId", "usrId", "error"},
+		{"userId", "uesrId", "error"},
+		{"userId", "userrId", "error"},
+		{"userId", "usarId", "error"},
+		{"vip", "VIP", "error"},
+
+		{"userId", "userIds", "warning"},
+		{"tags", "tag", "warning"},
+		{"createdAt", "createdBy", "warning"},
+		{"createdAt", "updatedAt", "warning"},
+		{"status", "state", "warning"},
+		{"line1", "line2", "warning"},
+		{"rate", "date", "warning"},
+		{"vip", "vin", "warning"},
+	} {
+		set := when("resource." + c.declared + " == 1")
+		set.Schema = &authz.Schema{Resources: map[string]authz.ResourceType{
+			"post": {Actions: []string{"edit"}, Attrs: authz.AttrKinds{c.declared: "any"}},
+		}}
+		want := fmt.Sprintf(`%s 2:37: the schema has no resource.%s on "post"; did you mean %q?`, c.want, c.given, c.declared)
+		if got := doubts(t, set, fixtures{resource: "{" + c.given + ": 1}"}); got != want {
+			t.Errorf("got %s\nwant %s", got, want)
+		}
+	}
+}
+
 func TestAttributesAreHeldAgainstTheConditionsWithoutASchema(t *testing.T) {
 	set := when("resource.confidential == false and resource.amount <= subject.limits.approve")
 	for given, want := range map[fixtures]string{

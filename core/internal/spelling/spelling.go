@@ -91,16 +91,18 @@ func (k *Keys) record(doc *document.Document, entry *document.Node, found key) {
 type Doubt struct {
 	Pos     authz.Position
 	Message string
-	// Undeclared says that a schema lists the attributes there, and lacks this one.
-	Undeclared bool
-	// Misspelt says that the key is close to a known one, which is not given beside it.
+	// Resembles says that the key is close to a known one, which is not given beside it.
+	Resembles bool
+	// Misspelt says that there is little doubt: a schema lists the attributes there,
+	// and the key is a slip of the keyboard away from one that it resembles.
 	Misspelt bool
 }
 
 // String returns the message after its position.
 func (d Doubt) String() string { return fmt.Sprintf("%s: %s", d.Pos, d.Message) }
 
-// Check returns the keys that are undeclared or misspelt, in the order of the file.
+// Check returns the keys that are undeclared, or that resemble a known one, in the
+// order of the file.
 func (k *Keys) Check(known *Attributes) []Doubt {
 	var doubts []Doubt
 	for _, given := range k.list {
@@ -112,12 +114,15 @@ func (k *Keys) Check(known *Attributes) []Doubt {
 			return slices.Contains(given.beside, name)
 		})
 		hint := suggest.Hint(given.name, notGiven)
+		slipped := hint != "" && slices.ContainsFunc(notGiven, func(name string) bool { return isSlip(given.name, name) })
 		if known.hasDotted(given) {
 			hint = "; write each part before a dot as a map of its own"
+			slipped = true
 		}
-		if hint != "" || known.declared {
-			message := known.lacks(given.path()) + hint
-			doubts = append(doubts, Doubt{Pos: given.pos, Message: document.Printable(message), Undeclared: known.declared, Misspelt: hint != ""})
+		resembles := hint != ""
+		if resembles || known.declared {
+			message := document.Printable(known.lacks(given.path()) + hint)
+			doubts = append(doubts, Doubt{Pos: given.pos, Message: message, Resembles: resembles, Misspelt: known.declared && slipped})
 		}
 	}
 	return doubts
