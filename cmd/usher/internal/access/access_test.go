@@ -59,8 +59,8 @@ func TestHoldersOfOneKindGetOneVerdict(t *testing.T) {
 	}
 }
 
-// The engine gives no formula for so many rules under only-one-applicable.
-func TestNothingIsClaimedWhereTheEngineGivesNoFormula(t *testing.T) {
+// The engine itself gives no formula for so many rules under only-one-applicable.
+func TestOnlyOneApplicableIsAnalysedAtAnySize(t *testing.T) {
 	crowded := func(limit int) *access.Policy {
 		var rules []authz.Rule
 		for i := range 501 {
@@ -70,18 +70,18 @@ func TestNothingIsClaimedWhereTheEngineGivesNoFormula(t *testing.T) {
 		set.Policies[0].Algorithm = authz.OnlyOneApplicable
 		return prepare(t, set)
 	}
-	const why = "at most 500 can be analysed"
-	if report := lint.Check(crowded(1), lint.Options{}); len(report.Findings) > 0 || len(report.Skipped) != 1 || !strings.HasSuffix(report.Skipped[0], why) {
+	report := lint.Check(crowded(1), lint.Options{})
+	if len(report.Skipped) > 0 || len(report.Findings) != 1 || report.Findings[0].Code != lint.Overridden {
 		t.Errorf("lint gives %+v", report)
 	}
-	if report := diff.Compare(crowded(1), crowded(2)); len(report.Gaps) != 1 || !strings.HasSuffix(report.Gaps[0].Why, why) {
-		t.Errorf("diff gives %+v", report)
+	changed := diff.Compare(crowded(2), crowded(1))
+	if len(changed.Gaps) > 0 || len(changed.Changes) != 1 || !changed.Changes[0].Gains || fmt.Sprint(changed.Changes[0].Roles) != "[[role0]]" {
+		t.Errorf("diff gives %+v", changed)
 	}
 }
 
-// Here the engine's formula is wide enough to be cut into blocks.
-func TestManyRulesUnderOnlyOneApplicable(t *testing.T) {
-	const rules = 50
+func TestAnyTwoAllowsClashUnderOnlyOneApplicable(t *testing.T) {
+	const rules = 5
 	set := authz.Rules()
 	for i := range rules {
 		set.Add("default", authz.Allow("read").To(fmt.Sprint("role", i)))

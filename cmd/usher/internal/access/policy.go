@@ -2,7 +2,7 @@
 // and resource types into cells that the rules treat alike, and gives the
 // decision in a cell as a formula, or in words.
 //
-// It knows no algorithm and follows no inheritance: it asks the engine for both.
+// It runs no algorithm and follows no inheritance: it asks the engine for both.
 package access
 
 import (
@@ -63,11 +63,16 @@ func New(set authz.PolicySet) (*Policy, error) {
 	p.known = engine.Roles()
 	p.symbolic = sync.OnceValues(func() (*authz.Engine, error) { return authz.New(p.symbolicSet(), opts...) })
 
+	first := 0
 	for policy, rule := range p.Set.Rules() {
 		if rule.Disabled {
 			continue
 		}
-		enabled := Rule{Rule: rule, Policy: policy, number: len(p.Rules)}
+		number := len(p.Rules)
+		if number > 0 && p.Rules[number-1].Policy != policy {
+			first = number
+		}
+		enabled := Rule{Rule: rule, Policy: policy, number: number, firstInPolicy: first}
 		p.Rules = append(p.Rules, enabled)
 		if p.isCustom(policy) {
 			p.customRules = append(p.customRules, enabled)

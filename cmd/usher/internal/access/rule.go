@@ -16,6 +16,8 @@ type Rule struct {
 
 	// number is the rule's place in [Policy.Rules].
 	number int
+	// firstInPolicy is the number of the first rule of the same policy.
+	firstInPolicy int
 }
 
 // FieldsOnly reports whether the rule has no say on the action itself.

@@ -165,7 +165,7 @@ type part func(Rule) (counts, covers sat.Formula)
 // [Decision.Among] left out stay false.
 func (s *Subject) decide(d Decision, partOf part) sat.Formula {
 	m := s.m
-	meanings := make([]meaning, symbolsPerRule*len(d.covering))
+	ms := meanings{}
 	for rules := range byPolicy(d.Rules) {
 		policy := rules[0].Policy
 		strikes := sat.False
@@ -175,15 +175,13 @@ func (s *Subject) decide(d Decision, partOf part) sat.Formula {
 		for _, rule := range rules {
 			counts, covers := partOf(rule)
 			outcome := s.outcome(rule)
-			otherwise := m.And(covers, strikes)
+			ms.addOutcome(m.Circuit, rule, meaning{isTrue: m.And(counts, outcome.True), isTrueOrFails: m.And(counts, outcome.False.Not())})
 
-			place, _ := d.placeOf(rule.number)
-			slots := meanings[place*symbolsPerRule:]
-			slots[ownSymbol] = meaning{isTrue: m.And(counts, outcome.True), isTrueOrFails: m.And(counts, outcome.False.Not())}
-			slots[otherwiseSymbol] = meaning{isTrue: otherwise, isTrueOrFails: otherwise}
+			otherwise := m.And(covers, strikes)
+			ms.add(m.Circuit, symbolOf(rule.number, otherwiseStrikes), meaning{isTrue: otherwise, isTrueOrFails: otherwise})
 		}
 	}
-	return d.allows.evaluate(m.Circuit, meanings)
+	return d.allows.evaluate(m.Circuit, ms)
 }
 
 // targetedButUnmatched says when the policy of the rules is for this subject, and

@@ -157,7 +157,10 @@ func (c contest) prevails(rule access.Rule, subject *access.Subject, d access.De
 // overriderOf names the first rival that overrides the rule on its own.
 func (c contest) overriderOf(rule access.Rule) string {
 	for _, rival := range c.decision.Rules {
-		if rival == rule || c.prevails(rule, c.anybody, c.decision.Among(rule, rival)) {
+		if rival == rule || cannotClash([]access.Rule{rule, rival}) {
+			continue
+		}
+		if c.prevails(rule, c.anybody, c.decision.Among(rule, rival)) {
 			continue
 		}
 		if rival.Effect == rule.Effect && rival.Policy != rule.Policy {
