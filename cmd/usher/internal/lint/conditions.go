@@ -78,7 +78,13 @@ func kindFix(leaf cond.Cond) string {
 // checkNeverHolds stays quiet if the cause is already reported.
 func (c conditionCheck) checkNeverHolds(explained bool) {
 	holds := c.m.Truth(c.rule.Condition, c.reading).True
+	if c.m.Possible(c.inScope, holds, c.m.PlainValues()) {
+		return
+	}
 	if c.m.Possible(c.inScope, holds) {
+		c.reportRule(NeverHolds, c.rule,
+			fmt.Sprintf("can never hold for plain values: %s needs one value to be a text and also a number or a time", c.rule.Condition),
+			`join alternatives with "or", or compare with one kind; if the value is both, as a Go enum or decimal is, silence this finding`)
 		return
 	}
 	c.dead[c.rule.Rule] = true

@@ -44,6 +44,10 @@ func TestFindings(t *testing.T) {
 	for name, c := range map[string]struct{ policy, want string }{
 		"night and day":        {policy("", allow+"when: env.hour < 6 and env.hour >= 22"), "2:never-holds"},
 		"night":                {policy("", allow+"when: env.hour < 6 or env.hour >= 22"), ""},
+		"a number and a text":  {policy("", deny+`when: env.x == 1 and env.x == "a"`), "2:never-holds"},
+		"a number or a text":   {policy("", deny+`when: env.x == 1 or env.x == "a"`), ""},
+		"an enum":              {policy("", allow+`description: usher:ignore never-holds an enum, when: env.x > 1 and env.x != "a"`), ""},
+		"an overridden enum":   {policy("", allow+`when: env.x > 1 and env.x != "a"`, deny), "2:never-holds 2:overridden"},
 		"a dead deny":          {policy("", deny+"when: env.hour < 6 and env.hour >= 22"), "2:never-holds"},
 		"another tenant":       {policy("", allow+`tenants: [x], when: tenant == "y"`), "2:never-holds"},
 		"another action":       {policy("", allow+`when: action == "edit"`), "2:never-holds"},

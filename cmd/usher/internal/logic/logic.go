@@ -30,6 +30,8 @@ type Model struct {
 	pinned   map[string]pin
 	paths    map[string]*path
 	compared map[string]Truth
+	// noTexts holds, for each path whose number or time may have a text, when it has none.
+	noTexts []sat.Formula
 }
 
 type pin struct {

@@ -111,8 +111,12 @@ func (m *Model) textsOf(p *path) []sample {
 	}
 	isNumberOrTime := m.Or(ordered...)
 	choices := m.oneOf("text of "+p.key, len(p.texts)+1) // the last is no text
+	m.noTexts = append(m.noTexts, choices[len(p.texts)])
 	for i := range p.texts {
 		p.texts[i].chosen = m.And(isNumberOrTime, choices[i])
 	}
 	return p.texts
 }
+
+// PlainValues says when no number or time has a text, in the conditions read so far.
+func (m *Model) PlainValues() sat.Formula { return m.And(m.noTexts...) }
