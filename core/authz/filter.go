@@ -59,7 +59,7 @@ func (q *question) filter(onFailure func(failures)) (Filter, error) {
 		return Filter{decision: q.refusal(refusal, nil)}, nil
 	}
 	if err := q.checkNames(q.req.Action, q.req.Resource.Type); err != nil {
-		return Filter{decision: q.refusal(CauseInvalidRequest, err)}, nil //nolint:nilerr // a denial, as in Check
+		return Filter{decision: q.refusal(CauseInvalidRequest, err)}, nil // a denial, as in Check
 	}
 	q.readClock() // Match goes on with the same time
 	asked := question{version: q.version, req: q.req, now: q.now, hasNow: q.hasNow}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/formula"
 )
 
@@ -39,7 +38,7 @@ func TestEachRankKeepsEveryRule(t *testing.T) {
 }
 
 func TestAnUnknownChoiceHasNoFormula(t *testing.T) {
-	always := OpenRule{Is: func(wanted bool) cond.Cond { return formula.Constant(wanted) }}
+	always := OpenRule{Is: formula.Constant}
 	for _, choice := range []Choice{0, Custom, Custom + 1} {
 		verdict, err := choice.Verdict([]OpenRule{always}, false)
 		if !errors.Is(err, ErrOpaque) || !formula.IsNever(verdict.Allows) {
