@@ -1,21 +1,22 @@
-package fiberguard_test
+package verify
 
 import (
 	"net/http"
-	"net/http/httptest"
 	"slices"
 	"testing"
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/gofiber/fiber/v2/middleware/cache"
 	"github.com/gofiber/fiber/v2/middleware/idempotency"
+	"github.com/gofiber/fiber/v2/middleware/pprof"
+	"github.com/gofiber/fiber/v2/middleware/rewrite"
 
 	"github.com/usher-authz/usher/fiberguard"
 )
 
-func TestVerifyReplayingMiddleware(t *testing.T) {
-	g := fiberguard.New(newConfig())
-	read := g.Require("invoice:read", "invoice")
+func TestFiberMiddlewareThatReplays(t *testing.T) {
+	g := fiberguard.New(config())
+	read := g.Require("doc:read", "doc")
 	for name, tc := range map[string]struct {
 		register     func(app *fiber.App)
 		method, path string
@@ -52,7 +53,7 @@ func TestVerifyReplayingMiddleware(t *testing.T) {
 			if tc.want != nil {
 				want[1] = http.StatusOK
 			}
-			got := []int{statusOf(t, app, tc.method, tc.path, "ann"), statusOf(t, app, tc.method, tc.path, "")}
+			got := []int{statusOf(app, tc.method, tc.path, "ann"), statusOf(app, tc.method, tc.path, "")}
 			if !slices.Equal(got, want) {
 				t.Errorf("ann and then nobody got %v, want %v", got, want)
 			}
@@ -60,35 +61,46 @@ func TestVerifyReplayingMiddleware(t *testing.T) {
 	}
 }
 
-// statusOf sends a request as user, always with the same idempotency key.
-func statusOf(t *testing.T, app *fiber.App, method, path, user string) int {
-	t.Helper()
-	r := httptest.NewRequest(method, path, nil)
-	r.Header.Set("X-User", user)
-	r.Header.Set("X-Idempotency-Key", "00000000-0000-0000-0000-000000000000")
-	response, err := app.Test(r, -1)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = response.Body.Close() }()
-	return response.StatusCode
+func handled(c *fiber.Ctx) error { return c.SendString(secretText) }
+
+// statusOf sends a request as user, who may be nobody, always with the same idempotency key.
+func statusOf(app *fiber.App, method, path, user string) int {
+	status, _ := serveFiber(app)(requestText(method, path, "X-User: "+user, "X-Idempotency-Key: 00000000-0000-0000-0000-000000000000"))
+	return status
 }
 
 func TestGroupGuardRunsBeforeAWiderCacheAfterARewrite(t *testing.T) {
 	for _, prefix := range []string{"/api", "/API/", "/api/:org", "/api/:org<int>", "/api/*"} {
 		t.Run(prefix, func(t *testing.T) {
-			g, app := fiberguard.New(newConfig()), fiber.New()
-			app.Use("/v1", rewriting("/v1/*", "/api/$1"))
-			app.Use(prefix, g.Require("invoice:read", "invoice"))
+			g, app := fiberguard.New(config()), fiber.New()
+			app.Use("/v1", rewrite.New(rewrite.Config{Rules: map[string]string{"/v1/*": "/api/$1"}}))
+			app.Use(prefix, g.Require("doc:read", "doc"))
 			app.Use(cache.New())
 			app.Get("/api/7/bills", handled)
 			app.Get("/help", g.Public(), handled)
 			wantProblems(t, g.Verify(app))
 
-			wantAnswer(t, app, "GET", "/api/7/bills", "ann", http.StatusOK, "")
-			wantAnswer(t, app, "GET", "/v1/7/bills", "", http.StatusUnauthorized, "")
-			wantAnswer(t, app, "GET", "/v1/7/bills", "ann", http.StatusOK, "")
-			wantAnswer(t, app, "GET", "/help", "", http.StatusOK, "")
+			got := []int{
+				statusOf(app, "GET", "/api/7/bills", "ann"),
+				statusOf(app, "GET", "/v1/7/bills", ""),
+				statusOf(app, "GET", "/v1/7/bills", "ann"),
+				statusOf(app, "GET", "/help", ""),
+			}
+			want := []int{http.StatusOK, http.StatusUnauthorized, http.StatusOK, http.StatusOK}
+			if !slices.Equal(got, want) {
+				t.Errorf("got %v, want %v", got, want)
+			}
 		})
 	}
+}
+
+func TestPublicCacheSpeaksOnlyForFiles(t *testing.T) {
+	g := fiberguard.New(config())
+	files := fiber.New()
+	files.Group("/files", g.Public(), cache.New()).Static("/", makeFolders(t).open)
+	wantProblems(t, g.Verify(files))
+
+	profiles := fiber.New()
+	profiles.Use(g.Public(), cache.New(), pprof.New())
+	wantProblems(t, g.Verify(profiles), "unguarded GET/*")
 }
