@@ -1,6 +1,7 @@
 package document
 
 import (
+	"encoding/json"
 	"flag"
 	"io/fs"
 	"math/rand/v2"
@@ -43,16 +44,23 @@ func checkSurvey(t *testing.T, data string) bool {
 	if err != nil {
 		return false
 	}
-	got, err := Survey("f.yaml", text)
-	if err != nil {
+	if json.Valid(text) || (&source{text: text}).checkCharacters() != nil {
 		return false
 	}
+	// Invalid text is surveyed too, since that must end without a panic.
+	got, refusal := Survey("f.yaml", text)
 	documents, err := yamlDocuments(text)
-	if err != nil || len(documents) != 1 || got.isJSON {
+	if err != nil || len(documents) != 1 {
 		return false
 	}
 	var want measured
 	want.add(documents[0], 0)
+	if want.deepest > MaxDepth {
+		return false
+	}
+	if refusal != nil {
+		t.Fatalf("%q is within the limits, and refused: %v", text, refusal)
+	}
 	// A map of one entry in a list needs no brackets, an escape may stand for four
 	// bytes, and line breaks are not all counted.
 	if got.Values != want.values ||
