@@ -40,7 +40,7 @@ func surveyText(text []byte) (policies, values int) {
 			depth++
 		case first == ']':
 			depth = max(depth-1, 0)
-		case !isWordByte(first) && first != '"' && first != '\'':
+		case !isWordByte(first) && first != '"' && first != '\'': // a comment, a space or a symbol
 		case depth > 0:
 			values++
 		default:

@@ -135,12 +135,12 @@ func (t *tally) surveyJSON() {
 		switch c := t.innermost(); {
 		case token.Kind == strictjson.Close:
 			t.leave()
-		case c == nil:
+		case c == nil: // the top value is a member of nothing
 		case c.kind == List:
 			t.count()
 		case c.inMember: // the value of an entry
 			c.inMember = false
-		default:
+		default: // its key
 			c.key, c.inMember = token.Text, true
 			t.count()
 		}

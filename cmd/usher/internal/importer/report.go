@@ -32,8 +32,9 @@ func (r *report) errorf(pos authz.Position, format string, args ...any) {
 	}
 }
 
-// spell adds names that the source has once, and a written file repeats, to the
-// size of that file. So a small source cannot fill the memory with copies.
+// spell adds the length of names to size, which estimates a file that will be written,
+// and reports when that passes the limit. A name that the source has once may be written
+// for every rule or subject, so a small source could fill the memory with copies.
 func (r *report) spell(pos authz.Position, size *int, names ...string) {
 	if r.tooLarge() {
 		return

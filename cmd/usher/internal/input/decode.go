@@ -22,8 +22,9 @@ type decoded struct {
 }
 
 // decode tells the encoding from the first two bytes: a byte-order mark, or the
-// zero byte beside an ASCII character. Policy files are told in the same way, by a
-// package of core that this module cannot import.
+// zero byte beside an ASCII character. core/internal/document does the same for
+// policy files. That code is internal to another module and returns a whole file,
+// and a stream of requests has to be answered line by line.
 func decode(source io.Reader) (decoded, error) {
 	buffered := bufio.NewReaderSize(source, 64<<10)
 	head, err := buffered.Peek(2)
