@@ -193,6 +193,52 @@ func TestAFilterThatCannotFitIsRefused(t *testing.T) {
 	ask(500, 2000).refuses(t, http.StatusUnprocessableEntity, "name one tenant")
 }
 
+func TestAFilterIsWeighedByTheFormulasThatItKeeps(t *testing.T) {
+	const tenants = 300
+	everywhere := func(role string) func(int) string { return func(int) string { return role } }
+	ownRole := func(i int) string { return fmt.Sprint("role", i) }
+	// policy has 300 rules, and one for a single tenant. A lead is also a member.
+	policy := func(roleOf func(int) string, when string) authz.PolicySet {
+		rules := []authz.Rule{{Effect: authz.EffectAllow, Actions: []string{"read"}, Tenants: []string{"7"}, Condition: cond.MustParse("resource.open == true")}}
+		roles := []authz.RoleDef{{Name: "member"}, {Name: "lead", Inherits: []string{"member"}}, {Name: "guest"}}
+		for i := range 300 {
+			condition := cond.MustParse(fmt.Sprintf("resource.kind == %d and resource.owner == subject.id and %s", i, when))
+			rules = append(rules, authz.Rule{Effect: authz.EffectAllow, Actions: []string{"read"}, Roles: []string{roleOf(i)}, Condition: condition})
+			roles = append(roles, authz.RoleDef{Name: ownRole(i)})
+		}
+		return authz.PolicySet{Roles: roles, Policies: []authz.Policy{{Rules: rules}}}
+	}
+	const sameInEach, differsInEach = `resource.status == "open"`, "resource.org == tenant"
+	forOtherType := policy(everywhere("member"), differsInEach)
+	forOtherType.Policies[0].Targets.Resources = []string{"other"}
+
+	for name, test := range map[string]struct {
+		policy authz.PolicySet
+		roleIn func(tenant int) string
+		global []authz.Role
+		teams  int
+		want   int
+	}{
+		"one role in all tenants":       {policy: policy(everywhere("member"), sameInEach), roleIn: everywhere("lead"), want: http.StatusOK},
+		"one rule in each tenant":       {policy: policy(ownRole, differsInEach), roleIn: ownRole, want: http.StatusOK},
+		"rules for another role":        {policy: policy(everywhere("member"), differsInEach), roleIn: everywhere("guest"), want: http.StatusOK},
+		"a policy for another type":     {policy: forOtherType, roleIn: everywhere("member"), want: http.StatusOK},
+		"all rules anew in each":        {policy: policy(everywhere("member"), differsInEach), roleIn: everywhere("lead"), want: http.StatusUnprocessableEntity},
+		"all rules by a global role":    {policy: policy(everywhere("member"), sameInEach), roleIn: ownRole, global: []authz.Role{{Name: "lead"}}, want: http.StatusUnprocessableEntity},
+		"a long list, built many times": {policy: policy(everywhere("*"), "resource.team in subject.teams"), roleIn: everywhere("guest"), teams: 500, want: http.StatusUnprocessableEntity},
+	} {
+		subject := authz.Subject{ID: "ann", Roles: test.global, Attrs: authz.Attrs{"teams": make([]int, test.teams)}}
+		for i := range tenants {
+			subject.Roles = append(subject.Roles, authz.Role{Name: test.roleIn(i), Tenant: fmt.Sprint(i)})
+		}
+		handler := handlerOf(server.Config{Engine: engineOf(test.policy), Timeout: time.Hour})
+		r := direct(handler, "/v1/filter", toJSON(authz.Request{Subject: subject, Action: "read", Resource: authz.Resource{Type: "doc"}}))
+		if r.status != test.want {
+			t.Errorf("%s: got %d %.200s, want %d", name, r.status, r.body, test.want)
+		}
+	}
+}
+
 func TestRecentDecisionsKeepNoLongNameAlive(t *testing.T) {
 	heap := func() int64 {
 		var stats runtime.MemStats
