@@ -63,7 +63,8 @@ type Config struct {
 	// Collectors are more metrics for GET /metrics to serve, beside the handler's own.
 	Collectors []prometheus.Collector
 
-	// Logger gets the errors that callers are not shown. The default is [slog.Default].
+	// Logger gets the errors that callers are not shown. Of the failed lookups in
+	// Directory, it gets one in 10 seconds. The default is [slog.Default].
 	Logger *slog.Logger
 }
 

@@ -24,12 +24,13 @@ import (
 // Handler is the decision server. It is safe for concurrent use. To mount it
 // under a path, wrap it in [http.StripPrefix] and set [Config.BaseURL].
 type Handler struct {
-	config  Config
-	routes  map[string]*api.Route
-	data    atomic.Pointer[stored.Data]
-	memory  memory
-	metrics *metrics.Metrics
-	decided func(*authz.Request, authz.Decision)
+	config   Config
+	routes   map[string]*api.Route
+	data     atomic.Pointer[stored.Data]
+	memory   memory
+	metrics  *metrics.Metrics
+	failures *api.FailureLog
+	decided  func(*authz.Request, authz.Decision)
 }
 
 // New returns a handler, or says what is wrong with config.
@@ -43,7 +44,9 @@ func New(config Config) (*Handler, error) {
 		return nil, err
 	}
 	h := &Handler{config: config, routes: map[string]*api.Route{}, memory: newMemory(config.MaxBodyBytes)}
-	if h.metrics, err = metrics.New(config.Engine, config.Collectors); err != nil {
+	h.failures = &api.FailureLog{Logger: config.Logger}
+	h.metrics, err = metrics.New(config.Engine, config.Collectors)
+	if err != nil {
 		return nil, fmt.Errorf("server: Config.Collectors: %w", err)
 	}
 	h.ReplaceDirectory(config.Directory)
@@ -51,7 +54,7 @@ func New(config Config) (*Handler, error) {
 	h.decided = func(_ *authz.Request, decision authz.Decision) { h.metrics.Decision(decision) }
 
 	routes := slices.Concat(
-		authzen.Routes(authzen.Options{BaseURL: base, MaxBatch: config.MaxBatch, Logger: config.Logger}),
+		authzen.Routes(authzen.Options{BaseURL: base, MaxBatch: config.MaxBatch, Failures: h.failures}),
 		sentinel.Routes(), native.Routes(config.MaxBatch), h.operationsRoutes(),
 	)
 	if config.Playground {

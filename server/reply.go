@@ -43,7 +43,7 @@ func encode(answer any) (reply, error) {
 func (h *Handler) refusal(w http.ResponseWriter, r *http.Request, err error) reply {
 	shown, whole := api.Shown(err)
 	if !whole {
-		h.config.Logger.ErrorContext(r.Context(), "a request failed", "path", r.URL.Path, "error", err)
+		h.failures.Log(r.Context(), "a request failed", r.URL.Path, err)
 	}
 	if shown.Status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", `Bearer realm="usher"`)

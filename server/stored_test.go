@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
@@ -156,4 +158,22 @@ func TestSubjectsOfTwoTypesShareAnID(t *testing.T) {
 		same(t, result.Picks.Subject, pick)
 		same(t, result.Entry.Allowed, want)
 	}
+}
+
+func TestADirectoryThatIsDownDoesNotFloodTheLog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var log strings.Builder
+		down := directory.Func(func(context.Context, string) (authz.Subject, error) { return authz.Subject{}, errors.New("too stale") })
+		handler := handlerOf(server.Config{Engine: engineOf(authz.PolicySet{}), Directory: down, Logger: slog.New(slog.NewTextHandler(&log, nil))})
+		for range 10 {
+			direct(handler, evaluation, object(alice, read, record1)).refuses(t, http.StatusServiceUnavailable, "could not be looked up")
+			direct(handler, evaluations, object(alice, read, record1, list("evaluations", "{}")))
+		}
+		same(t, strings.Count(log.String(), "too stale"), 1)
+
+		time.Sleep(10 * time.Second)
+		direct(handler, evaluation, object(alice, read, record1))
+		same(t, strings.Count(log.String(), "too stale"), 2)
+		same(t, strings.Contains(log.String(), "not_logged_since_last=19"), true)
+	})
 }

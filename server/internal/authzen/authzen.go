@@ -3,7 +3,6 @@ package authzen
 
 import (
 	"cmp"
-	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
@@ -23,7 +22,7 @@ type Options struct {
 	// BaseURL is where clients reach the server. If nil, each request tells.
 	BaseURL  *url.URL
 	MaxBatch int
-	Logger   *slog.Logger
+	Failures *api.FailureLog
 }
 
 // Routes returns the API's endpoints.

@@ -74,7 +74,7 @@ func (o Options) evaluations(c *api.Call) (any, error) {
 			answer.Context = &decisionContext{Error: shown}
 			errorBytes += len(shown.Message)
 			if !whole && !logged {
-				o.Logger.ErrorContext(c.Context, "an item of a batch failed", "error", err)
+				o.Failures.Log(c.Context, "an item of a batch failed", c.HTTP.URL.Path, err)
 				logged = true
 			}
 		}
