@@ -21,8 +21,9 @@ func variableFor(flag string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 }
 
-// otherSource gives, for each flag that names the source of the policy, the other one.
-var otherSource = map[string]string{"policy": "store", "store": "policy"}
+// otherSource gives, for each flag that says where the policy is, the flag for the
+// other kind of source. That flag wins over this one's variable.
+var otherSource = map[string]string{"policy": "store", "store": "policy", "store-schema": "policy"}
 
 // notSettings matches the variables that Kubernetes and Docker set for a service
 // whose name starts with "usher", and those of this project's tests.
@@ -51,6 +52,7 @@ func readEnvironment(cmd *cobra.Command) (environment, error) {
 		value, exists := os.LookupEnv(variableFor(name))
 		switch {
 		case !exists:
+		case given[name] && cmd.Flag(name).Value.String() == value: // they agree
 		case given[name], given[otherSource[name]]:
 			env.overruled = append(env.overruled, name)
 		default:
@@ -68,7 +70,7 @@ func readEnvironment(cmd *cobra.Command) (environment, error) {
 func setFromVariable(cmd *cobra.Command, flag, value string) error {
 	variable := variableFor(flag)
 	if strings.TrimSpace(value) == "" {
-		if otherSource[flag] != "" {
+		if flag == "policy" || flag == "store" {
 			return fmt.Errorf("%s is empty; %w", variable, errNoSource)
 		}
 		return fmt.Errorf("%s is empty; give it a value, or unset it", variable)

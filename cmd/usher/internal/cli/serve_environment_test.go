@@ -33,9 +33,19 @@ func TestServeTakesSettingsFromVariables(t *testing.T) {
 	if strings.Contains(log, "_PORT") || strings.Contains(log, "_SERVICE_") {
 		t.Errorf("a variable of Kubernetes was noticed:\n%s", log)
 	}
+}
 
-	// The store commands' variable does not get in the way of --policy.
-	startServing(t, servedFolder(t), []string{"USHER_STORE=nonsense"}, servedFiles...).answers(servedYes)
+func TestTheVariablesOfAStoreGiveWayToAPolicyFlag(t *testing.T) {
+	t.Parallel()
+	startServing(t, servedFolder(t), []string{"USHER_STORE=nonsense", "USHER_STORE_SCHEMA=other"}, servedFiles...).answers(servedYes)
+}
+
+func TestServeDoesNotWarnOfAVariableThatAgreesWithItsFlag(t *testing.T) {
+	t.Parallel()
+	p := startServing(t, servedFolder(t), []string{"USHER_POLICY=policy.yaml", "USHER_ADDR=127.0.0.1:0"}, servedFiles...)
+	if log := p.output("stderr"); strings.Contains(log, "a flag wins") {
+		t.Error(log)
+	}
 }
 
 // refusesToStart wants an error, apart from the log, that names the variable.

@@ -44,7 +44,18 @@ type storeFlags struct{ url, schema string }
 // register adds --store and --store-schema.
 func (f *storeFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.url, "store", "", "postgres:// `URL` of the store (default $USHER_STORE)")
-	cmd.Flags().StringVar(&f.schema, "store-schema", "usher", "`NAME` of the PostgreSQL schema that holds the store")
+	cmd.Flags().StringVar(&f.schema, "store-schema", "usher", "`NAME` of the PostgreSQL schema that holds the store, or set $USHER_STORE_SCHEMA")
+}
+
+// readSchemaVariable takes the schema from the environment, as usher serve does, so
+// that a command changes the store that the servers read.
+func readSchemaVariable(cmd *cobra.Command) error {
+	const flag = "store-schema"
+	schema, exists := os.LookupEnv(variableFor(flag))
+	if !exists || cmd.Flags().Changed(flag) {
+		return nil
+	}
+	return setFromVariable(cmd, flag, schema)
 }
 
 // given reports whether the flag or the environment names a store.
@@ -68,6 +79,9 @@ func onStore(cmd *cobra.Command, run func(store *pgstore.Store, args []string) e
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if slices.ContainsFunc(args, isStoreURL) {
 			return errors.New("the database's URL goes after --store")
+		}
+		if err := readSchemaVariable(cmd); err != nil {
+			return err
 		}
 		store, err := flags.open()
 		if err != nil {

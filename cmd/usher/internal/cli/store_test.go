@@ -108,6 +108,32 @@ func TestStoreHoldsOneSubjectForEachID(t *testing.T) {
 	)
 }
 
+func TestStoreTakesItsSchemaFromTheVariable(t *testing.T) {
+	t.Parallel()
+	plain := storeCommand(newStoreDatabase(t))
+	other := plain
+	other.Env = append([]string{"USHER_STORE_SCHEMA=other"}, plain.Env...)
+	exits := func(want int, usher clitest.Command, line string) {
+		t.Helper()
+		if got := usher.Run(t, strings.Fields("store "+line)...); got.Code != want {
+			t.Errorf("want exit %d, got\n%v", want, got)
+		}
+	}
+	exits(0, plain, "push first.yaml --store-schema other")
+	exits(0, plain, "grant ann manager --everywhere --store-schema other")
+	exits(0, other, "revoke ann manager --everywhere")
+	exits(1, plain, "revoke ann manager --everywhere --store-schema other")
+	exits(2, other, "pull --store-schema usher") // the flag wins, and that schema has no store
+}
+
+func TestStoreRefusesAnEmptySchemaVariable(t *testing.T) {
+	t.Parallel()
+	got := clitest.Command{Env: []string{"USHER_STORE=nonsense", "USHER_STORE_SCHEMA="}}.Run(t, "store", "history")
+	if got.Code != 2 || !strings.Contains(got.Stderr, "USHER_STORE_SCHEMA is empty") {
+		t.Errorf("%v", got)
+	}
+}
+
 func TestStoreMistakes(t *testing.T) {
 	t.Parallel()
 	// Each is refused before anything connects.
