@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/operator"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
@@ -56,7 +57,8 @@ func plainLeaf(leaf cond.Cond) cond.Cond {
 
 // excludes reports whether a leaf holds where its literals are not found.
 func excludes(leaf cond.Cond) bool {
-	return leaf.Op == cond.OpNone || leaf.Op == cond.OpNeq || leaf.Op == cond.OpNotIn || leaf.Op == cond.OpNotContains
+	op := operator.Named(leaf.Op)
+	return leaf.Op == cond.OpNone || (op != nil && op.Negated)
 }
 
 // hasLongFraction reports whether c holds a fraction that only its text can spell.
