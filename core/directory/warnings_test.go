@@ -26,6 +26,10 @@ func TestWarnings(t *testing.T) {
 		{open, "resources: [{type: Invoice, id: b}]", `1:20: the policy has no resource type "Invoice"; did you mean "invoice"?`},
 		{open, "subjects: [{id: a, attrs: {limits: {Pay: 1}}}]", `1:37: no condition reads subject.limits.Pay; did you mean "pay"?`},
 		{
+			open, "resources: [{type: invoice, id: b, attrs: {amount:7}}]",
+			`1:44: no condition reads resource["amount:7"]; if this is a key and its value, write a plain space after the colon`,
+		},
+		{
 			declared, "resources:\n- {type: invoice, id: a, attrs: {amount: 1}}\n- {type: invoice, id: b, attrs: {amuont: 1}}",
 			`3:34: the schema has no resource.amuont on "invoice"; did you mean "amount"?`,
 		},

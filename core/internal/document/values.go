@@ -1,7 +1,6 @@
 package document
 
 import (
-	"bytes"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -15,9 +14,6 @@ var (
 	// unclear matches what is a number to some YAML readers, and text to people
 	// who write a phone number or a hash.
 	unclear = regexp.MustCompile(`^([+-]?(\.[0-9]+|[0-9]+\.|[0-9]{1,3}(_[0-9]{3})+|0x[0-9a-fA-F]+|0o[0-7]+|\.(?i:inf|nan))|\+[0-9]+(\.[0-9]+)?)$`)
-	// joinedEntry matches a key and a value that YAML did not split: a boolean straight
-	// after the colon, or anything after a colon and a no-break or wide space.
-	joinedEntry = regexp.MustCompile(`^[^:]+[:：]((?i:true|false)$|\p{Zs})`)
 )
 
 // Value reads the user's own data: nil, bool, string, int64, uint64, float64,
@@ -38,51 +34,16 @@ func (d *Document) Value(n *Node) any {
 		return list
 	case Map:
 		object := make(map[string]any, len(n.children))
-		var previous *Node
-		for i := range n.children {
-			entry := &n.children[i]
-			d.checkDataKey(entry, previous)
+		for _, entry := range n.all() {
+			if r, _ := utf8.DecodeRune(d.text[entry.keyOffset:]); isSmartQuote(r) {
+				d.KeyName(entry)
+			}
 			object[entry.key] = d.Value(entry)
-			previous = entry
 		}
 		return object
 	default:
 		return nil
 	}
-}
-
-// checkDataKey refuses the slips that YAML reads as some other key. No list of known
-// keys catches them in the user's own data, and a deny would miss the key that was
-// meant. What may be meant has to load, such as the sets {doc:read} and {80,443}.
-// previous is the entry before this one, or nil.
-func (d *Document) checkDataKey(entry, previous *Node) {
-	if first, _ := utf8.DecodeRune(d.text[entry.keyOffset:]); isSmartQuote(first) {
-		d.KeyName(entry)
-	}
-	if !d.isLoneKey(entry) {
-		return
-	}
-	if joinedEntry.MatchString(entry.key) {
-		d.ErrorAt(entry, d.KeyPos(entry), "YAML reads %.100q as one key with no value; write a colon and a plain space after a key", entry.key)
-	}
-	if previous.Kind() == Scalar && isCommaInNumber(d.text, int(entry.keyOffset)-1) {
-		d.ErrorAt(entry, d.KeyPos(entry), "YAML reads %.100q as a key with no value; a number has no comma in it, and a list stands in [ ]", entry.key)
-	}
-}
-
-// isLoneKey reports whether an entry is a key with no quotes and no colon, as in {a}.
-func (d *Document) isLoneKey(entry *Node) bool {
-	if entry.kind != Null {
-		return false
-	}
-	afterKey, isBare := bytes.CutPrefix(d.text[entry.keyOffset:], []byte(entry.key))
-	return isBare && !bytes.HasPrefix(bytes.TrimSpace(afterKey), []byte(":"))
-}
-
-// isCommaInNumber reports whether text has a comma at offset, between two digits.
-func isCommaInNumber(text []byte, offset int) bool {
-	isDigit := func(c byte) bool { return c >= '0' && c <= '9' }
-	return offset > 0 && text[offset] == ',' && isDigit(text[offset-1]) && isDigit(text[offset+1])
 }
 
 func (d *Document) bareValue(n *Node) any {

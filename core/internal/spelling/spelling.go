@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/internal/attrpath"
@@ -119,6 +120,9 @@ func (k *Keys) Check(known *Attributes) []Doubt {
 			hint = "; write each part before a dot as a map of its own"
 			slipped = true
 		}
+		if joinsKeyAndValue(given.name, notGiven) {
+			hint = "; if this is a key and its value, write a plain space after the colon"
+		}
 		resembles := hint != ""
 		if resembles || known.declared {
 			message := document.Printable(known.lacks(given.path()) + hint)
@@ -126,4 +130,10 @@ func (k *Keys) Check(known *Attributes) []Doubt {
 		}
 	}
 	return doubts
+}
+
+// joinsKeyAndValue finds {banned:true}, which YAML reads as one key with no value.
+func joinsKeyAndValue(name string, known []string) bool {
+	colon := strings.IndexAny(name, ":：")
+	return colon >= 0 && slices.Contains(known, name[:colon])
 }
