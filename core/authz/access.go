@@ -15,17 +15,17 @@ import (
 // failed. It is for reviewing a policy, and leaves out the tenant boundary, which
 // holds in any case. The error says that a policy cannot be analysed.
 func (e *Engine) Access(roles []string, action, resourceType string) (cond.Cond, error) {
-	q := question{version: e.version(), ctx: context.Background()}
-	q.req = Request{Action: action, Resource: Resource{Type: resourceType}}
+	req := Request{Action: action, Resource: Resource{Type: resourceType}}
 	for _, name := range roles {
-		q.req.Subject.Roles = append(q.req.Subject.Roles, Role{Name: name})
+		req.Subject.Roles = append(req.Subject.Roles, Role{Name: name})
 	}
+	q := e.version().ask(context.Background(), &req)
 	namesAreKnown := q.checkNames(action, resourceType) == nil
 	if !namesAreKnown {
 		return formula.Constant(false), nil
 	}
 	const unknown = condition.UnknownSubject | condition.UnknownResource | condition.UnknownEnv | condition.UnknownRelated
-	r := newReducer(&q, unknown, "tenant")
+	r := newReducer(q, unknown, "tenant")
 	allowed := r.allowedInAnyTenant()
 	if r.Fault != nil {
 		return formula.Constant(false), fmt.Errorf("authz: %w", r.Fault)

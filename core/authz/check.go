@@ -10,31 +10,29 @@ import (
 // value or copied out of an unusual map. ctx goes to Go conditions and hooks.
 func (e *Engine) Check(ctx context.Context, req Request) Decision {
 	// This is small enough to be inlined, so the caller copies req only once.
-	return e.check(&question{ctx: ctx, req: req})
+	return e.check(ctx, &req)
 }
 
-func (e *Engine) check(q *question) Decision {
-	q.version = e.version()
-	if q.onDecision.All() == nil {
-		return q.decideAndTellFailures() // with no hook to tell, nothing is timed
+func (e *Engine) check(ctx context.Context, req *Request) Decision {
+	q := e.version().ask(ctx, req)
+	// A check is short enough for each call to show, so those with nothing to do are skipped.
+	var watch stopwatch
+	if q.onDecision.All() != nil {
+		watch = q.startWatch()
 	}
-	watch := q.startWatch()
-	decision := q.decideAndTellFailures()
-	q.tellDecision(watch, EventCheck, decision)
-	return decision
-}
-
-func (q *question) decideAndTellFailures() Decision {
 	decision := q.decide(q.match)
 	if decision.err != nil {
 		q.tellFailures(failuresIn(decision.err))
+	}
+	if watch.hooks != nil {
+		q.tellDecision(watch, EventCheck, decision)
 	}
 	return decision
 }
 
 // Enforce is [Engine.Check] with a denial as a [*DeniedError].
 func (e *Engine) Enforce(ctx context.Context, req Request) error {
-	decision := e.Check(ctx, req)
+	decision := e.check(ctx, &req)
 	if !decision.Allowed {
 		return &DeniedError{Action: req.Action, Decision: decision}
 	}
@@ -45,7 +43,7 @@ func (e *Engine) Enforce(ctx context.Context, req Request) error {
 // It returns the decision and the action that settled it: the first that is
 // allowed, or else the first. Hooks see that one decision. No actions deny.
 func (e *Engine) CheckAny(ctx context.Context, req Request, actions ...string) (Decision, string) {
-	q := question{version: e.version(), ctx: ctx, req: req}
+	q := e.version().ask(ctx, &req)
 	return q.checkSeveral(several{actions: actions, stopsAtAllow: true})
 }
 
@@ -53,7 +51,7 @@ func (e *Engine) CheckAny(ctx context.Context, req Request, actions ...string) (
 // It returns the decision and the action that settled it: the first that is
 // denied, or else the first. Hooks see that one decision. No actions deny.
 func (e *Engine) CheckAll(ctx context.Context, req Request, actions ...string) (Decision, string) {
-	q := question{version: e.version(), ctx: ctx, req: req}
+	q := e.version().ask(ctx, &req)
 	return q.checkSeveral(several{actions: actions, stopsAtAllow: false})
 }
 
@@ -66,7 +64,11 @@ type several struct {
 
 func (q *question) checkSeveral(asked several) (Decision, string) {
 	watch := q.startWatch()
-	decision := q.decideSeveral(asked, q.decideAndTellFailures)
+	decision := q.decideSeveral(asked, func() Decision {
+		onOne := q.decide(q.match)
+		q.tellFailures(failuresIn(onOne.err))
+		return onOne
+	})
 	if watch.hooks != nil && len(asked.actions) > 1 {
 		watch.several = &several{slices.Clone(asked.actions), asked.stopsAtAllow}
 	}
@@ -103,7 +105,7 @@ func (q *question) decideSeveral(asked several, decideOne func() Decision) Decis
 //
 // Under a schema, a resource with no type stands for any type that has the action.
 func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) []string {
-	q := question{version: e.version(), ctx: ctx, req: req}
+	q := e.version().ask(ctx, &req)
 	if len(actions) == 0 {
 		actions = q.catalog().Actions(req.Resource.Type)
 	}
@@ -129,7 +131,13 @@ func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) 
 
 func (q *question) permits(action string) bool {
 	q.req.Action = action
-	return q.decideAction(q.rules.Direct(action), q.match).Allowed
+	if q.checkNames(action, q.req.Resource.Type) != nil {
+		return false
+	}
+	found := q.candidates()
+	decision := q.walk(found.Entries, q.match)
+	q.rules.Release(found)
+	return decision.Allowed
 }
 
 func (q *question) permitsOnSomeType(action string) bool {

@@ -36,11 +36,6 @@ func (q *question) decide(try matcher) Decision {
 	if refusal := q.admit(); refusal != CauseNone {
 		return q.refusal(refusal, nil)
 	}
-	return q.decideAction(direct, try)
-}
-
-// decideAction decides an admitted request. direct is what the index's Direct gave.
-func (q *question) decideAction(direct []entry, try matcher) Decision {
 	if err := q.checkNames(q.req.Action, q.req.Resource.Type); err != nil {
 		return q.refusal(CauseInvalidRequest, err)
 	}
@@ -72,11 +67,12 @@ func opinionOf(c *candidate, result match) opinion {
 // that, the default.
 func (q *question) walk(entries []entry, try matcher) Decision {
 	q.failed = nil
+	held := q.held.Mask
 	var standing opinion
 	var heard *policy // the last policy to give its opinion
 	for i := range entries {
 		c := &entries[i].Item
-		if entries[i].Roles&q.held.Mask == 0 {
+		if entries[i].Roles&held == 0 {
 			continue
 		}
 		if heard != nil && c.rule.policy == heard {

@@ -15,12 +15,19 @@ import (
 // Engine that takes a request starts with one. This file settles what they all
 // need first: the tenant, the roles, and the rules that are in scope.
 //
-// A question lives on the stack, and holds its own copy of the request.
+// The request and the rest are behind a pointer each so that both can stay on the
+// stack. Escape analysis treats the fields of a struct alike: beside ctx, which goes to
+// the heap, a pointer to the request would send the request there too.
 type question struct {
+	// req is the engine's own copy. Its Tenant is that of the decision, once admit has run.
+	req *Request
+	*workings
+}
+
+// workings are what a question is asked under, and what it has found so far.
+type workings struct {
 	*version
-	ctx context.Context
-	// req.Tenant is the tenant of the decision, once admit has run.
-	req  Request
+	ctx  context.Context
 	held roles.Held[Role]
 	// tenantIsUnknown says that the resource may turn out to be in any tenant, as for
 	// a list. Rules for every tenant are then in scope.
@@ -34,16 +41,39 @@ type question struct {
 	roleNames *[]string
 }
 
+// ask starts a question, which may change req.
+func (v *version) ask(ctx context.Context, req *Request) *question {
+	return &question{req: req, workings: &workings{version: v, ctx: ctx}}
+}
+
+// clone returns a question that can go on from here without changing q.
+func (q *question) clone() *question {
+	req := *q.req
+	soFar := *q.workings
+	soFar.roleNames = nil // the buffer is q's to release
+	return &question{req: &req, workings: &soFar}
+}
+
 // admit settles the tenant and the roles. It returns why the request is refused
 // outright, or CauseNone.
 func (q *question) admit() Cause {
-	refusal := q.settleTenant()
-	q.resolveRoles()
+	refusal := CauseNone
+	if q.req.Tenant != q.req.Resource.Tenant || q.strictTenancy {
+		refusal = q.settleTenant()
+	}
+	q.held.Resolve(q.roles, q.req.Subject.Roles, q.req.Tenant, q.logUnknownRole)
 	return refusal
 }
 
+// moveTo asks the question in another tenant, as a list does for each of the subject's.
+func (q *question) moveTo(tenant string) {
+	q.req.Tenant = tenant
+	q.releaseRoleNames()
+	q.held.Resolve(q.roles, q.req.Subject.Roles, tenant, q.logUnknownRole)
+}
+
 func (q *question) settleTenant() Cause {
-	req := &q.req
+	req := q.req
 	if req.Tenant != "" {
 		if req.Resource.Tenant != "" && req.Resource.Tenant != req.Tenant {
 			return CauseTenantMismatch
@@ -56,12 +86,6 @@ func (q *question) settleTenant() Cause {
 		return CauseTenantRequired
 	}
 	return CauseNone
-}
-
-// resolveRoles works out which roles count in req.Tenant.
-func (q *question) resolveRoles() {
-	q.releaseRoleNames()
-	q.held.Resolve(q.roles, q.req.Subject.Roles, q.req.Tenant, q.logUnknownRole)
 }
 
 func (q *question) logUnknownRole(name string) {

@@ -99,7 +99,7 @@ func WithAllRules() ExplainOption { return func(x *explainer) { x.allRules = tru
 // tree it also evaluates the conditions that a check would have skipped, Go
 // conditions included. It reads every rule, and tells no hook.
 func (e *Engine) Explain(ctx context.Context, req Request, opts ...ExplainOption) Explanation {
-	x := explainer{question: question{version: e.version(), ctx: ctx, req: req}, outcomes: condition.Memo{}}
+	x := explainer{question: e.version().ask(ctx, &req), outcomes: condition.Memo{}}
 	for _, opt := range opts {
 		opt(&x)
 	}

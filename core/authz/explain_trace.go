@@ -9,7 +9,7 @@ import (
 
 // explainer decides a request, and then goes over the rules again to say why.
 type explainer struct {
-	question
+	*question
 	// outcomes makes the second pass see what the decision saw.
 	outcomes             condition.Memo
 	hideValues, allRules bool

@@ -26,7 +26,7 @@ type Fields struct {
 // out. It never reads the request's attributes or its list of roles again, since the
 // caller may change them.
 type fieldRules struct {
-	asked    question
+	asked    *question
 	entries  []entry
 	outcomes condition.Memo
 	// globs are those of all the rules. If there are none, every field is permitted.
@@ -36,10 +36,10 @@ type fieldRules struct {
 // Fields evaluates req once, and returns what its fields are permitted. It tells
 // no hook.
 func (e *Engine) Fields(ctx context.Context, req Request) Fields {
-	return fieldsFor(question{version: e.version(), ctx: ctx, req: req})
+	return e.version().ask(ctx, &req).fields()
 }
 
-func fieldsFor(q question) Fields {
+func (q *question) fields() Fields {
 	outcomes := condition.Memo{}
 	decision := q.decide(q.recording(outcomes))
 	if !decision.Allowed {
@@ -71,7 +71,7 @@ func fieldsFor(q question) Fields {
 		}
 		q.releaseRoleNames()
 	}
-	rules.asked = q
+	rules.asked = q.clone()
 	return Fields{decision: decision, rules: rules}
 }
 
@@ -83,7 +83,7 @@ func (f Fields) permits(field glob.Path) bool {
 	if f.rules.globs == nil {
 		return true
 	}
-	q := f.rules.asked // a copy, since walk writes to it and goroutines share f
+	q := f.rules.asked.clone() // since walk writes to it and goroutines share f
 	return q.walk(f.rules.entries, func(c *candidate) match {
 		if c.rule.fields != nil && !c.rule.fields.Covers(field) {
 			return noMatch

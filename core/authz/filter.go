@@ -23,8 +23,7 @@ type Filter struct {
 // filterSource is what a filter needs to go on from its request.
 type filterSource struct {
 	// asked holds the request, the policy version and the time that made the filter.
-	// Its roles are not resolved: the formulas read only the resource.
-	asked question
+	asked *question
 	sql   map[string]SQL
 	// The formulas are compiled on first use, since most filters only become SQL.
 	withTenant, withoutTenant func() (*condition.Node, error)
@@ -43,7 +42,7 @@ func init() {
 // filter as calls. The error says why there is no filter: a listing failed, or a
 // policy cannot be analysed. The Filter then allows nothing.
 func (e *Engine) Filter(ctx context.Context, req Request) (Filter, error) {
-	q := question{version: e.version(), ctx: ctx, req: req}
+	q := e.version().ask(ctx, &req)
 	watch := q.startWatch()
 	f, err := q.filter(q.tellFailures)
 	q.tellDecision(watch, EventFilter, f.decision)
@@ -62,7 +61,9 @@ func (q *question) filter(onFailure func(failures)) (Filter, error) {
 		return Filter{decision: q.refusal(CauseInvalidRequest, err)}, nil // a denial, as in Check
 	}
 	q.readClock() // Match goes on with the same time
-	asked := question{version: q.version, req: q.req, now: q.now, hasNow: q.hasNow}
+	asked := q.clone()
+	asked.ctx = nil // each use brings its own
+	asked.tenantIsUnknown = false
 
 	listings := newListings(q)
 	r := newReducer(q, condition.UnknownResource, resourceTenant)
@@ -91,7 +92,8 @@ func (q *question) filter(onFailure func(failures)) (Filter, error) {
 func (q *question) decisionOnList(f Filter) Decision {
 	if f.Never() {
 		// Name the rule or the default, if one of them alone is the reason.
-		again := question{version: q.version, ctx: q.ctx, req: q.req}
+		req := *q.req
+		again := q.ask(q.ctx, &req)
 		if best := again.bestCase(); !best.Allowed {
 			return best
 		}
@@ -176,14 +178,13 @@ func (f Filter) Match(ctx context.Context, resource Resource) bool {
 	if err != nil {
 		return false // a formula is made of conditions that compiled, so this cannot be
 	}
-	q := f.source.questionOn(ctx, resource)
+	q := f.source.asked.clone().about(ctx, resource)
 	evaluator := q.evaluator(nil)
 	return evaluator.Evaluate(root).Truth == value.True
 }
 
-// questionOn returns the filter's question, asked of one resource.
-func (s *filterSource) questionOn(ctx context.Context, resource Resource) question {
-	q := s.asked
+// about turns a filter's question into one about a single resource, and returns it.
+func (q *question) about(ctx context.Context, resource Resource) *question {
 	q.ctx = ctx
 	resource.Type = q.req.Resource.Type
 	q.req.Resource = resource

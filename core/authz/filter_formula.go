@@ -31,7 +31,7 @@ func newReducer(q *question, unknown condition.Unknown, tenantPath string) *redu
 // allowedIn returns the formula that holds exactly where the request is allowed in
 // the given tenant, or in none.
 func (r *reducer) allowedIn(tenant string) cond.Cond {
-	r.q.req.Tenant = tenant
+	r.q.moveTo(tenant)
 	r.q.tenantIsUnknown = false
 	r.Unknown &^= condition.UnknownTenant
 	return r.allowed()
@@ -39,14 +39,13 @@ func (r *reducer) allowedIn(tenant string) cond.Cond {
 
 // allowedInAnyTenant is allowedIn for a tenant in which the subject has no role of its own.
 func (r *reducer) allowedInAnyTenant() cond.Cond {
-	r.q.req.Tenant = ""
+	r.q.moveTo("")
 	r.q.tenantIsUnknown = true
 	r.Unknown |= condition.UnknownTenant
 	return r.allowed()
 }
 
 func (r *reducer) allowed() cond.Cond {
-	r.q.resolveRoles()
 	var verdicts []algorithm.Verdict
 	for _, rules := range r.rulesByPolicy() {
 		verdicts = append(verdicts, r.verdictOf(rules))

@@ -25,7 +25,7 @@ type listings struct {
 }
 
 func newListings(q *question) *listings {
-	return &listings{ctx: q.ctx, req: q.req, funcs: q.funcs, conditions: map[int]*condition.Node{}, sql: map[string]SQL{}}
+	return &listings{ctx: q.ctx, req: *q.req, funcs: q.funcs, conditions: map[int]*condition.Node{}, sql: map[string]SQL{}}
 }
 
 // conditionFor returns the condition that holds for what the subject owns. It returns

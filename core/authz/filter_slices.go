@@ -25,7 +25,7 @@ func PickAll[T any](ctx context.Context, f Filter, items []T, resource func(T) R
 		if !f.Match(ctx, r) {
 			continue
 		}
-		fields, err := fieldsFor(f.source.questionOn(ctx, r)).Pick(item)
+		fields, err := f.source.asked.clone().about(ctx, r).fields().Pick(item)
 		if err != nil {
 			return nil, fmt.Errorf("item %d: %w", i, err)
 		}

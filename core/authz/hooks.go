@@ -96,7 +96,7 @@ func (q *question) tellDecision(watch stopwatch, kind EventKind, decision Decisi
 	for _, tell := range watch.hooks {
 		func() {
 			defer q.logPanic(q.ctx)
-			(*tell)(q.ctx, Event{Request: q.req, Decision: decision, Kind: kind, Time: began, Duration: took, several: watch.several})
+			(*tell)(q.ctx, Event{Request: *q.req, Decision: decision, Kind: kind, Time: began, Duration: took, several: watch.several})
 		}()
 	}
 }
@@ -107,7 +107,7 @@ func (q *question) tellFailures(failed failures) {
 			func() {
 				defer q.logPanic(q.ctx)
 				own := *failure // so that a hook cannot change the decision's error
-				(*tell)(q.ctx, q.req, &own)
+				(*tell)(q.ctx, *q.req, &own)
 			}()
 		}
 	}

@@ -14,7 +14,7 @@ import (
 // tenant, Env and Related is empty. If it returns false, [Engine.Check] denies
 // however those are filled in. True is not permission.
 func (e *Engine) CouldAllow(ctx context.Context, req Request) bool {
-	q := question{version: e.version(), ctx: ctx, req: req}
+	q := e.version().ask(ctx, &req)
 	return q.bestCase().Allowed
 }
 
@@ -23,7 +23,7 @@ func (e *Engine) CouldAllow(ctx context.Context, req Request) bool {
 // hooks are told, and the error is a [*DeniedError]. Nil is not permission, and
 // tells no hook: load the resource, and call [Engine.Check].
 func (e *Engine) Precheck(ctx context.Context, req Request) error {
-	q := question{version: e.version(), ctx: ctx, req: req}
+	q := e.version().ask(ctx, &req)
 	watch := q.startWatch()
 	decision := q.bestCase()
 	if decision.Allowed {
@@ -40,7 +40,7 @@ func (e *Engine) Precheck(ctx context.Context, req Request) error {
 // allocates, and this runs before every load. So the two share only what they know
 // of a single comparison, condition.Partial.
 func (q *question) bestCase() Decision {
-	unknown := unknownIn(&q.req)
+	unknown := unknownIn(q.req)
 	try := func(c *candidate) match { return q.matchAtBest(c, unknown) }
 	if q.req.Tenant != "" || q.req.Resource.Tenant != "" {
 		return q.decide(try)

@@ -39,7 +39,8 @@ func (e *Engine) Shadow(candidate PolicySet, hook func(context.Context, Disagree
 
 // secondOpinion asks v what the live policy was asked. It tells no hook.
 func (v *version) secondOpinion(ctx context.Context, event *Event) (decision Decision, differs bool) {
-	q := question{version: v, ctx: ctx, req: event.Request}
+	req := event.Request
+	q := v.ask(ctx, &req)
 	switch {
 	case event.Kind == EventFilter:
 		return compareFilters(q, event.Decision.by.policy.version)
@@ -55,9 +56,9 @@ func (v *version) secondOpinion(ctx context.Context, event *Event) (decision Dec
 
 // compareFilters makes the filter for q and for the live version, as of one time.
 // A filter that cannot be made allows nothing, and its decision says why.
-func compareFilters(q question, live *version) (decision Decision, differs bool) {
+func compareFilters(q *question, live *version) (decision Decision, differs bool) {
 	q.readClock()
-	ofLive := q
+	ofLive := q.clone()
 	ofLive.version = live
 	candidateFilter, _ := q.filter(nil)
 	liveFilter, _ := ofLive.filter(nil)

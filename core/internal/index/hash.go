@@ -42,7 +42,8 @@ func digest(s string) (w words, hash uint64) {
 			hash = mix(hash^load64(s), seedA)
 		}
 	}
-	return w, mix(mix(w.first^seedA, w.last^seedB)^w.middle, hash)
+	// Neither mix waits for the other, so the processor does both at once.
+	return w, mix(w.first^seedA, w.last^seedB) ^ mix(w.middle^seedA, hash)
 }
 
 func mix(a, b uint64) uint64 {

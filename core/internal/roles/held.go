@@ -41,9 +41,11 @@ func (h *Held[A]) Resolve(t *Table, assignments []A, tenant string, onUnknown fu
 	h.tenant = tenant
 	h.Mask = everyoneBit
 	h.known = 0
+	tenantEnding := ending(tenant)
 	for i := range assignments {
 		a := assignment(assignments[i])
-		if !a.countsIn(tenant) {
+		isElsewhere := a.Tenant != "" && ending(a.Tenant) != tenantEnding
+		if isElsewhere || !a.countsIn(tenant) {
 			continue
 		}
 		role := t.byName.Get(a.Name)
@@ -55,6 +57,16 @@ func (h *Held[A]) Resolve(t *Table, assignments []A, tenant string, onUnknown fu
 		h.lastID = role.id
 		h.known++
 	}
+}
+
+// ending returns the last two bytes of a name. Most of a subject's roles are in other
+// tenants, and this tells so without the call that comparing two strings takes.
+func ending(name string) uint16 {
+	n := len(name)
+	if n < 2 {
+		return 0
+	}
+	return uint16(name[n-2]) | uint16(name[n-1])<<8
 }
 
 // Has reports whether the subject holds one of the wanted roles.
