@@ -24,7 +24,11 @@ func (h *Handler) readBody(w http.ResponseWriter, call *api.Call, route *api.Rou
 	arriving := &claimingReader{ctx: call.Context, body: limited, claim: h.memory.transit.Claim()}
 	defer arriving.claim.Release()
 
-	body, err := jsonbody.Decode(arriving, call.Reserve)
+	var body map[string]any
+	err := arriving.expect(min(call.HTTP.ContentLength, h.config.MaxBodyBytes))
+	if err == nil {
+		body, err = jsonbody.Decode(arriving, call.Reserve)
+	}
 	switch {
 	case err == nil:
 		return body, nil

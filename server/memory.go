@@ -37,10 +37,20 @@ type claimingReader struct {
 	claim budget.Claim
 }
 
+// bufferGrowth is the memory that one byte takes in a buffer that grows by doubling.
+const bufferGrowth = 2
+
+// expect refuses a body of an announced length that would not fit at this moment.
+// Refusing it halfway would leave its buffer as garbage, and clients that try again
+// at once make such garbage faster than it is collected.
+func (r *claimingReader) expect(length int64) error {
+	defer r.claim.Release()
+	return r.claim.Add(r.ctx, bufferGrowth*length)
+}
+
 func (r *claimingReader) Read(p []byte) (int, error) {
 	n, err := r.body.Read(p)
-	// The buffer that takes the bytes grows by doubling.
-	if refusal := r.claim.Add(r.ctx, 2*int64(n)); refusal != nil {
+	if refusal := r.claim.Add(r.ctx, bufferGrowth*int64(n)); refusal != nil {
 		return 0, refusal
 	}
 	return n, err

@@ -106,6 +106,17 @@ func TestLargeRequestsAreRefusedWhileAnotherHoldsTheMemory(t *testing.T) {
 	})
 }
 
+// bufferWatcher notes the largest buffer that it is asked to fill.
+type bufferWatcher struct {
+	io.Reader
+	largest int
+}
+
+func (w *bufferWatcher) Read(p []byte) (int, error) {
+	w.largest = max(w.largest, len(p))
+	return w.Reader.Read(p)
+}
+
 func TestSlowSendersHoldOnlyWhatTheySent(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		handler := crowdedServer(nil)
@@ -128,6 +139,15 @@ func TestSlowSendersHoldOnlyWhatTheySent(t *testing.T) {
 		}
 		direct(handler, evaluation, large).refuses(t, http.StatusServiceUnavailable, busy)
 		ordinaryRequestsPass(t, handler)
+
+		// A body that announces too much is refused before a buffer grows for it.
+		announced := &bufferWatcher{Reader: strings.NewReader(large)}
+		req := localPost(evaluation, announced)
+		req.ContentLength = int64(len(large))
+		handler.ServeHTTP(httptest.NewRecorder(), req)
+		if announced.largest > 64<<10 {
+			t.Errorf("a refused body was given a buffer of %d bytes", announced.largest)
+		}
 
 		for _, sender := range senders {
 			sender.CloseWithError(io.ErrUnexpectedEOF)
