@@ -129,7 +129,6 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request, route *api.Rout
 	defer cancel()
 	call := &api.Call{Context: ctx, HTTP: r, Decided: h.decided, Memory: h.memory.work.Claim()}
 	defer call.Memory.Release()
-	defer call.DropBody()
 	if route.Method == http.MethodPost {
 		if call.Body, err = h.readBody(w, call, route); err != nil {
 			return reply{}, err

@@ -52,12 +52,6 @@ type Call struct {
 // be much larger than its body.
 func (c *Call) Reserve(bytes int64) error { return c.Memory.Add(c.Context, bytes) }
 
-// DropBody lets go of Body, which may be large, before more is built in its place.
-func (c *Call) DropBody() {
-	c.Body = nil
-	c.Memory.Discard()
-}
-
 // ReserveText claims the memory for putting this many bytes of text in the answer.
 func (c *Call) ReserveText(bytes int) error {
 	const escaped, copies = 6, 3 // JSON may write a byte as \u003c, into a buffer that grows and is then copied

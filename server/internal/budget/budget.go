@@ -9,7 +9,6 @@ import (
 	"context"
 	"errors"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -35,8 +34,6 @@ type Limits struct {
 // Pool is memory to share. It is safe for concurrent use.
 type Pool struct {
 	limits Limits
-	// garbage is what large claims have discarded since it was last collected.
-	garbage atomic.Int64
 
 	mu    sync.Mutex
 	used  usage

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -54,25 +53,4 @@ func TestAClaimWaitsForRoom(t *testing.T) {
 			t.Errorf("past its deadline: %v", err)
 		}
 	})
-}
-
-func TestOnlyMuchGarbageIsCollectedEarly(t *testing.T) {
-	forced := func() uint32 {
-		var stats runtime.MemStats
-		runtime.ReadMemStats(&stats)
-		return stats.NumForcedGC
-	}
-	const unit = 1 << 20
-	pool := NewPool(Limits{Modest: 10 * unit, Large: 100 * unit, Total: 120 * unit})
-	for size, want := range map[int64]uint32{10 * unit: 0, 25 * unit: 3, 100 * unit: 12} {
-		before := forced()
-		for range 12 {
-			c := claim(t, pool, size, nil)
-			c.Discard()
-			c.Release()
-		}
-		if got := forced() - before; got != want {
-			t.Errorf("claims of %d MiB forced %d collections, want %d", size/unit, got, want)
-		}
-	}
 }

@@ -32,7 +32,7 @@ func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
 	if err != nil {
 		return authz.Request{}, err
 	}
-	c.DropBody()
+	c.Body = nil
 	// The engine's own reader, so that the server accepts exactly what it accepts.
 	var req authz.Request
 	if err := req.UnmarshalJSON(text); err != nil {
