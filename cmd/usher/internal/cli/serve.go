@@ -78,6 +78,7 @@ func (f *serveFlags) check(cmd *cobra.Command) error {
 func (f *serveFlags) run(cmd *cobra.Command) error {
 	metrics := new(serve.Metrics)
 	logger := slog.New(slog.NewTextHandler(metrics.CountLostLines(cmd.ErrOrStderr()), nil))
+	serve.HeedMemoryCap(logger)
 	serve.SurviveSignals(logger)
 
 	env, err := readEnvironment(cmd)
@@ -85,7 +86,6 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	env.report(logger)
-	serve.HeedMemoryCap(logger)
 	started := false
 	err = f.serve(cmd, logger, metrics, func(url string) {
 		started = true

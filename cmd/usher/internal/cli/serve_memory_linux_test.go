@@ -154,12 +154,16 @@ func (p *servingProcess) capMemory() {
 
 func TestServeHeedsAMemoryCap(t *testing.T) {
 	t.Parallel()
-	for variable, want := range map[string]float64{"GOMEMLIMIT=": memoryCap / 2, "GOMEMLIMIT=100MiB": 100 << 20} {
+	for variable, want := range map[string]float64{"GOMEMLIMIT=": memoryCap / 3, "GOMEMLIMIT=100MiB": 100 << 20} {
 		p := prepareServing(t, servedFolder(t), []string{variable}, servedFiles...)
 		p.capMemory()
 		p.start()
 		if got := p.metric("go_gc_gomemlimit_bytes"); got != want {
 			t.Errorf("%s: the limit is %.0f, want %.0f", variable, got, want)
+		}
+		limits, err := os.ReadFile(fmt.Sprintf("/proc/%d/limits", p.cmd.Process.Pid))
+		if !regexp.MustCompile(`Max stack size +524288 `).Match(limits) {
+			t.Errorf("%s: threads have large stacks: %v\n%s", variable, err, limits)
 		}
 	}
 }

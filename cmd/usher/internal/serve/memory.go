@@ -10,7 +10,12 @@ import (
 // HeedMemoryCap has the garbage collector work harder as the process nears a cap
 // on its memory. By itself it knows of no cap, and lets garbage grow as large as
 // what is in use. GOMEMLIMIT, if it is set, wins.
+//
+// Call it before anything else: under RLIMIT_DATA it starts the program anew.
 func HeedMemoryCap(logger *slog.Logger) {
+	if err := restartWithSmallStacks(); err != nil {
+		logger.Warn("the stacks of threads may use up the cap on memory; lower ulimit -s", "error", err)
+	}
 	if os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
