@@ -15,18 +15,23 @@ func (e *Engine) Check(ctx context.Context, req Request) Decision {
 
 func (e *Engine) check(ctx context.Context, req *Request) Decision {
 	q := e.version().ask(ctx, req)
-	// A check is short enough for each call to show, so those with nothing to do are skipped.
-	var watch stopwatch
 	if q.onDecision.All() != nil {
-		watch = q.startWatch()
+		return q.checkWatched()
 	}
 	decision := q.decide(q.match)
 	if decision.err != nil {
 		q.tellFailures(failuresIn(decision.err))
 	}
-	if watch.hooks != nil {
-		q.tellDecision(watch, EventCheck, decision)
-	}
+	return decision
+}
+
+// checkWatched is a check that a hook will hear of. It is apart so that the others read
+// no clock.
+func (q *question) checkWatched() Decision {
+	watch := q.startWatch()
+	decision := q.decide(q.match)
+	q.tellFailures(failuresIn(decision.err))
+	q.tellDecision(watch, EventCheck, decision)
 	return decision
 }
 

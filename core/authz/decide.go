@@ -33,7 +33,13 @@ func (q *question) decide(try matcher) Decision {
 	// The rules are looked up first, so that waiting for their memory overlaps with
 	// the work on the roles.
 	direct := q.rules.Direct(q.req.Action)
-	if refusal := q.admit(); refusal != CauseNone {
+	// This is admit, without two calls that a short check would feel.
+	refusal := CauseNone
+	if q.req.Tenant != q.req.Resource.Tenant || q.strictTenancy {
+		refusal = q.settleTenant()
+	}
+	q.held.Resolve(q.roles, q.req.Subject.Roles, q.req.Tenant, q.logUnknownRole)
+	if refusal != CauseNone {
 		return q.refusal(refusal, nil)
 	}
 	if err := q.checkNames(q.req.Action, q.req.Resource.Type); err != nil {
@@ -218,7 +224,8 @@ func (combine Combiner) choose(matches []*rule) (winner *rule, err error) {
 
 // match is the matcher of a check.
 func (q *question) match(c *candidate) match {
-	if !q.inScope(c) {
+	// inScope starts with the same test, but this one saves most checks the call.
+	if !c.isSimplyFor(q.req.Resource.Type) && !q.inScope(c) {
 		return noMatch
 	}
 	if c.when == nil {

@@ -57,21 +57,21 @@ func (q *question) clone() *question {
 // admit settles the tenant and the roles. It returns why the request is refused
 // outright, or CauseNone.
 func (q *question) admit() Cause {
-	refusal := CauseNone
-	if q.req.Tenant != q.req.Resource.Tenant || q.strictTenancy {
-		refusal = q.settleTenant()
-	}
-	q.held.Resolve(q.roles, q.req.Subject.Roles, q.req.Tenant, q.logUnknownRole)
+	refusal := q.settleTenant()
+	q.moveTo(q.req.Tenant)
 	return refusal
 }
 
-// moveTo asks the question in another tenant, as a list does for each of the subject's.
+// moveTo works out which roles count in a tenant, and asks the question there. A list
+// does so for each of the subject's tenants.
 func (q *question) moveTo(tenant string) {
 	q.req.Tenant = tenant
 	q.releaseRoleNames()
 	q.held.Resolve(q.roles, q.req.Subject.Roles, tenant, q.logUnknownRole)
 }
 
+// settleTenant has nothing to do if the request and the resource name the same tenant,
+// or none, and tenancy is not strict.
 func (q *question) settleTenant() Cause {
 	req := q.req
 	if req.Tenant != "" {
@@ -126,10 +126,7 @@ func (q *question) gather() index.Found[candidate] {
 // inScope reports whether a candidate has a say on the action, if its condition holds.
 // The index has matched the action, and the caller the role mask.
 func (q *question) inScope(c *candidate) bool {
-	if c.isSimple && (c.resource == "" || c.resource == q.req.Resource.Type) {
-		return true
-	}
-	return !c.rule.isFieldsOnly && q.applies(c.rule)
+	return c.isSimplyFor(q.req.Resource.Type) || (!c.rule.isFieldsOnly && q.applies(c.rule))
 }
 
 // applies reports whether the rule's resources, tenants and roles match, and its

@@ -77,6 +77,12 @@ type candidate struct {
 	allows  bool
 }
 
+// isSimplyFor reports whether the candidate is in scope for the type with no look at its
+// rule. If it is false, the rule may still be.
+func (c *candidate) isSimplyFor(resourceType string) bool {
+	return c.isSimple && (c.resource == "" || c.resource == resourceType)
+}
+
 type entry = index.Entry[candidate]
 
 // isFinal reports whether one policy's opinion makes those of later policies irrelevant.

@@ -69,6 +69,8 @@ func Build[T any](rules []Rule[T]) *Index[T] {
 		}
 	}
 	x.everything = x.merged("*", new(group[T]))
+	x.ready.Spread()
+	x.prefixes.Spread()
 	return x
 }
 

@@ -50,11 +50,11 @@ func (t *Table[V]) Add(key string) *V {
 
 // Grow makes room for n keys in all.
 func (t *Table[V]) Grow(n int) {
-	if slotsFor(n) <= len(t.slots) {
+	if 2*n <= len(t.slots) {
 		return
 	}
 	old := t.slots
-	t.slots = make([]slot[V], 1<<bits.Len(uint(slotsFor(n)-1)))
+	t.slots = make([]slot[V], 1<<bits.Len(uint(2*n-1)))
 	for i := range old {
 		if old[i].key != "" {
 			*t.place(old[i].key) = old[i].value
@@ -62,11 +62,11 @@ func (t *Table[V]) Grow(n int) {
 	}
 }
 
-// slotsFor returns how many slots n keys need. Each collision is a branch that the
-// processor gets wrong, so a table has spare slots while they cost little memory.
-func slotsFor(n int) int {
-	const mostSpare = 4096
-	return 2*n + min(2*n, mostSpare)
+// Spread gives spare slots to a full table that every check reads. Each collision is a
+// branch that the processor gets wrong, and a few thousand slots cost little memory.
+func (t *Table[V]) Spread() {
+	const mostSpare = 2048
+	t.Grow(t.used + min(3*t.used, mostSpare))
 }
 
 func (t *Table[V]) place(key string) *V {

@@ -50,6 +50,7 @@ func NewTable(defs []Def) (*Table, error) {
 		t.names = append(t.names, def.Name)
 		*t.byName.Add(def.Name) = knownRole{mask: maskOf(brings[id]) | anyRoleBit, id: int32(id)}
 	}
+	t.byName.Spread()
 	return t, nil
 }
 
