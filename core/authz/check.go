@@ -18,7 +18,7 @@ func (e *Engine) check(ctx context.Context, req *Request) Decision {
 	if q.onDecision.All() != nil {
 		return q.checkWatched()
 	}
-	decision := q.decide(q.match)
+	decision := q.decide(nil)
 	if decision.err != nil {
 		q.tellFailures(failuresIn(decision.err))
 	}
@@ -29,7 +29,7 @@ func (e *Engine) check(ctx context.Context, req *Request) Decision {
 // no clock.
 func (q *question) checkWatched() Decision {
 	watch := q.startWatch()
-	decision := q.decide(q.match)
+	decision := q.decide(nil)
 	q.tellFailures(failuresIn(decision.err))
 	q.tellDecision(watch, EventCheck, decision)
 	return decision
@@ -70,7 +70,7 @@ type several struct {
 func (q *question) checkSeveral(asked several) (Decision, string) {
 	watch := q.startWatch()
 	decision := q.decideSeveral(asked, func() Decision {
-		onOne := q.decide(q.match)
+		onOne := q.decide(nil)
 		q.tellFailures(failuresIn(onOne.err))
 		return onOne
 	})
@@ -140,7 +140,7 @@ func (q *question) permits(action string) bool {
 		return false
 	}
 	found := q.candidates()
-	decision := q.walk(found.Entries, q.match)
+	decision := q.walk(found.Entries, nil)
 	q.rules.Release(found)
 	return decision.Allowed
 }

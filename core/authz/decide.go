@@ -26,6 +26,9 @@ const (
 )
 
 // matcher tries one candidate. The index has matched its action and its role mask.
+//
+// A nil matcher stands for question.match, that of a check. It is then called directly,
+// which is what keeps a check within its target of 1.2 times a hand-written one.
 type matcher func(*candidate) match
 
 // decide settles the tenant and the roles, and then decides the action.
@@ -84,7 +87,12 @@ func (q *question) walk(entries []entry, try matcher) Decision {
 		if heard != nil && c.rule.policy == heard {
 			continue
 		}
-		result := try(c)
+		var result match
+		if try == nil {
+			result = q.match(c)
+		} else {
+			result = try(c)
+		}
 		if result == noMatch {
 			continue
 		}
@@ -143,6 +151,9 @@ func (q *question) policyOpinion(first *candidate, result match, rest []entry, t
 // nextMatch finds the next of p's own rules that matches, and returns the entries
 // after it too. The result is noMatch if there is none.
 func (q *question) nextMatch(p *policy, entries []entry, try matcher) (r *rule, result match, rest []entry) {
+	if try == nil {
+		try = q.match
+	}
 	for i := range entries {
 		c := &entries[i].Item
 		if c.rule.policy != p || c.rule.isOtherwise {

@@ -47,9 +47,9 @@ func (v *version) secondOpinion(ctx context.Context, event *Event) (decision Dec
 	case event.Kind == EventPrecheck:
 		decision = q.bestCase()
 	case event.several != nil:
-		decision = q.decideSeveral(*event.several, func() Decision { return q.decide(q.match) })
+		decision = q.decideSeveral(*event.several, func() Decision { return q.decide(nil) })
 	default:
-		decision = q.decide(q.match)
+		decision = q.decide(nil)
 	}
 	return decision, decision.Allowed != event.Decision.Allowed
 }

@@ -63,9 +63,9 @@ func (t *Table[V]) Grow(n int) {
 }
 
 // Spread gives spare slots to a full table that every check reads. Each collision is a
-// branch that the processor gets wrong, and a few thousand slots cost little memory.
+// branch that the processor gets wrong, and a thousand slots cost little memory.
 func (t *Table[V]) Spread() {
-	const mostSpare = 2048
+	const mostSpare = 512
 	t.Grow(t.used + min(3*t.used, mostSpare))
 }
 
