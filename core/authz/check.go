@@ -117,13 +117,16 @@ func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) 
 	if q.admit() != CauseNone {
 		return nil
 	}
-	permits := q.permits
-	if req.Resource.Type == "" && q.declared != nil {
-		permits = q.permitsOnSomeType
-	}
+	onAnyType := req.Resource.Type == "" && q.declared != nil
 	var permitted []string
 	for i, action := range actions {
-		if !permits(action) {
+		var allowed bool
+		if onAnyType {
+			allowed = q.permitsOnSomeType(action)
+		} else {
+			allowed = q.permits(action)
+		}
+		if !allowed {
 			continue
 		}
 		if permitted == nil {
@@ -139,10 +142,10 @@ func (q *question) permits(action string) bool {
 	if q.checkNames(action, q.req.Resource.Type) != nil {
 		return false
 	}
-	found := q.candidates()
-	decision := q.walk(found.Entries, nil)
-	q.rules.Release(found)
-	return decision.Allowed
+	if direct := q.rules.Direct(action); direct != nil {
+		return q.walk(direct, nil).Allowed
+	}
+	return q.walkGathered(nil).Allowed
 }
 
 func (q *question) permitsOnSomeType(action string) bool {

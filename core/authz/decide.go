@@ -51,6 +51,11 @@ func (q *question) decide(try matcher) Decision {
 	if direct != nil {
 		return q.walk(direct, try)
 	}
+	return q.walkGathered(try)
+}
+
+// walkGathered is walk for an action that has too many rules to keep in one list.
+func (q *question) walkGathered(try matcher) Decision {
 	found := q.gather()
 	decision := q.walk(found.Entries, try)
 	q.rules.Release(found)
