@@ -36,7 +36,8 @@ func (q *question) decide(try matcher) Decision {
 	// The rules are looked up first, so that waiting for their memory overlaps with
 	// the work on the roles.
 	direct := q.rules.Direct(q.req.Action)
-	// This is admit, without two calls that a short check would feel.
+	// This does what admit does, without two calls that a short check would feel. There
+	// are no role names to release, since each walk has released its own.
 	refusal := CauseNone
 	if q.req.Tenant != q.req.Resource.Tenant || q.strictTenancy {
 		refusal = q.settleTenant()
@@ -116,7 +117,7 @@ func (q *question) walk(entries []entry, try matcher) Decision {
 			standing = said
 		}
 	}
-	q.releaseRoleNames()
+	q.releaseRoleNames() // decide relies on this: its next call may be in another tenant
 	if standing.by == nil {
 		standing = opinion{by: &q.noRule, cause: CauseDefault, allows: q.allowByDefault}
 	}

@@ -70,8 +70,9 @@ func (q *question) moveTo(tenant string) {
 	q.held.Resolve(q.roles, q.req.Subject.Roles, tenant, q.logUnknownRole)
 }
 
-// settleTenant has nothing to do if the request and the resource name the same tenant,
-// or none, and tenancy is not strict.
+// settleTenant takes the resource's tenant if the request has none, and refuses two that
+// differ. It has nothing to do if both name the same tenant, or none, and tenancy is
+// not strict.
 func (q *question) settleTenant() Cause {
 	req := q.req
 	if req.Tenant != "" {

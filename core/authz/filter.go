@@ -9,11 +9,15 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/formula"
+	"github.com/usher-authz/usher/core/internal/roles"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
 // Filter says which resources of a type a request is allowed on. It is immutable
 // and safe for concurrent use. The zero Filter allows none.
+//
+// Go conditions and [PickAll] read the request again, so do not change its slices or
+// attributes while the filter is in use.
 type Filter struct {
 	formulas filterFormulas
 	decision Decision
@@ -64,6 +68,9 @@ func (q *question) filter(onFailure func(failures)) (Filter, error) {
 	asked := q.clone()
 	asked.ctx = nil // each use brings its own
 	asked.tenantIsUnknown = false
+	// Which roles count depends on each resource's tenant. The formulas read no roles, and
+	// PickAll resolves them again.
+	asked.held = roles.Held[Role]{}
 
 	listings := newListings(q)
 	r := newReducer(q, condition.UnknownResource, resourceTenant)

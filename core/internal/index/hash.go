@@ -18,7 +18,7 @@ func (w words) differs(other words) uint64 {
 
 // The seeds differ in each process, so that nobody who names tenants or roles
 // can choose names that collide.
-var seedA, seedB = rand.Uint64(), rand.Uint64()
+var seedA, seedB, seedC = rand.Uint64(), rand.Uint64(), rand.Uint64()
 
 // Hash mixes every byte of s.
 func Hash(s string) uint64 {
@@ -36,7 +36,7 @@ func digest(s string) (w words, hash uint64) {
 	case n > 0:
 		w = words{first: uint64(s[0]) | uint64(s[n/2])<<8 | uint64(s[n-1])<<16}
 	}
-	hash = seedB + uint64(n)
+	hash = seedC + uint64(n)
 	if n > wordsLength {
 		for ; len(s) > 8; s = s[8:] {
 			hash = mix(hash^load64(s), seedA)
