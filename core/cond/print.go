@@ -16,6 +16,7 @@ import (
 // condition. Names are left out. The zero Cond gives "".
 func (c Cond) String() string {
 	var p printer
+	p.Grow(128)
 	p.condition(c, OpAny)
 	return p.String()
 }

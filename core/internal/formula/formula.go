@@ -34,7 +34,7 @@ func Or(members ...cond.Cond) cond.Cond { return join(cond.OpAny, cond.OpAll, me
 // join makes a group of the kind op, whose opposite is dual. It flattens groups of
 // the same kind, and folds constants.
 func join(op, dual cond.Op, members []cond.Cond) cond.Cond {
-	var flat []cond.Cond
+	flat := make([]cond.Cond, 0, len(members))
 	for _, member := range members {
 		switch {
 		case member.Op == op:
@@ -45,6 +45,9 @@ func join(op, dual cond.Op, members []cond.Cond) cond.Cond {
 			flat = append(flat, member)
 		}
 	}
+	if len(flat) == 0 {
+		return cond.Cond{Op: op}
+	}
 	if len(flat) > 1 {
 		flat = withoutRedundant(flat, dual)
 	}
@@ -54,12 +57,12 @@ func join(op, dual cond.Op, members []cond.Cond) cond.Cond {
 	return cond.Cond{Op: op, Of: flat}
 }
 
-// withoutRedundant drops the members that add nothing: a repeat, and the second
+// withoutRedundant drops, in place, the members that add nothing: a repeat, and the second
 // part of "a or (a and b)".
 func withoutRedundant(members []cond.Cond, dual cond.Op) []cond.Cond {
 	seen := map[string]bool{}
 	isSeen := func(c cond.Cond) bool { return isSmall(c) && seen[Key(c)] }
-	var distinct []cond.Cond
+	distinct := members[:0]
 	for _, member := range members {
 		if isSmall(member) {
 			key := Key(member)
