@@ -71,8 +71,8 @@ func (q *question) moveTo(tenant string) {
 }
 
 // settleTenant takes the resource's tenant if the request has none, and refuses two that
-// differ. It has nothing to do if both name the same tenant, or none, and tenancy is
-// not strict.
+// differ. Under strict tenancy it also refuses no tenant at all, if the subject has roles
+// in tenants. Otherwise it has nothing to do when both name the same tenant, or none.
 func (q *question) settleTenant() Cause {
 	req := q.req
 	if req.Tenant != "" {

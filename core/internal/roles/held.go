@@ -46,7 +46,7 @@ func (h *Held[A]) Resolve(t *Table, assignments []A, tenant string, onUnknown fu
 	for start := 0; start < len(assignments); start += batchSize {
 		// Which assignment is in the tenant is a branch that no processor can predict, and
 		// wrong guesses cost a check 5 to 10%. So the likely ones are first marked, with
-		// no branch, and only those are then looked at.
+		// no branch on which tenant it is, and only those are then looked at.
 		batch := assignments[start:min(start+batchSize, len(assignments))]
 		var likely uint64
 		for i := range batch {
