@@ -43,9 +43,6 @@ type Call struct {
 	Decided func(*authz.Request, authz.Decision)
 	// Memory is what the call has reserved, until its answer is encoded.
 	Memory budget.Claim
-	// Weigh, if it is set, reserves the memory for answering a request that was
-	// just read and completed. Its error refuses the request.
-	Weigh func(authz.Request) error
 }
 
 // Reserve claims more memory. A route calls it before it builds anything that can

@@ -20,7 +20,7 @@ type filterReply struct {
 	Args      []any     `json:"args,omitzero"`
 }
 
-func filter(c *api.Call) (any, error) {
+func filter(c *api.Call, weights policyWeights) (any, error) {
 	table, err := readTable(c.Body)
 	if err != nil {
 		return nil, err
@@ -30,6 +30,9 @@ func filter(c *api.Call) (any, error) {
 	}
 	req, err := ReadRequest(c, "dialect", "columns", "shared", "noTenant")
 	if err != nil {
+		return nil, err
+	}
+	if err := weights.reserveFilter(c, &req); err != nil {
 		return nil, err
 	}
 	f, err := c.Engine.Filter(c.Context, req)

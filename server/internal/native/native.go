@@ -17,7 +17,7 @@ func Routes(maxActions int) []api.Route {
 		{Method: http.MethodPost, Path: "/v1/check", Answer: check},
 		{Method: http.MethodPost, Path: "/v1/explain", Answer: func(c *api.Call) (any, error) { return explain(c, weights.Of(c.Engine)) }},
 		{Method: http.MethodPost, Path: "/v1/permitted", Answer: func(c *api.Call) (any, error) { return permitted(c, maxActions) }},
-		{Method: http.MethodPost, Path: "/v1/filter", Answer: func(c *api.Call) (any, error) { return weighedFilter(c, weights.Of(c.Engine)) }},
+		{Method: http.MethodPost, Path: "/v1/filter", Answer: func(c *api.Call) (any, error) { return filter(c, weights.Of(c.Engine)) }},
 	}
 }
 
@@ -44,15 +44,7 @@ func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
 	if _, err := c.Data.Resource(c.Context, &req.Resource); err != nil {
 		return req, err
 	}
-	if c.Weigh != nil {
-		return req, c.Weigh(req)
-	}
 	return req, nil
-}
-
-func weighedFilter(c *api.Call, weights policyWeights) (any, error) {
-	c.Weigh = func(req authz.Request) error { return weights.reserveFilter(c, &req) }
-	return filter(c)
 }
 
 // decision is an [authz.Decision] whose reason is optional, since it may quote
