@@ -29,6 +29,9 @@ type Found struct {
 // stays as it is in req. With an error, such as [ErrAmbiguous], the request is
 // zero. The result shares memory with dir and req, and is read-only.
 func Complete(ctx context.Context, dir Directory, req authz.Request) (authz.Request, Found, error) {
+	if dir == nil {
+		return authz.Request{}, Found{}, errors.New("directory: Complete needs a directory")
+	}
 	var found Found
 	subject, err := findSubject(ctx, dir, req.Subject)
 	switch {

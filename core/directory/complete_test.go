@@ -101,3 +101,12 @@ resources:
 	fmt.Println(req.Subject.Roles[0].Name, req.Resource.Tenant, req.Resource.Attrs)
 	// Output: deployer acme map[branch:main frozen:false]
 }
+
+func TestCompleteRefusesANilDirectory(t *testing.T) {
+	for _, id := range []string{"1", ""} {
+		req, _, err := directory.Complete(context.Background(), nil, authz.Request{Subject: authz.Subject{ID: id}, Action: "read"})
+		if err == nil || req.Action != "" {
+			t.Errorf("subject %q: got %+v and %v", id, req, err)
+		}
+	}
+}
