@@ -21,6 +21,8 @@ var sections = []struct {
 }{
 	{"check", checkTable},
 	{"variants", variantsTable},
+	{"projects", projectsTable},
+	{"delegation", delegationTable},
 	{"scale", scaleTable},
 	{"cores", coresTable},
 	{"permitted", permittedTable},

@@ -46,7 +46,7 @@ func (e *Engine) Enforce(ctx context.Context, req Request) error {
 
 // CheckAny allows req if one of the actions is allowed; req.Action is ignored.
 // It returns the decision and the action that settled it: the first that is
-// allowed, or else the first. Hooks see that one decision. No actions deny.
+// allowed, or else the first that lacks only a scope, or else the first. Hooks see that one decision. No actions deny.
 func (e *Engine) CheckAny(ctx context.Context, req Request, actions ...string) (Decision, string) {
 	q := e.version().ask(ctx, &req)
 	return q.checkSeveral(several{actions: actions, stopsAtAllow: true})
@@ -54,7 +54,8 @@ func (e *Engine) CheckAny(ctx context.Context, req Request, actions ...string) (
 
 // CheckAll allows req if each of the actions is allowed; req.Action is ignored.
 // It returns the decision and the action that settled it: the first that is
-// denied, or else the first. Hooks see that one decision. No actions deny.
+// denied for more than a scope, or else the first that is denied, or else the first.
+// Hooks see that one decision. No actions deny.
 func (e *Engine) CheckAll(ctx context.Context, req Request, actions ...string) (Decision, string) {
 	q := e.version().ask(ctx, &req)
 	return q.checkSeveral(several{actions: actions, stopsAtAllow: false})
@@ -88,19 +89,24 @@ func (q *question) decideSeveral(asked several, decideOne func() Decision) Decis
 		q.req.Action = "" // which is refused
 		return decideOne()
 	}
-	var onFirst Decision
+	var standing Decision
+	var standingAction string
 	for i, action := range asked.actions {
 		q.req.Action = action
 		decision := decideOne()
-		if decision.Allowed == asked.stopsAtAllow {
+		lacksOnlyScope := decision.cause == CauseDelegationScope
+		if decision.Allowed == asked.stopsAtAllow && !lacksOnlyScope {
 			return decision
 		}
-		if i == 0 {
-			onFirst = decision
+		// A lack of scope is the answer only if more scope would change it, which a later
+		// action may yet rule out.
+		if i == 0 || (lacksOnlyScope && standing.cause != CauseDelegationScope) {
+			standing = decision
+			standingAction = action
 		}
 	}
-	q.req.Action = asked.actions[0]
-	return onFirst
+	q.req.Action = standingAction
+	return standing
 }
 
 // Permitted returns those of the actions that req's subject may take on its
@@ -117,14 +123,15 @@ func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) 
 	if q.admit() != CauseNone {
 		return nil
 	}
+	rolesAreSettled := q.hasPlainRoles() && req.Subject.Delegation == nil
 	onAnyType := req.Resource.Type == "" && q.declared != nil
 	var permitted []string
 	for i, action := range actions {
 		var allowed bool
 		if onAnyType {
-			allowed = q.permitsOnSomeType(action)
+			allowed = q.permitsOnSomeType(action, rolesAreSettled)
 		} else {
-			allowed = q.permits(action)
+			allowed = q.permits(action, rolesAreSettled)
 		}
 		if !allowed {
 			continue
@@ -137,25 +144,29 @@ func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) 
 	return permitted
 }
 
-func (q *question) permits(action string) bool {
+// permits decides an action. rolesAreSettled says that only the walk is left to do.
+func (q *question) permits(action string, rolesAreSettled bool) bool {
 	q.req.Action = action
+	if !rolesAreSettled {
+		return q.decide(nil).Allowed
+	}
 	if q.checkNames(action, q.req.Resource.Type) != nil {
 		return false
 	}
 	if direct := q.rules.Direct(action); direct != nil {
 		return q.walk(direct, nil).Allowed
 	}
-	return q.walkGathered(nil).Allowed
+	return q.walkAction(nil, nil).Allowed
 }
 
-func (q *question) permitsOnSomeType(action string) bool {
+func (q *question) permitsOnSomeType(action string, rolesAreSettled bool) bool {
 	types := q.declared.Get(action)
 	if types == nil {
 		return false
 	}
 	for _, resourceType := range *types {
 		q.req.Resource.Type = resourceType
-		if q.permits(action) {
+		if q.permits(action, rolesAreSettled) {
 			return true
 		}
 	}

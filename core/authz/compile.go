@@ -13,6 +13,7 @@ import (
 	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/glob"
 	"github.com/usher-authz/usher/core/internal/index"
+	"github.com/usher-authz/usher/core/internal/parents"
 	"github.com/usher-authz/usher/core/internal/pattern"
 	"github.com/usher-authz/usher/core/internal/roles"
 	"github.com/usher-authz/usher/core/internal/sorted"
@@ -31,17 +32,24 @@ func compile(source PolicySet, c *common) (*version, error) {
 	if err != nil {
 		return nil, err
 	}
+	links, err := parents.NewTable(set.Parents)
+	if err != nil {
+		return nil, err
+	}
 
 	v := &version{
 		common:         c,
 		set:            set,
 		roles:          knownRoles,
+		parents:        links,
+		scopes:         indexScopes(set.Scopes),
 		declared:       declaredTypes(set.Schema),
 		join:           *joinOf(set.Combine),
 		allowByDefault: set.Default == EffectAllow,
 		revision:       revisionOf(set),
 		catalog:        sync.OnceValue(func() *catalog.Catalog { return catalogOf(set) }),
 	}
+	v.bases = v.offersOf()
 	v.noRule.policy = &policy{version: v}
 	v.snapshot.current.Store(v)
 	if err := v.compilePolicies(); err != nil {

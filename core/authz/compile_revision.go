@@ -35,8 +35,32 @@ func revisionOf(s PolicySet) string {
 			b = b[:0]
 		}
 	}
+	writeOptionalParts(&b, &s)
 	hash.Write(b)
 	return hex.EncodeToString(hash.Sum(nil)[:8])
+}
+
+// writeOptionalParts writes nothing for a part that is not used, so that a set's revision
+// does not depend on the version of Usher.
+func writeOptionalParts(b *fingerprint.Bytes, s *PolicySet) {
+	for _, role := range s.Roles {
+		if role.Customizable {
+			b.Texts("customizable", role.Name)
+		}
+	}
+	for _, child := range slices.Sorted(maps.Keys(s.Parents)) {
+		b.Texts("parents", child)
+		for _, parent := range slices.Sorted(maps.Keys(s.Parents[child])) {
+			b.Texts("parent", parent, s.Parents[child][parent])
+		}
+	}
+	if s.Scopes != nil {
+		b.Texts("scopes")
+		b.Number(len(s.Scopes))
+		for _, name := range slices.Sorted(maps.Keys(s.Scopes)) {
+			b.Lists([]string{name}, s.Scopes[name])
+		}
+	}
 }
 
 func writeSchema(b *fingerprint.Bytes, s *Schema) {

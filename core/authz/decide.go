@@ -49,14 +49,22 @@ func (q *question) decide(try matcher) Decision {
 	if err := q.checkNames(q.req.Action, q.req.Resource.Type); err != nil {
 		return q.refusal(CauseInvalidRequest, err)
 	}
+	switch {
+	case q.req.Subject.Delegation != nil:
+		return q.decideDelegated(direct, try)
+	case direct != nil && q.hasPlainRoles():
+		return q.walk(direct, try) // what decideByPolicy would come to, two calls sooner
+	default:
+		return q.decideByPolicy(direct, try)
+	}
+}
+
+// walkAction walks the rules for the action. direct is nil if the action has too many
+// for the index to keep in one list.
+func (q *question) walkAction(direct []entry, try matcher) Decision {
 	if direct != nil {
 		return q.walk(direct, try)
 	}
-	return q.walkGathered(try)
-}
-
-// walkGathered is walk for an action that has too many rules to keep in one list.
-func (q *question) walkGathered(try matcher) Decision {
 	found := q.gather()
 	decision := q.walk(found.Entries, try)
 	q.rules.Release(found)
@@ -259,36 +267,53 @@ func (q *question) match(c *candidate) match {
 	}
 }
 
-// recording returns the matcher for a question that goes over the rules more than
-// once. It keeps each outcome in memo, so that every pass sees the same ones.
-func (q *question) recording(memo condition.Memo) matcher {
-	return func(c *candidate) match {
-		if !q.inScope(c) {
-			return noMatch
-		}
-		return q.matchCondition(c.rule, memo)
-	}
+// outcomes keeps how conditions came out, so that every pass over the rules sees the
+// same. Each reading has its own, since subject.roles differs between them.
+type outcomes [mostReadings]condition.Memo
+
+func newOutcomes() outcomes { return outcomes{asListed: {}, asBase: {}} }
+
+// recording returns the matcher for a question that goes over the rules more than once.
+func (q *question) recording(kept outcomes) matcher {
+	return func(c *candidate) match { return q.matchFully(c, kept[q.reading]) }
 }
 
-// matchCondition evaluates the condition of a rule that is in scope. memo may be nil.
-func (q *question) matchCondition(r *rule, memo condition.Memo) match {
-	if r.when == nil {
-		return matched
-	}
-	evaluator := q.evaluator(memo)
-	outcome := evaluator.Evaluate(r.when)
-	switch outcome.Truth {
-	case value.True:
-		return matched
-	case value.False:
+// matchFully is match without its short cuts. memo may be nil.
+func (q *question) matchFully(c *candidate, memo condition.Memo) match {
+	if !q.inScope(c) {
 		return noMatch
-	default:
-		q.noteFailure(r, outcome.Err())
-		// Where the first match decides, passing over an allow can only take access away.
-		// Under other algorithms it could give some, by leaving another allow to stand alone.
-		if r.allows && r.policy.choice == algorithm.FirstMatch {
+	}
+	return q.matchCondition(c.rule, memo)
+}
+
+// matchCondition evaluates the condition of a rule that is in scope. If the rule is in
+// scope only by a doubtful role, it fails where it would have matched. memo may be nil.
+func (q *question) matchCondition(r *rule, memo condition.Memo) match {
+	if r.when != nil {
+		evaluator := q.evaluator(memo)
+		outcome := evaluator.Evaluate(r.when)
+		if outcome.Truth == value.False {
 			return noMatch
 		}
-		return failedMatch
+		if outcome.Truth != value.True {
+			return q.fail(r, outcome.Err())
+		}
 	}
+	if q.hasDoubts() {
+		if d := q.doubtAbout(r); d != nil {
+			return q.fail(r, d.link.Failure(d.found))
+		}
+	}
+	return matched
+}
+
+// fail notes why a rule is neither true nor false, and returns what it then says.
+func (q *question) fail(r *rule, cause error) match {
+	q.noteFailure(r, cause)
+	// Where the first match decides, passing over an allow can only take access away.
+	// Under other algorithms it could give some, by leaving another allow to stand alone.
+	if r.allows && r.policy.choice == algorithm.FirstMatch {
+		return noMatch
+	}
+	return failedMatch
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/index"
 	"github.com/usher-authz/usher/core/internal/pattern"
 	"github.com/usher-authz/usher/core/internal/roles"
@@ -32,6 +33,11 @@ type workings struct {
 	// tenantIsUnknown says that the resource may turn out to be in any tenant, as for
 	// a list. Rules for every tenant are then in scope.
 	tenantIsUnknown bool
+	// unknown is the parts of the request that are not known yet.
+	unknown condition.Unknown
+	// reading and holdings are set for a subject whose roles are not plain; see decide_roles.go.
+	reading  reading
+	holdings *holdings
 	// failed holds the conditions that have failed on the way.
 	failed failures
 
@@ -67,6 +73,7 @@ func (q *question) admit() Cause {
 func (q *question) moveTo(tenant string) {
 	q.req.Tenant = tenant
 	q.releaseRoleNames()
+	q.holdings = nil
 	q.held.Resolve(q.roles, q.req.Subject.Roles, tenant, q.logUnknownRole)
 }
 
@@ -83,14 +90,15 @@ func (q *question) settleTenant() Cause {
 	}
 	req.Tenant = req.Resource.Tenant
 	lacksTenant := req.Tenant == "" && !q.tenantIsUnknown
-	if lacksTenant && q.strictTenancy && roles.InSomeTenant(req.Subject.Roles) {
+	if lacksTenant && q.strictTenancy && req.Subject.hasRoleInSomeTenant() {
 		return CauseTenantRequired
 	}
 	return CauseNone
 }
 
 func (q *question) logUnknownRole(name string) {
-	if !q.unknownRoles.Add(name) {
+	isLeftToTenants := q.bases != nil && roles.IsCustom(name)
+	if isLeftToTenants || !q.unknownRoles.Add(name) {
 		return
 	}
 	const longest = 200

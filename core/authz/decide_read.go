@@ -20,6 +20,9 @@ func (q *question) call(number int) (bool, error) { return q.funcs[number].call(
 func (q *question) read(path *condition.Operand) value.Value {
 	switch path.Root {
 	case attrpath.SubjectAttrs:
+		if d := q.req.Subject.Delegation; d != nil && path.IsActor() {
+			return identifier(d.Actor, value.Missing).Follow(path.Keys[1:])
+		}
 		return value.Read(q.req.Subject.Attrs, path.Keys)
 	case attrpath.ResourceAttrs:
 		v := value.Read(q.req.Resource.Attrs, path.Keys)
@@ -102,7 +105,7 @@ var roleNameBuffers = sync.Pool{New: func() any { return new([]string) }}
 func (q *question) readRoleNames() value.Value {
 	if q.roleNames == nil {
 		q.roleNames = roleNameBuffers.Get().(*[]string)
-		*q.roleNames = q.held.Names(*q.roleNames)
+		*q.roleNames = q.namesOfRoles(*q.roleNames)
 	}
 	return value.Of(q.roleNames)
 }

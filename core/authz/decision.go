@@ -27,13 +27,18 @@ const (
 	CauseAmbiguous                    // several rules matched under only-one-applicable
 	CauseTenantMismatch               // the resource belongs to another tenant
 	CauseTenantRequired               // strict tenancy, and no tenant
-	CauseInvalidRequest               // no action, or a name that the schema lacks
+	CauseInvalidRequest               // no action, a name that the schema lacks, or a subject that cannot be understood
 	CauseConditional                  // the answer depends on the resource, as for a list
+
+	CauseDelegationTenant   // the subject's delegation is for another tenant
+	CauseDelegationResource // the subject's delegation is for other resources
+	CauseDelegationScope    // nothing but the delegation's scopes is in the way; see [Engine.ScopesFor]
 )
 
 var causeNames = [...]string{
 	"none", "rule", "failed_condition", "default", "otherwise", "ambiguous",
 	"tenant_mismatch", "tenant_required", "invalid_request", "conditional",
+	"delegation_tenant", "delegation_resource", "delegation_scope",
 }
 
 // String returns a stable name for logs and metrics, such as "tenant_mismatch".
@@ -114,6 +119,12 @@ func (d Decision) Reason() string {
 		reason = "denied: the resource belongs to another tenant"
 	case CauseTenantRequired:
 		reason = "denied: the subject holds roles in tenants, and the request names no tenant"
+	case CauseDelegationTenant:
+		reason = "denied: the subject's delegation is for another tenant"
+	case CauseDelegationResource:
+		reason = "denied: the resource is not one of those in the subject's delegation, and lies in none of them"
+	case CauseDelegationScope:
+		reason = "denied: no scope of the subject's delegation covers the action"
 	case CauseInvalidRequest:
 		return "denied: " + d.err.Error()
 	case CauseConditional:

@@ -27,6 +27,7 @@ type common struct {
 	onDecision   hook.List[decisionHook]
 	onFailure    hook.List[failureHook]
 	unknownRoles roles.Seen
+	customRoles  customRoles
 }
 
 // New compiles set. It keeps a copy, so the caller may go on changing its own.

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/usher-authz/usher/core/cond"
-	"github.com/usher-authz/usher/core/internal/condition"
 )
 
 // Explanation shows how a decision was made. It prints as text, and marshals as
@@ -18,6 +17,23 @@ type Explanation struct {
 	Tenant   string        `json:"tenant,omitempty"`
 	Roles    []string      `json:"roles"`
 	Policies []PolicyTrace `json:"policies"`
+	// Assignments say more of the roles that are on the request's resource or on one that
+	// it lies in, that came through a group, or that are custom.
+	Assignments []AssignmentTrace `json:"assignments,omitempty"`
+	// Delegation is the subject's, if it has a valid one.
+	Delegation *Delegation `json:"delegation,omitempty"`
+}
+
+// AssignmentTrace is one role of the subject in an [Explanation].
+type AssignmentTrace struct {
+	Role string `json:"role"`
+	// Resource is zero for a role that is held across the tenant.
+	Resource ResourceRef `json:"resource,omitzero"`
+	// Groups are those through which the role came.
+	Groups []string `json:"groups,omitempty"`
+	// Base is set for a custom role, and Listed then says whether it lists the action.
+	Base   string `json:"base,omitempty"`
+	Listed bool   `json:"listed,omitempty"`
 }
 
 // PolicyTrace is one policy in an [Explanation].
@@ -99,7 +115,7 @@ func WithAllRules() ExplainOption { return func(x *explainer) { x.allRules = tru
 // tree it also evaluates the conditions that a check would have skipped, Go
 // conditions included. It reads every rule, and tells no hook.
 func (e *Engine) Explain(ctx context.Context, req Request, opts ...ExplainOption) Explanation {
-	x := explainer{question: e.version().ask(ctx, &req), outcomes: condition.Memo{}}
+	x := explainer{question: e.version().ask(ctx, &req), kept: newOutcomes()}
 	for _, opt := range opts {
 		opt(&x)
 	}

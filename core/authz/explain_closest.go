@@ -1,12 +1,7 @@
 package authz
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
-	"strings"
-
-	"github.com/usher-authz/usher/core/internal/condition"
 )
 
 // nearMiss is the allow rule that came closest to allowing.
@@ -37,6 +32,9 @@ func (m *nearMiss) consider(r *rule, trace RuleTrace, targeted bool) {
 }
 
 func (x *explainer) closest(e Explanation) string {
+	if e.Decision.cause == CauseDelegationScope {
+		return x.needsScope()
+	}
 	m := x.nearest
 	if m.rule == nil {
 		return fmt.Sprintf("no rule allows %s%s", plain(x.req.Action), x.actionHint())
@@ -51,7 +49,10 @@ func (x *explainer) closest(e Explanation) string {
 	case !m.targeted:
 		why = fmt.Sprintf("is in policy %s, whose targets do not match", plain(m.rule.policy.def.ID))
 	case !m.trace.Role:
-		why = needsRole(def.Roles, e)
+		why = x.needsRole(def.Roles, e)
+	case x.doubtAbout(m.rule) != nil:
+		d := x.doubtAbout(m.rule)
+		why = "cannot be decided: " + d.link.Failure(d.found).Error()
 	case !m.trace.Tenant:
 		why = "holds only in " + plainList(def.Tenants, " and ")
 	case m.rule.isFieldsOnly:
@@ -73,43 +74,4 @@ func (x *explainer) actionHint() string {
 		return ""
 	}
 	return hint(x.req.Action, x.catalog().Actions(x.req.Resource.Type)...)
-}
-
-func needsRole(roles []string, e Explanation) string {
-	needed := "role " + plainList(roles, " or ")
-	if slices.Contains(roles, "*") {
-		needed = "a known role"
-	}
-	if e.Tenant != "" {
-		needed += " in " + plain(e.Tenant)
-	}
-	held := cmp.Or(plainList(e.Roles, ", "), "none")
-	return fmt.Sprintf("needs %s; the subject has %s", needed, held)
-}
-
-// needsCondition names the smallest part of a condition that had to hold and did not.
-func needsCondition(n *condition.Node, trace CondTrace) string {
-	for n.IsGroup() && !n.Negated && (n.Kind == condition.All || len(n.Members) == 1) {
-		// Every member had to hold, so the first that came out as the group did is to blame.
-		i := slices.IndexFunc(trace.Of, func(member CondTrace) bool { return member.Result == trace.Result })
-		n = &n.Members[i]
-		trace = trace.Of[i]
-	}
-	details := []string{"needs " + n.Source.String()}
-	trace.eachLeaf(func(leaf CondTrace) {
-		detail := leaf.detail()
-		if detail != "" && !slices.Contains(details, detail) {
-			details = append(details, detail)
-		}
-	})
-	return strings.Join(details, "; ")
-}
-
-func (t CondTrace) eachLeaf(visit func(CondTrace)) {
-	if !t.Op.IsGroup() {
-		visit(t)
-	}
-	for _, member := range t.Of {
-		member.eachLeaf(visit)
-	}
 }

@@ -26,6 +26,12 @@ func (e Explanation) String() string {
 		b.WriteString(" in " + plain(e.Tenant))
 	}
 	fmt.Fprintf(&b, ": %s\n", cmp.Or(plainList(e.Roles, ", "), "none"))
+	for _, assignment := range e.Assignments {
+		fmt.Fprintf(&b, "  %s\n", assignment.text())
+	}
+	if e.Delegation != nil {
+		fmt.Fprintf(&b, "delegation: %s\n", e.Delegation.text())
+	}
 	for _, policy := range e.Policies {
 		policy.write(&b)
 	}

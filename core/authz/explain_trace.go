@@ -10,23 +10,35 @@ import (
 // explainer decides a request, and then goes over the rules again to say why.
 type explainer struct {
 	*question
-	// outcomes makes the second pass see what the decision saw.
+	// kept makes the second pass see what the decision saw. outcomes is its part for the
+	// reading that decided.
+	kept                 outcomes
 	outcomes             condition.Memo
 	hideValues, allRules bool
 	nearest              nearMiss
 }
 
 func (x *explainer) explain() Explanation {
-	decision := x.decide(x.recording(x.outcomes))
+	decision := x.decide(x.recording(x.kept))
+	readings, err := x.underEachReading()
+	if err == nil {
+		x.question = readings[min(int(x.reading), len(readings)-1)]
+	}
+	x.outcomes = x.kept[x.reading]
 	explanation := Explanation{
 		Decision: decision,
 		Revision: x.revision,
 		Tenant:   x.req.Tenant,
-		Roles:    x.held.Names([]string{}),
+		Roles:    x.namesOfRoles([]string{}),
 		Policies: []PolicyTrace{},
+
+		Assignments: x.traceAssignments(),
+		Delegation:  x.validDelegation(),
 	}
-	refusedOutright := []Cause{CauseTenantMismatch, CauseTenantRequired, CauseInvalidRequest}
-	if slices.Contains(refusedOutright, decision.cause) {
+	refusedOutright := []Cause{
+		CauseTenantMismatch, CauseTenantRequired, CauseInvalidRequest, CauseDelegationTenant, CauseDelegationResource,
+	}
+	if err != nil || slices.Contains(refusedOutright, decision.cause) {
 		return explanation // no rule was looked at
 	}
 
@@ -59,7 +71,7 @@ func (x *explainer) tracePolicy(p *policy, entries []entry, decision Decision) P
 		Targeted:  x.isTargetOf(p),
 		Rules:     []RuleTrace{},
 	}
-	alone := x.walk(entries, x.recording(x.outcomes))
+	alone := x.walk(entries, x.recording(x.kept))
 	if alone.cause != CauseDefault {
 		trace.Opinion = alone.Effect()
 	}
@@ -99,29 +111,5 @@ func (x *explainer) traceRule(r *rule, targeted bool) RuleTrace {
 		trace.Condition = &conditionTrace
 	}
 	trace.Matched = !r.isFieldsOnly && x.matchCondition(r, x.outcomes) != noMatch
-	return trace
-}
-
-func (x *explainer) traceCondition(n *condition.Node) CondTrace {
-	evaluator := x.evaluator(x.outcomes)
-	outcome := evaluator.Evaluate(n)
-	trace := CondTrace{Op: n.Source.Op, Name: n.Source.Name, Result: Outcome(outcome.Truth.String())}
-	if n.IsGroup() {
-		for i := range n.Members {
-			trace.Of = append(trace.Of, x.traceCondition(&n.Members[i]))
-		}
-		return trace
-	}
-	trace.Text = n.Source.String()
-	if err := outcome.Err(); err != nil {
-		trace.Error = err.Error()
-	}
-	field, other := n.Sides()
-	for _, side := range []*condition.Operand{field, other} {
-		if side.IsPath() && !x.hideValues {
-			held := x.read(side)
-			trace.Values = append(trace.Values, PathValue{Path: side.Path, Value: describe(&held)})
-		}
-	}
 	return trace
 }

@@ -19,7 +19,11 @@ import (
 // Fields is immutable and safe for concurrent use. The zero Fields permits nothing.
 type Fields struct {
 	decision Decision
-	rules    *fieldRules // nil if the action is denied
+	// readings holds the rules under each reading of custom roles, all of which must
+	// permit a field. It is nil if the action is denied.
+	readings []fieldRules
+	// globs are those of all the rules. If there are none, every field is permitted.
+	globs []glob.Glob
 }
 
 // fieldRules holds the rules that apply to a request, and how their conditions came
@@ -29,8 +33,6 @@ type fieldRules struct {
 	asked    *question
 	entries  []entry
 	outcomes condition.Memo
-	// globs are those of all the rules. If there are none, every field is permitted.
-	globs []glob.Glob
 }
 
 // Fields evaluates req once, and returns what its fields are permitted. It tells
@@ -40,65 +42,89 @@ func (e *Engine) Fields(ctx context.Context, req Request) Fields {
 }
 
 func (q *question) fields() Fields {
-	outcomes := condition.Memo{}
-	decision := q.decide(q.recording(outcomes))
-	if !decision.Allowed {
-		return Fields{decision: decision}
+	kept := newOutcomes()
+	f := Fields{decision: q.decide(q.recording(kept))}
+	if !f.decision.Allowed {
+		return f
 	}
-
-	rules := &fieldRules{outcomes: outcomes}
-	found := q.candidates()
-	for _, e := range found.Entries {
-		r := e.Item.rule
-		if !q.applies(r) {
-			continue
-		}
-		rules.entries = append(rules.entries, e)
-		if r.fields != nil {
-			rules.globs = append(rules.globs, r.fields.Include...)
-			rules.globs = append(rules.globs, r.fields.Exclude...)
+	readings, err := q.underEachReading()
+	if err != nil {
+		return Fields{decision: q.refusal(CauseInvalidRequest, err)}
+	}
+	for i, asked := range readings {
+		rules := fieldRules{asked: asked, entries: asked.applicable(), outcomes: kept[i]}
+		f.readings = append(f.readings, rules)
+		f.globs = append(f.globs, rules.globs()...)
+	}
+	if f.globs != nil {
+		for _, rules := range f.readings {
+			rules.settleConditions()
 		}
 	}
-	q.rules.Release(found)
-
-	if rules.globs != nil {
-		// Settle every condition now. From here on, outcomes is only read.
-		evaluator := q.evaluator(outcomes)
-		for _, e := range rules.entries {
-			if e.Item.when != nil {
-				evaluator.Evaluate(e.Item.when)
-			}
-		}
-		q.releaseRoleNames()
-	}
-	rules.asked = q.clone()
-	return Fields{decision: decision, rules: rules}
+	return f
 }
 
-// permits decides again, over only the rules that cover the field.
-func (f Fields) permits(field glob.Path) bool {
-	if f.rules == nil {
-		return false
+// applicable returns the entries of the rules that apply, those for fields only too.
+func (q *question) applicable() []entry {
+	found := q.candidates()
+	defer q.rules.Release(found)
+	var entries []entry
+	for _, e := range found.Entries {
+		if q.applies(e.Item.rule) {
+			entries = append(entries, e)
+		}
 	}
-	if f.rules.globs == nil {
-		return true
+	return entries
+}
+
+func (r fieldRules) globs() []glob.Glob {
+	var globs []glob.Glob
+	for _, e := range r.entries {
+		if list := e.Item.rule.fields; list != nil {
+			globs = append(globs, list.Include...)
+			globs = append(globs, list.Exclude...)
+		}
 	}
-	q := f.rules.asked.clone() // since walk writes to it and goroutines share f
-	return q.walk(f.rules.entries, func(c *candidate) match {
+	return globs
+}
+
+// settleConditions evaluates every condition. From then on, outcomes is only read.
+func (r fieldRules) settleConditions() {
+	evaluator := r.asked.evaluator(r.outcomes)
+	for _, e := range r.entries {
+		if e.Item.when != nil {
+			evaluator.Evaluate(e.Item.when)
+		}
+	}
+	r.asked.releaseRoleNames()
+}
+
+// permit decides again, over only the rules that cover the field.
+func (r fieldRules) permit(field glob.Path) bool {
+	q := r.asked.clone() // since walk writes to it and goroutines share r
+	return q.walk(r.entries, func(c *candidate) match {
 		if c.rule.fields != nil && !c.rule.fields.Covers(field) {
 			return noMatch
 		}
-		return q.matchCondition(c.rule, f.rules.outcomes)
+		return q.matchCondition(c.rule, r.outcomes)
 	}).Allowed
 }
 
-func (f Fields) set() fieldset.Set {
-	set := fieldset.Set{Permits: f.permits}
-	if f.rules != nil {
-		set.Globs = f.rules.globs
+func (f Fields) permitsAll() bool { return f.readings != nil && f.globs == nil }
+
+func (f Fields) permits(field glob.Path) bool {
+	if f.permitsAll() {
+		return true
 	}
-	return set
+	for _, rules := range f.readings {
+		if !rules.permit(field) {
+			return false
+		}
+	}
+	return f.readings != nil
 }
+
+func (f Fields) set() fieldset.Set { return fieldset.Set{Permits: f.permits, Globs: f.globs} }
 
 // Decision returns the decision on the action itself.
 func (f Fields) Decision() Decision { return f.decision }
@@ -123,8 +149,7 @@ func (f Fields) Pick(v any) (map[string]any, error) {
 	if err := decoder.Decode(&object); err != nil || object == nil {
 		return nil, fmt.Errorf("authz: picking fields: a %T is not an object in JSON", v)
 	}
-	permitsAll := f.rules != nil && f.rules.globs == nil
-	if !permitsAll {
+	if !f.permitsAll() {
 		f.set().Prune(object)
 	}
 	return object, nil

@@ -57,12 +57,18 @@ func (e *Engine) Filter(ctx context.Context, req Request) (Filter, error) {
 // nil, while req.Tenant is the tenant in which it failed.
 func (q *question) filter(onFailure func(failures)) (Filter, error) {
 	q.req.Resource = Resource{Type: q.req.Resource.Type, Tenant: q.req.Resource.Tenant}
+	if q.req.Tenant == "" && q.req.Resource.Tenant == "" {
+		q.req.Resource.Tenant = q.req.Subject.delegatedTenant() // no other resource can be allowed
+	}
 	q.tenantIsUnknown = true // a list with no tenant spans tenants, also under strict tenancy
 	if refusal := q.admit(); refusal != CauseNone {
 		return Filter{decision: q.refusal(refusal, nil)}, nil
 	}
 	if err := q.checkNames(q.req.Action, q.req.Resource.Type); err != nil {
 		return Filter{decision: q.refusal(CauseInvalidRequest, err)}, nil // a denial, as in Check
+	}
+	if cause, err := q.checkDelegation(); cause != CauseNone {
+		return Filter{decision: q.refusal(cause, err)}, nil
 	}
 	q.readClock() // Match goes on with the same time
 	asked := q.clone()
@@ -76,7 +82,7 @@ func (q *question) filter(onFailure func(failures)) (Filter, error) {
 	r := newReducer(q, condition.UnknownResource, resourceTenant)
 	r.Expand = listings.conditionFor
 	r.onFailure = onFailure
-	formulas := r.filterFormulas()
+	formulas := r.filterFormulas().and(q.withinDelegation())
 	q.req.Tenant = asked.req.Tenant // the reducer has tried other tenants in its place
 	if r.Fault != nil {
 		err := fmt.Errorf("authz: no filter for %q: %w", q.req.Action, r.Fault)
@@ -89,23 +95,35 @@ func (q *question) filter(onFailure func(failures)) (Filter, error) {
 		withTenant:    compileLater(formulas.withTenant, q.funcNumbers),
 		withoutTenant: compileLater(formulas.withoutTenant, q.funcNumbers),
 	}}
-	f.decision = q.decisionOnList(f)
+	f.decision = q.decisionOnList(f, r.invalid)
 	if q.req.Resource.Tenant != "" {
 		f = f.TenantOnly()
+	}
+	if !f.Never() && !q.hasScopeFor(q.req.Subject.Delegation, q.req.Action) {
+		return Filter{decision: q.refusal(CauseDelegationScope, nil)}, nil
 	}
 	return f, nil
 }
 
-func (q *question) decisionOnList(f Filter) Decision {
+// decisionOnList takes why the requests in some tenant are invalid, if they are.
+func (q *question) decisionOnList(f Filter, invalid error) Decision {
+	if f.Never() && invalid != nil {
+		return q.refusal(CauseInvalidRequest, invalid)
+	}
 	if f.Never() {
 		// Name the rule or the default, if one of them alone is the reason.
 		req := *q.req
 		again := q.ask(q.ctx, &req)
-		if best := again.bestCase(); !best.Allowed {
+		best := again.bestCase()
+		if !best.Allowed && best.cause != CauseDelegationScope {
 			return best
 		}
 	}
-	return Decision{Allowed: !f.Never(), cause: CauseConditional, by: &q.noRule, err: q.failed.orNil()}
+	err := q.failed.orNil()
+	if invalid != nil {
+		err = invalid
+	}
+	return Decision{Allowed: !f.Never(), cause: CauseConditional, by: &q.noRule, err: err}
 }
 
 func compileLater(c cond.Cond, funcs condition.Funcs) func() (*condition.Node, error) {

@@ -20,10 +20,13 @@ type reducer struct {
 	noted map[*rule]bool
 	// onFailure, if set, is told of each failure as it is noted.
 	onFailure func(failures)
+	// invalid, if set, says why every request in some tenant is refused.
+	invalid error
 }
 
 // newReducer returns a reducer whose formulas read an unknown tenant at tenantPath.
 func newReducer(q *question, unknown condition.Unknown, tenantPath string) *reducer {
+	q.unknown = unknown
 	partial := condition.Partial{Evaluator: q.evaluator(nil), Unknown: unknown}
 	return &reducer{Reducer: formula.Reducer{Partial: partial, TenantPath: tenantPath}, q: q, noted: map[*rule]bool{}}
 }
@@ -31,7 +34,7 @@ func newReducer(q *question, unknown condition.Unknown, tenantPath string) *redu
 // allowedIn returns the formula that holds exactly where the request is allowed in
 // the given tenant, or in none.
 func (r *reducer) allowedIn(tenant string) cond.Cond {
-	r.q.moveTo(tenant)
+	r.q.req.Tenant = tenant
 	r.q.tenantIsUnknown = false
 	r.Unknown &^= condition.UnknownTenant
 	return r.allowed()
@@ -39,13 +42,39 @@ func (r *reducer) allowedIn(tenant string) cond.Cond {
 
 // allowedInAnyTenant is allowedIn for a tenant in which the subject has no role of its own.
 func (r *reducer) allowedInAnyTenant() cond.Cond {
-	r.q.moveTo("")
+	r.q.req.Tenant = ""
 	r.q.tenantIsUnknown = true
 	r.Unknown |= condition.UnknownTenant
 	return r.allowed()
 }
 
+// allowed joins the formulas of each reading of custom roles.
 func (r *reducer) allowed() cond.Cond {
+	q := r.q
+	q.moveTo(q.req.Tenant)
+	if q.hasPlainRoles() {
+		return r.allowedByRoles()
+	}
+	held := new(holdings)
+	readings, err := q.findDefinitions(held)
+	if err != nil {
+		r.invalid = err
+		return formula.Constant(false)
+	}
+	q.hold(held, asListed)
+	asItLists := r.allowedByRoles()
+	if readings == 1 || formula.IsNever(asItLists) {
+		return asItLists
+	}
+	q.hold(held, asBase)
+	byBase := r.allowedByRoles()
+	if formula.Key(byBase) == formula.Key(asItLists) {
+		return asItLists
+	}
+	return formula.And(asItLists, byBase)
+}
+
+func (r *reducer) allowedByRoles() cond.Cond {
 	var verdicts []algorithm.Verdict
 	for _, rules := range r.rulesByPolicy() {
 		verdicts = append(verdicts, r.verdictOf(rules))
@@ -78,16 +107,16 @@ func (r *reducer) rulesByPolicy() [][]*rule {
 func (r *reducer) verdictOf(rules []*rule) algorithm.Verdict {
 	p := rules[0].policy
 	var open []algorithm.OpenRule
-	otherwiseDeny := false
+	abstains := formula.Constant(true)
 	for _, rule := range rules {
 		if rule.isOtherwise {
-			otherwiseDeny = true
+			abstains = r.rolesAre(&p.targetRoles, false)
 			continue
 		}
 		is := func(wanted bool) cond.Cond { return r.ruleIs(rule, wanted) }
 		open = append(open, algorithm.OpenRule{Deny: !rule.allows, Is: is})
 	}
-	verdict, err := p.choice.Verdict(open, otherwiseDeny)
+	verdict, err := p.choice.Verdict(open, abstains)
 	if errors.Is(err, algorithm.ErrOpaque) {
 		err = fmt.Errorf("uses the custom algorithm %q, which %w", p.def.Algorithm, err)
 	}
@@ -98,17 +127,25 @@ func (r *reducer) verdictOf(rules []*rule) algorithm.Verdict {
 	return verdict
 }
 
-// ruleIs returns the formula for a rule's tenants and condition together being as wanted.
+// ruleIs returns the formula for a rule's targets, roles, tenants and condition together
+// being as wanted.
 func (r *reducer) ruleIs(rule *rule, wanted bool) cond.Cond {
 	conditionIs := r.conditionIs(rule, wanted)
-	if rule.tenants == nil || !r.q.tenantIsUnknown {
-		return conditionIs // inScope has checked the tenant
+	var limits []cond.Cond // those that inScope could not settle
+	if r.q.hasDoubts() {
+		limits = append(limits, r.rolesAre(&rule.policy.targetRoles, wanted), r.rolesAre(&rule.roles, wanted))
 	}
-	tenantIs := formula.LeafIs(formula.IsOneOf(r.TenantPath, rule.tenants), wanted)
-	if wanted {
-		return formula.And(tenantIs, conditionIs)
+	if rule.tenants != nil && r.q.tenantIsUnknown {
+		limits = append(limits, formula.LeafIs(formula.IsOneOf(r.TenantPath, rule.tenants), wanted))
 	}
-	return formula.Or(tenantIs, conditionIs)
+	switch {
+	case limits == nil:
+		return conditionIs
+	case wanted:
+		return formula.And(append(limits, conditionIs)...)
+	default:
+		return formula.Or(append(limits, conditionIs)...)
+	}
 }
 
 // conditionIs is ruleIs for the condition alone. It also notes a failure that does not

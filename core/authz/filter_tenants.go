@@ -5,7 +5,6 @@ import (
 
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/formula"
-	"github.com/usher-authz/usher/core/internal/roles"
 	"github.com/usher-authz/usher/core/internal/sorted"
 )
 
@@ -32,6 +31,17 @@ func (f filterFormulas) tenantOnly() filterFormulas {
 	return f
 }
 
+// and returns the formulas for the resources that also meet limit.
+func (f filterFormulas) and(limit cond.Cond) filterFormulas {
+	if formula.IsAlways(limit) {
+		return f
+	}
+	f.withTenant = formula.And(f.withTenant, limit)
+	f.withoutTenant = formula.And(f.withoutTenant, limit)
+	f.whole = formula.And(f.whole, limit)
+	return f
+}
+
 func (r *reducer) filterFormulas() filterFormulas {
 	if r.q.req.Tenant == "" {
 		return r.acrossTenants()
@@ -54,7 +64,7 @@ func (r *reducer) inOneTenant(tenant string) filterFormulas {
 // role, for all other tenants at once, and for resources with no tenant.
 func (r *reducer) acrossTenants() filterFormulas {
 	elsewhere := r.allowedInAnyTenant()
-	ownTenants := sorted.Set(slices.Collect(roles.Tenants(r.q.req.Subject.Roles)))
+	ownTenants := sorted.Set(slices.Collect(r.q.req.Subject.eachTenant))
 
 	var inOwnTenants []cond.Cond
 	var special []string // the tenants in which something else holds than elsewhere

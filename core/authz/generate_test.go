@@ -26,12 +26,15 @@ type generator struct {
 	roles  []string
 	strict bool
 	custom bool // policies may use the custom algorithm
+	// hasModel says to use roles on resources, custom roles and delegation.
+	hasModel bool
+	defined  []authz.CustomRole
 }
 
 func newGenerator(seed uint64) *generator {
-	g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), custom: true}
+	g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), custom: true, hasModel: seed%2 == 1}
 	g.strict = g.chance(6)
-	for i := range pick(g, 4, 4, 4, 62, 63, 130) { // around the width of the role mask
+	for i := range pick(g, 4, 4, 4, 61, 62, 130) { // around the width of the role mask
 		g.roles = append(g.roles, fmt.Sprint("r", i))
 	}
 	return g
@@ -62,13 +65,13 @@ var (
 	attrPaths        = []string{
 		"resource.a", "resource.a", "resource.b", "resource.b", "resource.o.a", "resource.a.length", "resource.b.0", "resource.b.a", "resource.id",
 		"resource.tenant", "resource.type", "subject.a", "subject.b", "subject.id", "subject.roles", "subject.roles.length",
-		"subject.type", "tenant", "tenant.length", "action", "env.a", "env.now", "team.a",
+		"subject.type", "subject.actor", "tenant", "tenant.length", "action", "env.a", "env.now", "team.a",
 	}
 )
 
 // role favours a few roles, among them two that share a bit of the mask.
 func (g *generator) role() string {
-	return g.roles[pick(g, 0, 1, 2, 3, 62, 63, g.IntN(len(g.roles)))%len(g.roles)]
+	return g.roles[pick(g, 0, 1, 2, 3, 61, 62, g.IntN(len(g.roles)))%len(g.roles)]
 }
 
 func (g *generator) roleList(omitOneIn int) []string {
@@ -97,6 +100,9 @@ func (g *generator) attrs() any {
 		if !g.chance(8) {
 			attrs[key] = g.value()
 		}
+	}
+	if g.chance(4) {
+		attrs["actor"] = "u1"
 	}
 	attrs["o"] = pick[any](g, nil, authz.Attrs{"a": g.value()}, authz.Attrs{})
 	return attrs
@@ -189,6 +195,9 @@ func (g *generator) set() authz.PolicySet {
 		}
 		set.Policies = append(set.Policies, p)
 	}
+	if g.hasModel {
+		g.addModel(&set)
+	}
 	return set
 }
 
@@ -229,6 +238,9 @@ func (g *generator) request() authz.Request {
 		role := authz.Role{Name: pick(g, g.role(), g.role(), g.role(), "stranger", "*"), Tenant: pick(g, "", "", "t1", "t1", "t2", "7")}
 		req.Subject.Roles = append(req.Subject.Roles, role)
 	}
+	if g.hasModel {
+		g.addHoldings(&req.Subject)
+	}
 	return req
 }
 
@@ -251,7 +263,11 @@ func (g *generator) engine(t *testing.T, set authz.PolicySet) *authz.Engine {
 	if g.strict {
 		opts = append(opts, authz.WithStrictTenancy())
 	}
-	return mustEngine(t, set, opts...)
+	engine := mustEngine(t, set, opts...)
+	if err := engine.ReplaceCustomRoles(g.defined); err != nil {
+		t.Fatal(err)
+	}
+	return engine
 }
 
 func mustEngine(t testing.TB, set authz.PolicySet, opts ...authz.Option) *authz.Engine {

@@ -3,10 +3,12 @@ package authz
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/usher-authz/usher/core/internal/catalog"
 	"github.com/usher-authz/usher/core/internal/index"
+	"github.com/usher-authz/usher/core/internal/parents"
 	"github.com/usher-authz/usher/core/internal/sorted"
 	"github.com/usher-authz/usher/core/internal/suggest"
 )
@@ -31,6 +33,13 @@ func (e *Engine) ResourceTypes() []string { return slices.Clone(e.version().cata
 // those of all types.
 func (e *Engine) Actions(resourceType string) []string {
 	return slices.Clone(e.version().catalog().Actions(resourceType))
+}
+
+// Parents returns the entry of [PolicySet.Parents] that holds for a type: the attribute
+// that names each of the types that it lies in.
+func (e *Engine) Parents(resourceType string) map[string]string {
+	declared := e.version().set.Parents
+	return maps.Clone(declared[parents.EntryFor(declared, resourceType)])
 }
 
 // catalogOf lists what the schema declares or, without one, what the rules name.

@@ -256,6 +256,12 @@ func among(needles, list any, every bool) truth {
 }
 
 func (s *scanner) lookUp(path string) any {
+	if d := s.req.Subject.Delegation; d != nil && path == "subject.actor" {
+		if d.Actor == "" {
+			return missing{}
+		}
+		return cond.ID(d.Actor)
+	}
 	req := s.req
 	id := func(text string, ifEmpty any) any {
 		if text == "" {

@@ -29,25 +29,46 @@ type scanner struct {
 	// onUnixSeconds, if set, is called when "within" reads a number.
 	onUnixSeconds func()
 
+	defined []authz.CustomRole
+
+	// roles is subject.roles, and held is what rules look at.
 	roles []string
+	held  []heldRole
 }
 
 func (s scanner) decide() scanResult {
-	req := &s.req
-	if req.Tenant != "" && req.Resource.Tenant != "" && req.Tenant != req.Resource.Tenant {
+	deciding, ok := s.deciding()
+	if !ok {
 		return scanResult{}
 	}
+	result := deciding.byPolicies()
+	if result.allowed && !s.hasScope() {
+		return scanResult{}
+	}
+	return result
+}
+
+// deciding returns s under the first reading that denies, or else the first. It reports
+// false if the request is refused with no look at the rules.
+func (s scanner) deciding() (scanner, bool) {
+	req := &s.req
+	if req.Tenant != "" && req.Resource.Tenant != "" && req.Tenant != req.Resource.Tenant {
+		return s, false
+	}
 	req.Tenant = cmp.Or(req.Tenant, req.Resource.Tenant)
-	for _, role := range req.Subject.Roles {
-		if s.strict && req.Tenant == "" && role.Tenant != "" {
-			return scanResult{}
-		}
-		if role.Tenant == "" || role.Tenant == req.Tenant {
-			s.hold(role.Name)
+	readings := s.readings()
+	if readings == nil || !s.isWithinDelegation() {
+		return s, false
+	}
+	for _, reading := range readings {
+		if !reading.byPolicies().allowed {
+			return reading, true
 		}
 	}
-	slices.Sort(s.roles)
+	return readings[0], true
+}
 
+func (s *scanner) byPolicies() scanResult {
 	var opinions []scanResult
 	for i := range s.set.Policies {
 		if opinion, has := s.opinion(&s.set.Policies[i]); has {
@@ -79,20 +100,6 @@ func overrides(combine authz.Algorithm, allowed bool) bool {
 	}
 }
 
-func (s *scanner) hold(name string) {
-	if slices.Contains(s.roles, name) {
-		return
-	}
-	s.roles = append(s.roles, name)
-	for _, def := range s.set.Roles {
-		if def.Name == name {
-			for _, parent := range def.Inherits {
-				s.hold(parent)
-			}
-		}
-	}
-}
-
 func (s *scanner) isKnown(name string) bool {
 	if s.set.Roles != nil {
 		return slices.ContainsFunc(s.set.Roles, func(def authz.RoleDef) bool { return def.Name == name })
@@ -104,12 +111,6 @@ func (s *scanner) isKnown(name string) bool {
 		}
 	}
 	return false
-}
-
-func (s *scanner) hasRole(wanted []string) bool {
-	return wanted == nil || slices.ContainsFunc(s.roles, func(held string) bool {
-		return held != "*" && slices.Contains(wanted, held) || slices.Contains(wanted, "*") && s.isKnown(held)
-	})
 }
 
 func (s *scanner) covers(actions, resources []string) bool {
@@ -146,7 +147,8 @@ func (s *scanner) hasSay(r *authz.Rule) bool {
 }
 
 func (s *scanner) opinion(p *authz.Policy) (scanResult, bool) {
-	if !s.covers(p.Targets.Actions, p.Targets.Resources) || !s.hasRole(p.Targets.Roles) {
+	targeted := s.hasRole(p.Targets.Roles)
+	if !s.covers(p.Targets.Actions, p.Targets.Resources) || targeted == no {
 		return scanResult{}, false
 	}
 	var matched []authz.Rule
@@ -157,12 +159,12 @@ func (s *scanner) opinion(p *authz.Policy) (scanResult, bool) {
 			continue
 		}
 		covered = true
-		if !s.hasRole(r.Roles) || r.Tenants != nil && !slices.Contains(r.Tenants, s.req.Tenant) {
+		result := min(targeted, s.hasRole(r.Roles))
+		if result == no || r.Tenants != nil && !slices.Contains(r.Tenants, s.req.Tenant) {
 			continue
 		}
-		result := yes
 		if !r.Condition.IsZero() {
-			result = s.holds(r.Condition, p.Lenient)
+			result = min(result, s.holds(r.Condition, p.Lenient))
 		}
 		if result == broken && s.assume != nil {
 			result = s.assume(r)

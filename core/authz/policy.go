@@ -56,6 +56,15 @@ type PolicySet struct {
 	Schema   *Schema
 	Policies []Policy
 
+	// Parents gives, for a resource type, each type that it lies in, and the attribute
+	// that holds the id of that one or a list of ids: Parents["issue"]["project"] is
+	// "projectId". A type with no entry has that of the nearest type above it by dots.
+	// Nothing is transitive, so list each ancestor on which roles are held.
+	Parents map[string]map[string]string
+	// Scopes gives the actions or patterns that each scope of a [Delegation] covers. If
+	// it is nil, a scope is itself read as an action or a pattern.
+	Scopes map[string][]string
+
 	// Revision labels the set in decisions and audit records. If it is empty,
 	// the engine uses a hash of the content. It is not part of a policy file.
 	Revision string
@@ -70,6 +79,8 @@ type RoleDef struct {
 	Description string
 	Inherits    []string
 	Pos         Position
+	// Customizable offers the role as the base of tenants' own roles. See [CustomRole].
+	Customizable bool
 }
 
 // Policy is a list of rules with one algorithm. It allows, denies, or has no

@@ -83,6 +83,14 @@ func (s PolicySet) cloneLists() PolicySet {
 		s.Roles[i].Inherits = slices.Clone(s.Roles[i].Inherits)
 	}
 	s.Schema = s.Schema.clone()
+	s.Parents = maps.Clone(s.Parents)
+	for child, attributes := range s.Parents {
+		s.Parents[child] = maps.Clone(attributes)
+	}
+	s.Scopes = maps.Clone(s.Scopes)
+	for name, actions := range s.Scopes {
+		s.Scopes[name] = slices.Clone(actions)
+	}
 	s.Policies = slices.Clone(s.Policies)
 	for i := range s.Policies {
 		p := &s.Policies[i]

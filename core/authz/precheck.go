@@ -5,7 +5,6 @@ import (
 
 	"github.com/usher-authz/usher/core/internal/algorithm"
 	"github.com/usher-authz/usher/core/internal/condition"
-	"github.com/usher-authz/usher/core/internal/roles"
 )
 
 // CouldAllow reports whether any rule could allow req once the rest is known.
@@ -40,23 +39,37 @@ func (e *Engine) Precheck(ctx context.Context, req Request) error {
 // allocates, and this runs before every load. So the two share only what they know
 // of a single comparison, condition.Partial.
 func (q *question) bestCase() Decision {
-	unknown := unknownIn(q.req)
-	try := func(c *candidate) match { return q.matchAtBest(c, unknown) }
+	q.unknown = unknownIn(q.req)
+	try := q.matchAtBest
 	if q.req.Tenant != "" || q.req.Resource.Tenant != "" {
 		return q.decide(try)
 	}
+	if tenant := q.req.Subject.delegatedTenant(); tenant != "" {
+		q.req.Tenant = tenant // no other can be allowed
+		decision := q.decide(try)
+		q.req.Tenant = ""
+		return decision
+	}
 
 	// The resource may turn out to be in a tenant where the subject has roles.
-	for tenant := range roles.Tenants(q.req.Subject.Roles) {
+	var lackingScope Decision
+	for tenant := range q.req.Subject.eachTenant {
 		q.req.Tenant = tenant
-		if decision := q.decide(try); decision.Allowed {
+		decision := q.decide(try)
+		if decision.Allowed {
 			return decision
+		}
+		if decision.cause == CauseDelegationScope {
+			lackingScope = decision
 		}
 	}
 	// Or it may be in any other tenant, or in none.
 	q.req.Tenant = ""
+	if lackingScope.cause != CauseNone {
+		return lackingScope // the scopes are the same there
+	}
 	q.tenantIsUnknown = true
-	unknown |= condition.UnknownTenant
+	q.unknown |= condition.UnknownTenant
 	return q.decide(try)
 }
 
@@ -75,15 +88,15 @@ func unknownIn(req *Request) condition.Unknown {
 }
 
 // matchAtBest matches an allow rule if it can match, and a deny rule only if it must.
-func (q *question) matchAtBest(c *candidate, unknown condition.Unknown) match {
+func (q *question) matchAtBest(c *candidate) match {
 	r := c.rule
 	if !q.inScope(c) {
 		return noMatch
 	}
-	partial := condition.Partial{Evaluator: q.evaluator(nil), Unknown: unknown}
+	partial := condition.Partial{Evaluator: q.evaluator(nil), Unknown: q.unknown}
 	switch {
 	case r.isOtherwise:
-		return bestCaseMatch
+		return bestCaseIf(q.doubtAbout(r) == nil)
 	case r.policy.choice == algorithm.Custom:
 		// A custom algorithm may ignore a matching deny, and that match still switches
 		// off "otherwise: deny". So assume that any rule matches if it can.
@@ -108,7 +121,7 @@ func (q *question) allowAtBest(r *rule, partial *condition.Partial) match {
 func (q *question) denyAtBest(r *rule, partial *condition.Partial) match {
 	mayBeInOtherTenant := q.tenantIsUnknown && r.tenants != nil
 	switch {
-	case mayBeInOtherTenant:
+	case mayBeInOtherTenant, q.doubtAbout(r) != nil:
 		return noMatch
 	case r.when == nil:
 		return bestCaseMatch

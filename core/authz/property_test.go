@@ -2,7 +2,9 @@ package authz_test
 
 import (
 	"context"
+	"errors"
 	"flag"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -24,7 +26,7 @@ type trial struct {
 }
 
 func (tr trial) scan(req authz.Request) scanner {
-	return scanner{set: tr.set, req: req, strict: tr.strict}
+	return scanner{set: tr.set, req: req, strict: tr.strict, defined: tr.defined}
 }
 
 // forAll runs a property, which returns whether the case was one in which it
@@ -87,8 +89,10 @@ func TestExplainAgreesWithCheck(t *testing.T) {
 		}
 		var decided string
 		for _, p := range got.Policies {
-			alone := tr.scan(tr.req)
-			alone.req.Tenant, alone.roles = got.Tenant, got.Roles
+			alone, _ := tr.scan(tr.req).deciding()
+			if got.Tenant != alone.req.Tenant || !slices.Equal(got.Roles, alone.roles) {
+				t.Errorf("Explain shows %q in %q; the scan has %q in %q", got.Roles, got.Tenant, alone.roles, alone.req.Tenant)
+			}
 			def := &tr.set.Policies[slices.IndexFunc(tr.set.Policies, func(def authz.Policy) bool { return def.ID == p.ID })]
 			if opinion, has := alone.opinion(def); has != (p.Opinion != "") || opinion.allowed != (p.Opinion == authz.EffectAllow) {
 				t.Errorf("policy %s is shown with opinion %q; the scan gives %+v, %v", p.ID, p.Opinion, opinion, has)
@@ -207,6 +211,7 @@ func TestFilterSelectsExactlyWhatCheckAllows(t *testing.T) {
 func TestAccessAgreesWithCheck(t *testing.T) {
 	forAll(t, 20, false, func(tr trial) bool {
 		var roles []string
+		tr.req.Subject.ResourceRoles, tr.req.Subject.Delegation = nil, nil
 		for i, role := range tr.req.Subject.Roles {
 			roles, tr.req.Subject.Roles[i].Tenant = append(roles, role.Name), ""
 		}
@@ -234,5 +239,74 @@ func TestFieldsAgreeWithAPlainScan(t *testing.T) {
 			hidden = hidden || allowed && !want
 		}
 		return hidden
+	})
+}
+
+func TestADelegatedSubjectNeverGetsMoreThanItsOwn(t *testing.T) {
+	forAll(t, 30, true, func(tr trial) bool {
+		d := tr.delegation()
+		delegated, own := tr.req, tr.req
+		delegated.Subject.Delegation = d
+		// Conditions on subject.actor aside: the subject on its own is given the same one.
+		attrs := authz.Attrs{}
+		if given, ok := tr.req.Subject.Attrs.(authz.Attrs); ok {
+			attrs = maps.Clone(given)
+		}
+		delete(attrs, "actor")
+		d.Actor = ""
+		own.Subject.Delegation, own.Subject.Attrs, delegated.Subject.Attrs = nil, attrs, attrs
+
+		limited, whole := tr.engine.Fields(ctx, delegated), tr.engine.Fields(ctx, own)
+		if limited.Decision().Allowed && !whole.Decision().Allowed {
+			t.Errorf("with %+v: %v; without: %v", d, limited.Decision(), whole.Decision())
+		}
+		for _, name := range fieldNames {
+			if limited.Allows(name) && !whole.Allows(name) {
+				t.Errorf("only with %+v is field %s permitted", d, name)
+			}
+		}
+		return whole.Decision().Allowed && !limited.Decision().Allowed
+	})
+}
+
+func TestALackOfScopeIsTheCauseExactlyWhenMoreScopeWouldHelp(t *testing.T) {
+	forAll(t, 30, false, func(tr trial) bool {
+		d := tr.delegation()
+		lifted := *d
+		lifted.Scopes, lifted.AnyScope = nil, true
+		actions := tr.some(0, actionNames...)
+		questions := map[string]func(authz.Request) authz.Decision{
+			"Check": func(req authz.Request) authz.Decision { return tr.engine.Check(ctx, req) },
+			"CheckAny": func(req authz.Request) authz.Decision {
+				decision, _ := tr.engine.CheckAny(ctx, req, actions...)
+				return decision
+			},
+			"CheckAll": func(req authz.Request) authz.Decision {
+				decision, _ := tr.engine.CheckAll(ctx, req, actions...)
+				return decision
+			},
+			"Precheck": func(req authz.Request) authz.Decision {
+				req.Resource = authz.Resource{Type: req.Resource.Type}
+				denied := &authz.DeniedError{Decision: authz.Decision{Allowed: true}}
+				errors.As(tr.engine.Precheck(ctx, req), &denied)
+				return denied.Decision
+			},
+			"Filter": func(req authz.Request) authz.Decision {
+				filter, _ := tr.engine.Filter(ctx, req)
+				return filter.Decision()
+			},
+		}
+		helped := false
+		for name, ask := range questions {
+			tr.req.Subject.Delegation = d
+			got := ask(tr.req)
+			tr.req.Subject.Delegation = &lifted
+			wouldHelp := !got.Allowed && ask(tr.req).Allowed
+			if wouldHelp != (got.Cause() == authz.CauseDelegationScope) {
+				t.Errorf("%s with %+v: %v; that more scope would help is %v", name, d, got, wouldHelp)
+			}
+			helped = helped || wouldHelp
+		}
+		return helped
 	})
 }

@@ -20,8 +20,17 @@ type Role struct{ Name, Tenant string }
 // Subject is who asks.
 type Subject struct {
 	ID, Type string
-	Roles    []Role
-	Attrs    any
+	// Roles are held across a tenant, or across all.
+	Roles []Role
+	Attrs any
+
+	// ResourceRoles are held on single resources. See [NewResourceRoles].
+	ResourceRoles *ResourceRoles
+	// Delegation, if set, limits the subject to a part of its rights.
+	Delegation *Delegation
+	// RoleGroups names the groups through which some of Roles came. It gives no role,
+	// and only explanations read it.
+	RoleGroups map[Role][]string
 }
 
 // Resource is what is asked about. Nil Attrs (a nil map or pointer too) mean

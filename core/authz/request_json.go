@@ -11,27 +11,6 @@ import (
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
-// MarshalJSON writes a global role as its name, and any other as {"role", "tenant"}.
-func (r Role) MarshalJSON() ([]byte, error) {
-	if r.Tenant == "" {
-		return json.Marshal(r.Name)
-	}
-	return json.Marshal(struct {
-		Role   string `json:"role"`
-		Tenant string `json:"tenant"`
-	}{r.Name, r.Tenant})
-}
-
-// MarshalJSON writes id, type, roles and attrs, leaving out what is not set.
-func (s Subject) MarshalJSON() ([]byte, error) {
-	return json.Marshal(struct {
-		ID    string `json:"id,omitzero"`
-		Type  string `json:"type,omitzero"`
-		Roles []Role `json:"roles,omitzero"`
-		Attrs any    `json:"attrs,omitzero"`
-	}{s.ID, s.Type, s.Roles, nilIfEmpty(s.Attrs)})
-}
-
 // MarshalJSON writes type, id, tenant and attrs, leaving out what is not set.
 func (r Resource) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct {
@@ -67,17 +46,10 @@ func nilIfEmpty(bag any) any {
 // exact as [json.Number], and Subject.Roles stays nil if none were sent.
 func (r *Request) UnmarshalJSON(data []byte) error { return unmarshal(data, r, (*jsonReader).request) }
 
-// UnmarshalJSON reads a subject as [Request.UnmarshalJSON] does.
-func (s *Subject) UnmarshalJSON(data []byte) error { return unmarshal(data, s, (*jsonReader).subject) }
-
 // UnmarshalJSON reads a resource as [Request.UnmarshalJSON] does.
 func (r *Resource) UnmarshalJSON(data []byte) error {
 	return unmarshal(data, r, (*jsonReader).resource)
 }
-
-// UnmarshalJSON reads a name or {"role", "tenant"}. A blank or null tenant is an
-// error, since it would make the role global by accident.
-func (r *Role) UnmarshalJSON(data []byte) error { return unmarshal(data, r, (*jsonReader).role) }
 
 func unmarshal[T any](data []byte, into *T, read func(*jsonReader, any) T) error {
 	tree, err := strictjson.Decode(data)
@@ -111,42 +83,6 @@ func (r *jsonReader) request(data any) Request {
 		r.fail("%w", errNoAction)
 	}
 	return req
-}
-
-func (r *jsonReader) subject(data any) Subject {
-	m := r.object(data, "subject", "id", "type", "roles", "attrs")
-	s := Subject{ID: r.id(m["id"], "subject.id"), Type: r.text(m["type"], "subject.type"), Attrs: r.bag(m["attrs"], "subject.attrs")}
-	switch roles := m["roles"].(type) {
-	case nil:
-	case []any:
-		s.Roles = make([]Role, len(roles))
-		for i, role := range roles {
-			s.Roles[i] = r.role(role)
-		}
-	default: // a single role stands for a list of one
-		s.Roles = []Role{r.role(roles)}
-	}
-	return s
-}
-
-func (r *jsonReader) role(data any) Role {
-	var role Role
-	if name, ok := data.(string); ok {
-		role.Name = name
-	} else {
-		m := r.object(data, "a role that is not just a name", "role", "tenant")
-		role = Role{Name: r.text(m["role"], "role"), Tenant: r.id(m["tenant"], "a role's tenant")}
-		if _, given := m["tenant"]; given && strings.TrimSpace(role.Tenant) == "" {
-			r.fail("role %q has a blank tenant; leave the key out to hold the role in every tenant", role.Name)
-		}
-	}
-	switch {
-	case strings.TrimSpace(role.Name) == "":
-		r.fail("a role has no name")
-	case role.Name != strings.TrimSpace(role.Name) || role.Tenant != strings.TrimSpace(role.Tenant):
-		r.fail("role %q or its tenant has spaces around it", role.Name)
-	}
-	return role
 }
 
 func (r *jsonReader) resource(data any) Resource {

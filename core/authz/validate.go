@@ -46,6 +46,8 @@ func (v *validator) checkSet(s PolicySet) {
 	v.checkCombine(top.at("combine"), s.Combine)
 	v.checkRoles(top.at("roles"), s.Roles)
 	v.schema = newSchemaCheck(&v.problems, top.at("schema"), s.Schema)
+	v.checkParents(top.at("parents"), s.Parents)
+	v.checkDelegationScopes(top.at("scopes"), s.Scopes)
 
 	ids := map[string]bool{}
 	for i := range s.Policies {

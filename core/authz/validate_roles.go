@@ -26,6 +26,12 @@ func (v *validator) checkRoles(at *place, defs []RoleDef) {
 			v.checkNames(placeOf(def).at("inherits"), "role", def.Inherits, v.roleFault)
 		}
 	}
+	offersBase := slices.ContainsFunc(defs, func(def RoleDef) bool { return def.Customizable })
+	for _, def := range defs {
+		if offersBase && roles.IsCustom(def.Name) {
+			v.add(placeOf(def), "role %q: in a policy with a customizable role, names that start with %q are for tenants to define", def.Name, roles.CustomPrefix)
+		}
+	}
 
 	err := roles.CheckInheritance(declaredRoles(defs))
 	var cycle *roles.CycleError

@@ -55,6 +55,9 @@ func newSchemaCheck(ps *problems, at *place, s *Schema) *schemaCheck {
 			c.scope.Env[path] = string(kind)
 		}
 	}
+	if s.Subject != nil && s.Subject["actor"] == "" {
+		c.scope.Subject["actor"] = string(KindAny) // a delegation supplies it
+	}
 	return c
 }
 
@@ -114,14 +117,20 @@ func (c *schemaCheck) checkScope(at *place, t Targets) {
 		}
 	}
 	for i, action := range t.Actions {
-		switch {
-		case action == "*":
-		case matching(c.actions, action, pattern.AnyAction) == nil:
-			c.add(at.at("actions").item(i), "action %q is not in the schema%s", action, suggest.Hint(action, c.actions))
-		case typesKnown && c.typesFor([]string{action}, t.Resources) == nil:
+		isDeclared := action != "*" && c.checkAction(at.at("actions").item(i), action)
+		if isDeclared && typesKnown && c.typesFor([]string{action}, t.Resources) == nil {
 			c.add(at.at("actions").item(i), "the schema has no action %q on %s", action, strings.Join(t.Resources, " or "))
 		}
 	}
+}
+
+// checkAction reports an action or a pattern that matches nothing in the schema.
+func (c *schemaCheck) checkAction(at *place, action string) (isDeclared bool) {
+	if c.schema.Resources == nil || action == "*" || matching(c.actions, action, pattern.AnyAction) != nil {
+		return true
+	}
+	c.add(at, "action %q is not in the schema%s", action, suggest.Hint(action, c.actions))
+	return false
 }
 
 // matching returns those of the sorted names that p matches. It looks only at those that

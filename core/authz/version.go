@@ -6,6 +6,7 @@ import (
 	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/glob"
 	"github.com/usher-authz/usher/core/internal/index"
+	"github.com/usher-authz/usher/core/internal/parents"
 	"github.com/usher-authz/usher/core/internal/roles"
 	"github.com/usher-authz/usher/core/internal/sorted"
 )
@@ -22,6 +23,12 @@ type version struct {
 	declared       *index.Table[[]string]
 	join           algorithm.Join
 	allowByDefault bool
+
+	parents parents.Table
+	// scopes holds the names of the scopes by action. It is nil if the set has none.
+	scopes *index.Index[string]
+	// bases holds the roles that custom roles may narrow. It is nil if there are none.
+	bases map[string]func() offer
 
 	set        PolicySet
 	revision   string

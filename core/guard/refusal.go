@@ -98,11 +98,18 @@ func (p *Pass) addDecision(r *Refusal) {
 // names no tenant: the subject has roles, and all of them are in other tenants.
 func (p *Pass) subjectIsOutsider() bool {
 	tenant := p.request.Resource.Tenant
-	assigned := p.request.Subject.Roles
-	if p.request.Tenant != "" || tenant == "" || len(assigned) == 0 {
+	subject := &p.request.Subject
+	if p.request.Tenant != "" || tenant == "" {
 		return false
 	}
-	return !roles.AnyCountsIn(assigned, tenant)
+	hasRoles := len(subject.Roles) > 0
+	for role := range subject.ResourceRoles.All() {
+		if roles.CountsIn(authz.Role{Name: role.Name, Tenant: role.Tenant}, tenant) {
+			return false
+		}
+		hasRoles = true
+	}
+	return hasRoles && !roles.AnyCountsIn(subject.Roles, tenant)
 }
 
 // hideExistence makes the answer for another tenant's resource equal that for a missing

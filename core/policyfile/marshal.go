@@ -73,12 +73,23 @@ func (m *marshaller) set(set authz.PolicySet) document.Node {
 			def := document.NewMap()
 			def.SetText("description", role.Description)
 			def.SetNames("inherits", role.Inherits)
+			def.SetFlag("customizable", role.Customizable)
 			roles.Set(role.Name, def)
 		}
 		n.Set("roles", roles)
 	}
 	if set.Schema != nil {
 		n.Set("schema", schemaNode(set.Schema))
+	}
+	if set.Parents != nil {
+		n.Set("parents", document.MapOf(set.Parents, func(attributes map[string]string) document.Node {
+			return document.MapOf(attributes, document.NewText)
+		}))
+	}
+	if set.Scopes != nil {
+		n.Set("scopes", document.MapOf(set.Scopes, func(actions []string) document.Node {
+			return document.ListOf(actions, document.NewText)
+		}))
 	}
 	n.Set("policies", document.ListOf(set.Policies, m.policy))
 	return n

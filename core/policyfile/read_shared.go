@@ -9,8 +9,8 @@ import (
 	"github.com/usher-authz/usher/core/internal/document"
 )
 
-// The files of a folder share the settings, the roles and the schema. Each part
-// may be stated in several files, as long as they agree.
+// The files of a folder share the settings, the roles, the schema, the parents and the
+// scopes. Each part may be stated in several files, as long as they agree.
 
 // claim reports whether n is the first to state the part at path. If it is not,
 // and does not agree with the first, that is a problem.
@@ -49,12 +49,54 @@ func (r reader) addRoles(n *document.Node) {
 		r.set.Roles = make([]authz.RoleDef, 0, len(entries))
 	}
 	for _, entry := range entries {
-		def := r.Object(entry, "a role", "description", "inherits")
-		role := authz.RoleDef{Name: r.KeyName(entry), Description: r.Text(def.Get("description")), Inherits: r.Names(def.Get("inherits")), Pos: r.KeyPos(entry)}
-		agrees := func() bool { return sameNames(role.Inherits, r.set.Roles[r.roleIndex[role.Name]].Inherits) }
+		def := r.Object(entry, "a role", "description", "inherits", "customizable")
+		role := authz.RoleDef{
+			Name:         r.KeyName(entry),
+			Description:  r.Text(def.Get("description")),
+			Inherits:     r.Names(def.Get("inherits")),
+			Customizable: r.Bool(def.Get("customizable")),
+			Pos:          r.KeyPos(entry),
+		}
+		agrees := func() bool {
+			first := r.set.Roles[r.roleIndex[role.Name]]
+			return sameNames(role.Inherits, first.Inherits) && role.Customizable == first.Customizable
+		}
 		if role.Name != "" && r.claim(entry, agrees, "roles", role.Name) {
 			r.roleIndex[role.Name] = len(r.set.Roles)
 			r.set.Roles = append(r.set.Roles, role)
+		}
+	}
+}
+
+func (r reader) addParents(n *document.Node) {
+	entries := r.Entries(n)
+	if entries != nil && r.set.Parents == nil {
+		r.set.Parents = map[string]map[string]string{}
+	}
+	for _, entry := range entries {
+		child := r.KeyName(entry)
+		attributes := map[string]string{}
+		for _, parent := range r.Entries(entry) {
+			attributes[r.KeyName(parent)] = r.Name(parent)
+		}
+		agrees := func() bool { return maps.Equal(attributes, r.set.Parents[child]) }
+		if child != "" && r.claim(entry, agrees, "parents", child) {
+			r.set.Parents[child] = attributes
+		}
+	}
+}
+
+func (r reader) addScopes(n *document.Node) {
+	entries := r.Entries(n)
+	if entries != nil && r.set.Scopes == nil {
+		r.set.Scopes = map[string][]string{}
+	}
+	for _, entry := range entries {
+		name := r.KeyName(entry)
+		actions := r.Names(entry)
+		agrees := func() bool { return sameNames(actions, r.set.Scopes[name]) }
+		if name != "" && r.claim(entry, agrees, "scopes", name) {
+			r.set.Scopes[name] = actions
 		}
 	}
 }

@@ -40,7 +40,7 @@ func TestEachRankKeepsEveryRule(t *testing.T) {
 func TestAnUnknownChoiceHasNoFormula(t *testing.T) {
 	always := OpenRule{Is: formula.Constant}
 	for _, choice := range []Choice{0, Custom, Custom + 1} {
-		verdict, err := choice.Verdict([]OpenRule{always}, false)
+		verdict, err := choice.Verdict([]OpenRule{always}, formula.Constant(true))
 		if !errors.Is(err, ErrOpaque) || !formula.IsNever(verdict.Allows) {
 			t.Errorf("choice %d gives %+v, %v", choice, verdict, err)
 		}

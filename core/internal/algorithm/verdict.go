@@ -25,11 +25,11 @@ type OpenRule struct {
 	Is func(wanted bool) cond.Cond
 }
 
-// Verdict takes a policy's rules in order of rank. otherwiseDeny says that the
-// policy denies where none of them matches. The error completes the sentence
-// "the policy …".
-func (c Choice) Verdict(rules []OpenRule, otherwiseDeny bool) (Verdict, error) {
-	ifNoMatch := Verdict{Allows: formula.Constant(false), Tolerates: formula.Constant(!otherwiseDeny)}
+// Verdict takes a policy's rules in order of rank. abstains says where the policy has
+// no opinion if none of them matches; elsewhere it then denies. The error completes the
+// sentence "the policy …".
+func (c Choice) Verdict(rules []OpenRule, abstains cond.Cond) (Verdict, error) {
+	ifNoMatch := Verdict{Allows: formula.Constant(false), Tolerates: abstains}
 	switch {
 	case len(rules) == 0:
 		return ifNoMatch, nil

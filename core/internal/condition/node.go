@@ -64,6 +64,9 @@ type Operand struct {
 // IsPath reports whether the operand is read from the request.
 func (o *Operand) IsPath() bool { return o.Root != 0 }
 
+// IsActor reports whether the operand is subject.actor, or a path below it.
+func (o *Operand) IsActor() bool { return o.Root == attrpath.SubjectAttrs && o.Keys[0].Name == "actor" }
+
 // IsGroup reports whether n has members.
 func (n *Node) IsGroup() bool { return n.Kind == All || n.Kind == Any }
 

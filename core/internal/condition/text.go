@@ -89,6 +89,9 @@ func textTestOf(n *Node) (textTest, bool) {
 }
 
 func (o *Operand) isTopLevelAttr() bool {
+	if o.IsActor() {
+		return false // it may be read from a delegation instead
+	}
 	return (o.Root == attrpath.ResourceAttrs || o.Root == attrpath.SubjectAttrs) && len(o.Keys) == 1
 }
 

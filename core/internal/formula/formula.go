@@ -49,6 +49,7 @@ func join(op, dual cond.Op, members []cond.Cond) cond.Cond {
 		return cond.Cond{Op: op}
 	}
 	if len(flat) > 1 {
+		flat = withIDListsMerged(flat, idTestMergedBy(op))
 		flat = withoutRedundant(flat, dual)
 	}
 	if len(flat) == 1 {

@@ -28,3 +28,10 @@ func isInvisible(r rune) bool {
 	setsDirection := r >= '\u200e' && unicode.Is(unicode.Bidi_Control, r)
 	return unicode.IsControl(r) || hasNoWidth || setsDirection
 }
+
+// IsScope reports whether name may be an OAuth scope (RFC 6749, section 3.3), and so
+// can stand in a header.
+func IsScope(name string) bool {
+	isForbidden := func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '\\' }
+	return name != "" && !strings.ContainsFunc(name, isForbidden)
+}

@@ -73,6 +73,7 @@ func orderTest(holds func(order int) bool) *Test {
 var member = &Test{
 	Left: Single | List, Right: List, Pairs: equatable, Advice: adviceOnLists,
 	Compare: func(left, right value.Value) value.Truth { return value.In(&left, &right) },
+	Prepare: prepareIDs,
 }
 
 var subset = &Test{

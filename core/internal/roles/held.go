@@ -59,6 +59,7 @@ func (h *Held[A]) Resolve(t *Table, assignments []A, tenant string, onUnknown fu
 			}
 			role := t.byName.Get(a.Name)
 			if role == nil {
+				h.Mask |= customMask(a.Name)
 				onUnknown(a.Name)
 				continue
 			}
@@ -87,6 +88,10 @@ func mayCount(ofRole, ofRequest uint64) uint64 {
 	difference := min(ofRole, ofRole^ofRequest)
 	return (difference - 1) >> 63 // only zero wraps around, and so sets the top bit
 }
+
+// HasCustomName reports whether a role that counts is named like a custom one. The
+// caller must then see whether the tenant has defined it.
+func (h *Held[A]) HasCustomName() bool { return h.Mask&customBit != 0 }
 
 // Has reports whether the subject holds one of the wanted roles.
 func (h *Held[A]) Has(wanted *Wanted) bool {
@@ -145,9 +150,8 @@ func (h *Held[A]) broughtBy(a assignment) []int32 {
 }
 
 // Names returns subject.roles: the sorted names of the roles that count, inherited
-// and unknown ones too. It uses the memory of buffer.
-func (h *Held[A]) Names(buffer []string) []string {
-	names := buffer[:0]
+// and unknown ones too. It adds them to names, and sorts the whole.
+func (h *Held[A]) Names(names []string) []string {
 	for i := range h.assignments {
 		a := assignment(h.assignments[i])
 		if a.countsIn(h.tenant) {
@@ -159,6 +163,9 @@ func (h *Held[A]) Names(buffer []string) []string {
 	}
 	return sorted.Set(names)
 }
+
+// CountsIn reports whether an assignment counts in tenant, which may be "".
+func CountsIn[A Assignment](a A, tenant string) bool { return assignment(a).countsIn(tenant) }
 
 // AnyCountsIn reports whether any of the assignments counts in tenant, be its role
 // known or not.

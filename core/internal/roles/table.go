@@ -5,6 +5,7 @@ package roles
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/usher-authz/usher/core/internal/index"
 	"github.com/usher-authz/usher/core/internal/sorted"
@@ -14,7 +15,8 @@ import (
 // tested with one AND. With more roles than bits, roles share bits. The mask can
 // then only rule out, and a hit is confirmed against the sorted ids.
 const (
-	roleBits    = 62
+	roleBits    = 61
+	customBit   = 1 << 61 // the subject holds a role here that is named like a custom one
 	anyRoleBit  = 1 << 62 // the subject holds some known role here
 	everyoneBit = 1 << 63 // set for every subject
 )
@@ -48,7 +50,8 @@ func NewTable(defs []Def) (*Table, error) {
 	t := &Table{brings: brings}
 	for id, def := range defs {
 		t.names = append(t.names, def.Name)
-		*t.byName.Add(def.Name) = knownRole{mask: maskOf(brings[id]) | anyRoleBit, id: int32(id)}
+		mask := maskOf(brings[id]) | anyRoleBit | customMask(def.Name)
+		*t.byName.Add(def.Name) = knownRole{mask: mask, id: int32(id)}
 	}
 	t.byName.Spread()
 	return t, nil
@@ -60,6 +63,31 @@ func maskOf(ids []int32) uint64 {
 		mask |= 1 << (id % roleBits)
 	}
 	return mask
+}
+
+// CustomPrefix starts the name of each role that a tenant defines.
+const CustomPrefix = "custom:"
+
+// IsCustom reports whether name is one that a tenant could define.
+func IsCustom(name string) bool { return strings.HasPrefix(name, CustomPrefix) }
+
+func customMask(name string) uint64 {
+	if IsCustom(name) {
+		return customBit
+	}
+	return 0
+}
+
+// Gives reports whether holding the named role is enough for wanted.
+func (t *Table) Gives(name string, wanted *Wanted) bool {
+	role := t.byName.Get(name)
+	if role == nil {
+		return wanted.IsEveryone()
+	}
+	if wanted.Mask&(role.mask|everyoneBit) == 0 {
+		return false
+	}
+	return wanted.MaskIsExact || overlap(t.brings[role.id], wanted.IDs)
 }
 
 // Names returns the known roles, sorted.

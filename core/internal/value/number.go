@@ -160,22 +160,32 @@ func orderFloat(f float64, whole *Value) int {
 
 // spells reports whether text is the decimal form of a whole number.
 func spells(text string, number *Value) Truth {
-	var buffer [20]byte
-	digits := buffer[:0]
+	var buffer [maxDigits]byte
+	digits, isWhole := appendDigits(buffer[:0], number)
+	if !isWhole {
+		return Failed
+	}
+	return TruthOf(text == string(digits))
+}
+
+// maxDigits is the length of the longest whole number that can be an identifier.
+const maxDigits = 20
+
+// appendDigits writes a number as an identifier. It reports false if it cannot be one.
+func appendDigits(digits []byte, number *Value) ([]byte, bool) {
 	switch number.Kind {
 	case Int:
-		digits = strconv.AppendInt(digits, int64(number.bits), 10)
+		return strconv.AppendInt(digits, int64(number.bits), 10), true
 	case Uint:
-		digits = strconv.AppendUint(digits, number.bits, 10)
+		return strconv.AppendUint(digits, number.bits, 10), true
 	case Float:
 		f := number.float()
 		// Past 2^53 a float64 stands for several ids, so it names none of them.
 		if f != math.Trunc(f) || math.Abs(f) > 1<<53 {
-			return Failed
+			return digits, false
 		}
-		digits = strconv.AppendInt(digits, int64(f), 10)
+		return strconv.AppendInt(digits, int64(f), 10), true
 	default:
-		return Failed
+		return digits, false
 	}
-	return TruthOf(text == string(digits))
 }

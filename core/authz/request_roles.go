@@ -1,0 +1,122 @@
+package authz
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+
+	"github.com/usher-authz/usher/core/internal/ident"
+	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/roles"
+)
+
+// ResourceRef names one resource.
+type ResourceRef struct {
+	Type string `json:"type"`
+	ID   string `json:"id"`
+}
+
+// String returns the type and the id, as in "project 7".
+func (r ResourceRef) String() string { return plain(r.Type) + " " + plain(r.ID) }
+
+// fault says why r names no resource, or returns "".
+func (r ResourceRef) fault() string {
+	if fault := ident.Fault(r.Type); fault != "" {
+		return "the resource's type " + fault
+	}
+	if pattern.HasWildcard(r.Type) {
+		return fmt.Sprintf("the resource's type %.100q is a pattern, and must be a whole name", r.Type)
+	}
+	if fault := ident.Fault(r.ID); fault != "" {
+		return "the resource's id " + fault
+	}
+	return ""
+}
+
+// ResourceRole is a role that a subject holds on one resource. In its tenant it counts
+// for that resource, and for those that lie in it by [PolicySet.Parents], just as a
+// [Role] does. With no Tenant it counts in every tenant, which suits only a service
+// whose ids never repeat.
+type ResourceRole struct {
+	Name, Tenant string
+	Resource     ResourceRef
+	// Group, if set, is the group through which the role came. Only explanations read it.
+	Group string
+}
+
+func (r ResourceRole) fault() string {
+	if fault := ident.Fault(r.Name); fault != "" {
+		return "its name " + fault
+	}
+	if fault := ident.Fault(r.Tenant); fault != "" && r.Tenant != "" {
+		return "its tenant " + fault
+	}
+	return r.Resource.fault()
+}
+
+// ResourceRoles holds a subject's roles on resources, indexed so that a check does not
+// slow down with their number. It is immutable, and safe for concurrent use: make it
+// once, and keep it with the subject. A nil *ResourceRoles holds none.
+type ResourceRoles struct {
+	list  []ResourceRole
+	index roles.OnResources[Role]
+}
+
+// NewResourceRoles indexes a copy of the roles. It returns nil if there are none. A
+// blank name, type or id is an error.
+func NewResourceRoles(list ...ResourceRole) (*ResourceRoles, error) {
+	if len(list) == 0 {
+		return nil, nil
+	}
+	held := &ResourceRoles{list: slices.Clone(list)}
+	for _, role := range list {
+		if fault := role.fault(); fault != "" {
+			return nil, fmt.Errorf("authz: role %.100q on %.100q %.100q: %s", role.Name, role.Resource.Type, role.Resource.ID, fault)
+		}
+		held.index.Add(Role{Name: role.Name, Tenant: role.Tenant}, role.Resource.Type, role.Resource.ID)
+	}
+	return held, nil
+}
+
+// All yields the roles, in the order in which they were given.
+func (r *ResourceRoles) All() iter.Seq[ResourceRole] {
+	if r == nil {
+		return slices.Values([]ResourceRole(nil))
+	}
+	return slices.Values(r.list)
+}
+
+// tenants returns the tenants in which the roles are held, once each.
+func (r *ResourceRoles) tenants() []string {
+	if r == nil {
+		return nil
+	}
+	return r.index.Tenants
+}
+
+// custom returns the assignments that have a custom role's name, once each.
+func (r *ResourceRoles) custom() []Role {
+	if r == nil {
+		return nil
+	}
+	return r.index.Custom
+}
+
+// eachTenant calls visit with each tenant in which the subject has a role, repeats
+// included, until it returns false. In any other tenant, the same roles count as in none.
+func (s *Subject) eachTenant(visit func(tenant string) bool) {
+	for tenant := range roles.Tenants(s.Roles) {
+		if !visit(tenant) {
+			return
+		}
+	}
+	for _, tenant := range s.ResourceRoles.tenants() {
+		if !visit(tenant) {
+			return
+		}
+	}
+}
+
+func (s *Subject) hasRoleInSomeTenant() bool {
+	return roles.InSomeTenant(s.Roles) || s.ResourceRoles.tenants() != nil
+}
