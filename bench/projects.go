@@ -59,8 +59,24 @@ func newProjectWorkload(subjects, rolesEach int) *projectWorkload {
 			w.requests = append(w.requests, req)
 		}
 	}
+	// The requests that were passed over would leave these scattered in memory.
+	for i := range w.requests {
+		w.requests[i] = cloneRequest(w.requests[i])
+	}
 	random.Shuffle(requestCount, func(i, j int) { w.requests[i], w.requests[j] = w.requests[j], w.requests[i] })
 	return w
+}
+
+func cloneRequest(req authz.Request) authz.Request {
+	attrs := authz.Attrs{}
+	for key, text := range req.Resource.Attrs.(authz.Attrs) {
+		attrs[key] = strings.Clone(text.(string))
+	}
+	req.Resource.Attrs = attrs
+	for _, text := range []*string{&req.Action, &req.Tenant, &req.Resource.Tenant, &req.Resource.Type} {
+		*text = strings.Clone(*text)
+	}
+	return req
 }
 
 func (w *projectWorkload) addSubject(id string, roleTotal int, random *rand.Rand) {

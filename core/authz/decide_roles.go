@@ -201,7 +201,7 @@ func (q *question) holdAlong(link parents.Link) {
 	var found value.Value
 	if !q.unknown.Hides(link.Path) {
 		found = q.read(link.Path)
-		if onType.Find(&found, q.holdRole) {
+		if onType.ByID.Find(&found, q.holdRole) {
 			return
 		}
 	}

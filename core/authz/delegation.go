@@ -133,13 +133,8 @@ func (v *version) hasScopeFor(d *Delegation, action string) bool {
 }
 
 func anyIsActionOrPattern(scopes []string, action string) bool {
-	for i, scope := range scopes {
-		// Most scopes are plain names, and need no matching segment by segment.
-		if !pattern.HasWildcard(scope) {
-			if scope == action {
-				return true
-			}
-		} else if pattern.AnyAction(scopes[i:i+1], action) && pattern.Check(scope) == nil {
+	for _, scope := range scopes {
+		if pattern.UncheckedMatches(scope, action) {
 			return true
 		}
 	}

@@ -58,8 +58,8 @@ func (r ResourceRole) fault() string {
 // slow down with their number. It is immutable, and safe for concurrent use: make it
 // once, and keep it with the subject. A nil *ResourceRoles holds none.
 type ResourceRoles struct {
-	list  []ResourceRole
 	index roles.OnResources[Role]
+	list  []ResourceRole
 }
 
 // NewResourceRoles indexes a copy of the roles. It returns nil if there are none. A
@@ -68,14 +68,15 @@ func NewResourceRoles(list ...ResourceRole) (*ResourceRoles, error) {
 	if len(list) == 0 {
 		return nil, nil
 	}
-	held := &ResourceRoles{list: slices.Clone(list)}
-	for _, role := range list {
+	held := make([]roles.OnResource[Role], len(list))
+	for i, role := range list {
 		if fault := role.fault(); fault != "" {
 			return nil, fmt.Errorf("authz: role %.100q on %.100q %.100q: %s", role.Name, role.Resource.Type, role.Resource.ID, fault)
 		}
-		held.index.Add(Role{Name: role.Name, Tenant: role.Tenant}, role.Resource.Type, role.Resource.ID)
+		assignment := Role{Name: role.Name, Tenant: role.Tenant}
+		held[i] = roles.OnResource[Role]{Assignment: assignment, Type: role.Resource.Type, ID: role.Resource.ID}
 	}
-	return held, nil
+	return &ResourceRoles{index: roles.IndexOnResources(held), list: slices.Clone(list)}, nil
 }
 
 // All yields the roles, in the order in which they were given.

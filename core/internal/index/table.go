@@ -48,6 +48,16 @@ func (t *Table[V]) Add(key string) *V {
 	return t.place(key)
 }
 
+// All yields each key and its value, in no fixed order.
+func (t *Table[V]) All(yield func(string, *V) bool) {
+	for i := range t.slots {
+		s := &t.slots[i]
+		if s.key != "" && !yield(s.key, &s.value) {
+			return
+		}
+	}
+}
+
 // Grow makes room for n keys in all.
 func (t *Table[V]) Grow(n int) {
 	if 2*n <= len(t.slots) {

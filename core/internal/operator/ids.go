@@ -9,17 +9,17 @@ func prepareIDs(list value.Value) (Prepared, error) {
 	if list.Kind != value.List || list.Len() <= longestToScan {
 		return nil, nil
 	}
-	var ids value.IDs
+	var ids value.IDs[struct{}]
 	for i := range list.Len() {
 		element := list.Index(i)
-		if !element.Identifier {
+		if !element.Identifier || element.Str() == "" {
 			return nil, nil
 		}
-		ids.Add(element.Str())
+		ids.Add(element.Str(), struct{}{})
 	}
 	return func(left value.Value) value.Truth {
 		isFound := false
-		isCertain := ids.Find(&left, func(int) { isFound = true })
+		isCertain := ids.Find(&left, func(struct{}) { isFound = true })
 		if !isFound && !isCertain {
 			return value.In(&left, &list)
 		}

@@ -46,6 +46,20 @@ func SegmentLength(name string) int {
 // AnyAction reports whether some pattern matches action. A nil list matches all.
 func AnyAction(patterns []string, action string) bool { return matchAny(patterns, action, false) }
 
+// UncheckedMatches reports whether p, which may be any text, is a valid pattern that
+// matches action.
+func UncheckedMatches(p, action string) bool {
+	// Up to its first star a pattern matches only itself, which rules most out at once.
+	same := 0
+	for same < len(p) && same < len(action) && p[same] == action[same] && p[same] != '*' {
+		same++
+	}
+	if same == len(p) {
+		return same == len(action)
+	}
+	return p[same] == '*' && match(p, action, false) && Check(p) == nil
+}
+
 // AnyResource reports whether some pattern covers the type. A nil list covers all.
 func AnyResource(patterns []string, resourceType string) bool {
 	return matchAny(patterns, resourceType, true)

@@ -4,29 +4,30 @@ import (
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
-// OnResources indexes the roles that one subject holds on resources. It is filled
-// once, and is then safe to read from several goroutines. The zero OnResources is empty.
-type OnResources[A Assignment] struct {
-	byType map[string]*OnType[A]
+// OnResource is an assignment on one resource.
+type OnResource[A Assignment] struct {
+	Assignment A
+	Type, ID   string
+}
 
-	// Tenants lists, once each, the tenants in which there are roles.
-	Tenants []string
+// OnResources indexes the roles that one subject holds on resources. It is immutable.
+// The zero OnResources is empty.
+type OnResources[A Assignment] struct {
+	// types is scanned, since an application has few on which roles are held.
+	types []OnType[A]
 	// Custom lists, once each, the assignments whose names start with [CustomPrefix].
 	Custom []A
-
-	seenTenants map[string]bool
-	seenCustom  map[A]bool
+	// Tenants lists, once each, the tenants in which there are roles.
+	Tenants []string
 }
 
 // OnType is the roles that are held on resources of one type.
 type OnType[A Assignment] struct {
+	name string
+	// ByID finds the assignments on a resource.
+	ByID value.IDs[A]
 	// Spreads has one entry for each distinct assignment.
 	Spreads []Spread[A]
-	places  map[A]int // in Spreads
-
-	ids value.IDs
-	// heldOn holds the assignments on each resource, by its place in ids.
-	heldOn [][]A
 }
 
 // Spread is one assignment, and the ids of all the resources on which it is held.
@@ -35,54 +36,59 @@ type Spread[A Assignment] struct {
 	IDs        []string
 }
 
-// Add records a role on a resource.
-func (x *OnResources[A]) Add(a A, resourceType, id string) {
-	if x.byType == nil {
-		x.byType = map[string]*OnType[A]{}
-		x.seenTenants = map[string]bool{}
-		x.seenCustom = map[A]bool{}
+// IndexOnResources takes roles in which no type and no id is empty.
+func IndexOnResources[A Assignment](held []OnResource[A]) OnResources[A] {
+	type spreadKey struct {
+		assignment   A
+		resourceType string
 	}
-	if x.byType[resourceType] == nil {
-		x.byType[resourceType] = &OnType[A]{places: map[A]int{}}
-	}
-	x.byType[resourceType].add(a, id)
+	var x OnResources[A]
+	typePlaces := map[string]int{}
+	spreadPlaces := map[spreadKey]int{}
+	for _, role := range held {
+		if _, isKnown := typePlaces[role.Type]; !isKnown {
+			typePlaces[role.Type] = len(x.types)
+			x.types = append(x.types, OnType[A]{name: role.Type})
+		}
+		onType := &x.types[typePlaces[role.Type]]
+		onType.ByID.Add(role.ID, role.Assignment)
 
-	tenant := assignment(a).Tenant
-	if tenant != "" && !x.seenTenants[tenant] {
-		x.seenTenants[tenant] = true
-		x.Tenants = append(x.Tenants, tenant)
+		key := spreadKey{role.Assignment, role.Type}
+		if _, isKnown := spreadPlaces[key]; !isKnown {
+			spreadPlaces[key] = len(onType.Spreads)
+			onType.Spreads = append(onType.Spreads, Spread[A]{Assignment: role.Assignment})
+		}
+		spread := &onType.Spreads[spreadPlaces[key]]
+		spread.IDs = append(spread.IDs, role.ID)
 	}
-	if IsCustom(assignment(a).Name) && !x.seenCustom[a] {
-		x.seenCustom[a] = true
-		x.Custom = append(x.Custom, a)
-	}
+	x.listTenantsAndCustom()
+	return x
 }
 
-func (t *OnType[A]) add(a A, id string) {
-	place := t.ids.Add(id)
-	if place == len(t.heldOn) {
-		t.heldOn = append(t.heldOn, nil)
+func (x *OnResources[A]) listTenantsAndCustom() {
+	seenTenants := map[string]bool{"": true}
+	seenCustom := map[A]bool{}
+	for i := range x.types {
+		for _, spread := range x.types[i].Spreads {
+			a := assignment(spread.Assignment)
+			if !seenTenants[a.Tenant] {
+				seenTenants[a.Tenant] = true
+				x.Tenants = append(x.Tenants, a.Tenant)
+			}
+			if IsCustom(a.Name) && !seenCustom[spread.Assignment] {
+				seenCustom[spread.Assignment] = true
+				x.Custom = append(x.Custom, spread.Assignment)
+			}
+		}
 	}
-	t.heldOn[place] = append(t.heldOn[place], a)
-
-	spread, isKnown := t.places[a]
-	if !isKnown {
-		spread = len(t.Spreads)
-		t.places[a] = spread
-		t.Spreads = append(t.Spreads, Spread[A]{Assignment: a})
-	}
-	t.Spreads[spread].IDs = append(t.Spreads[spread].IDs, id)
 }
 
 // On returns the roles on resources of a type, or nil if there are none.
-func (x *OnResources[A]) On(resourceType string) *OnType[A] { return x.byType[resourceType] }
-
-// Find calls found with each assignment on the resources that v names, as an id or a
-// list of ids. It reports false if it cannot tell of the others that they are not named.
-func (t *OnType[A]) Find(v *value.Value, found func(A)) (ok bool) {
-	return t.ids.Find(v, func(place int) {
-		for _, a := range t.heldOn[place] {
-			found(a)
+func (x *OnResources[A]) On(resourceType string) *OnType[A] {
+	for i := range x.types {
+		if x.types[i].name == resourceType {
+			return &x.types[i]
 		}
-	})
+	}
+	return nil
 }

@@ -1,42 +1,35 @@
 package value
 
-import "strings"
+import (
+	"strings"
 
-// IDs is a set of identifiers, in which a value is found without comparing it with
-// each. The zero IDs is empty. It is safe to read from several goroutines.
-type IDs struct {
-	list   []string
-	places map[string]int
-	// inCapitals holds, under their lower-case text, the UUIDs that have a capital letter.
-	inCapitals map[string][]int
+	"github.com/usher-authz/usher/core/internal/index"
+)
+
+// IDs files items under identifiers, so that those of a value are found without
+// comparing it with each. It is filled once, and then safe to read from several
+// goroutines. The zero IDs is empty.
+type IDs[T any] struct {
+	byID index.Table[[]T]
+	// inCapitals holds again, under their lower-case text, the UUIDs that have a capital.
+	inCapitals index.Table[[]T]
 }
 
-// Add returns the place of id, which counts from 0 in the order of first adding.
-func (s *IDs) Add(id string) (place int) {
-	place, isKnown := s.places[id]
-	if isKnown {
-		return place
-	}
-	if s.places == nil {
-		s.places = map[string]int{}
-	}
-	place = len(s.list)
-	s.places[id] = place
-	s.list = append(s.list, id)
+// Add files an item under id, which is not empty.
+func (s *IDs[T]) Add(id string, item T) {
+	items := s.byID.Add(id)
+	*items = append(*items, item)
 
 	lower := strings.ToLower(id)
 	if lower != id && isUUIDText(id) {
-		if s.inCapitals == nil {
-			s.inCapitals = map[string][]int{}
-		}
-		s.inCapitals[lower] = append(s.inCapitals[lower], place)
+		items = s.inCapitals.Add(lower)
+		*items = append(*items, item)
 	}
-	return place
 }
 
-// Find calls found with the place of each id for which [HasID] is true, perhaps more
+// Find calls found with the items of each id for which [HasID] is true, perhaps more
 // than once. It reports false if HasID fails for an id, or would but for a match.
-func (s *IDs) Find(v *Value, found func(place int)) (ok bool) {
+func (s *IDs[T]) Find(v *Value, found func(T)) (ok bool) {
 	if v.Kind != List {
 		return s.findOne(v, found)
 	}
@@ -50,19 +43,17 @@ func (s *IDs) Find(v *Value, found func(place int)) (ok bool) {
 	return ok
 }
 
-func (s *IDs) findOne(v *Value, found func(place int)) (ok bool) {
+func (s *IDs[T]) findOne(v *Value, found func(T)) (ok bool) {
 	switch {
 	case v.Kind == Null:
 		return true
 	case v.is(isUUID):
 		lower := strings.ToLower(v.text)
-		s.findText(lower, found)
-		for _, place := range s.inCapitals[lower] {
-			found(place)
-		}
+		each(s.byID.Get(lower), found)
+		each(s.inCapitals.Get(lower), found)
 		return true
 	case v.Kind == String:
-		s.findText(v.text, found)
+		each(s.byID.Get(v.text), found)
 		return true
 	case v.Kind.IsNumber():
 		return s.findNumber(v, found)
@@ -73,30 +64,33 @@ func (s *IDs) findOne(v *Value, found func(place int)) (ok bool) {
 	}
 }
 
-func (s *IDs) findText(text string, found func(place int)) {
-	if place, ok := s.places[text]; ok {
-		found(place)
+func each[T any](items *[]T, found func(T)) {
+	if items == nil {
+		return
+	}
+	for _, item := range *items {
+		found(item)
 	}
 }
 
-func (s *IDs) findNumber(v *Value, found func(place int)) (ok bool) {
+func (s *IDs[T]) findNumber(v *Value, found func(T)) (ok bool) {
 	var buffer [maxDigits]byte
 	digits, isWhole := appendDigits(buffer[:0], v)
-	if place, ok := s.places[string(digits)]; ok && isWhole {
-		found(place)
+	if isWhole {
+		each(s.byID.Get(string(digits)), found)
 	}
 	if v.is(hasText) {
-		s.findText(v.text, found)
+		each(s.byID.Get(v.text), found)
 	}
 	return isWhole || v.is(hasText)
 }
 
-func (s *IDs) compareEach(v *Value, found func(place int)) (ok bool) {
+func (s *IDs[T]) compareEach(v *Value, found func(T)) (ok bool) {
 	ok = true
-	for place, id := range s.list {
+	for id, items := range s.byID.All {
 		outcome := HasID(v, id)
 		if outcome == True {
-			found(place)
+			each(items, found)
 		}
 		if outcome == Failed {
 			ok = false
