@@ -68,6 +68,14 @@ const (
 	Time Kind = "time"
 	// TextArray is PostgreSQL's text[] or varchar[]: a list of strings.
 	TextArray Kind = "text-array"
+	// IntegerArray is PostgreSQL's smallint[], integer[] or bigint[].
+	IntegerArray Kind = "integer-array"
+	// UUIDArray is PostgreSQL's uuid[], which the program reads into a list of a UUID type.
+	UUIDArray Kind = "uuid-array"
+	// JSON is a document that the program reads as it is stored: PostgreSQL's jsonb,
+	// MySQL's JSON, or the text of one on SQLite. Mapped as "meta", it also answers
+	// for every key below, such as resource.meta.owner.id.
+	JSON Kind = "json"
 )
 
 var kinds = []Kind{Text, CollatedText, UUID, Integer, Number, Bool, Time, TextArray}
@@ -98,6 +106,11 @@ type Table struct {
 	// Shared says that rows whose tenant is NULL or empty belong to every tenant.
 	// Without it they are never listed.
 	Shared bool
+	// Name is the table's name or alias in the query. It qualifies each column that has
+	// no Table of its own. Relations need it, to refer to the row from a subquery.
+	Name string
+	// Relations maps the attributes that are kept in other tables.
+	Relations Relations
 }
 
 // Option changes how [Table.Where] writes placeholders and arguments.

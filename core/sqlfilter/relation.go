@@ -1,0 +1,36 @@
+package sqlfilter
+
+// Relation says that an attribute is kept in another table, or in other rows of the
+// same one. The attribute is one of these:
+//
+//   - a list of values, if Element is set: resource.folderIds;
+//   - a list of objects, with Columns: any(s in resource.shares: s.userId == subject.id);
+//   - one object, with Columns and One: resource.issue.projectId.
+//
+// With no related row, a list is empty and an object is null. The clause gives each
+// related table an alias of its own.
+type Relation struct {
+	// Table is the related table's name, without quotes. A dot sets off its schema.
+	Table string
+	// On maps columns of Table to the columns that they equal in the row that has the
+	// attribute: {"issue_id": "id"}. Where ids repeat between tenants, add the tenant.
+	On map[string]string
+	// Where maps columns of Table to fixed values, and leaves out the rows that hold
+	// others: {"deleted_at": nil, "owner_type": "issues"}. Nil is NULL.
+	Where map[string]any
+	// Through, if set, is a join table, and has only the fields above and its own Through.
+	// It is joined to the row that has the attribute, and On then names its columns.
+	Through *Relation
+
+	// One says that at most one row is related. It is taken on trust.
+	One bool
+	// Element is the column of Table that holds each value of a list of values.
+	Element Column
+	// Columns and Relations map the keys of an object. Here "id" and "tenant" are keys
+	// like any other, and a [Column] has no Table. Relations may lead back to themselves.
+	Columns   Columns
+	Relations Relations
+}
+
+// Relations maps attributes to related tables. Its keys are as those of [Columns].
+type Relations map[string]Relation
