@@ -14,7 +14,7 @@ import (
 	"github.com/usher-authz/usher/grpcguard"
 )
 
-func TestContract(t *testing.T) { guardtest.Run(t, guardtest.Stack{Start: start}) }
+func TestContract(t *testing.T) { guardtest.Run(t, guardtest.Stack{Start: start, Challenges: true}) }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 	g := grpcguard.New(config)
@@ -64,6 +64,7 @@ func replyOf(refusal *status.Status) guardtest.Reply {
 	for _, detail := range refusal.Details() {
 		if info, ok := detail.(*errdetails.ErrorInfo); ok && info.GetDomain() == "usher" {
 			reply.Code, reply.Action, reply.Detail = guard.Code(info.GetReason()), info.GetMetadata()["action"], info.GetMetadata()["detail"]
+			reply.Challenge = info.GetMetadata()["challenge"]
 		}
 	}
 	return reply

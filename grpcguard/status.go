@@ -20,7 +20,7 @@ const errorDomain = "usher"
 // error_details.proto asks for that form; the default is the refusal's code, which is
 // in lower case. It changes nothing on the HTTP stacks.
 func UpperCaseReason(_ context.Context, _ guard.Call, response *guard.Response) {
-	response.RPCError = standardStatus(response.Refusal, strings.ToUpper(string(response.Refusal.Code)))
+	response.RPCError = standardStatus(response, strings.ToUpper(string(response.Refusal.Code)))
 }
 
 // statusOf returns the error that the client gets for a refusal.
@@ -28,10 +28,11 @@ func statusOf(refused *guard.Response) error {
 	if status.Code(refused.RPCError) != codes.OK {
 		return refused.RPCError
 	}
-	return standardStatus(refused.Refusal, string(refused.Refusal.Code))
+	return standardStatus(refused, string(refused.Refusal.Code))
 }
 
-func standardStatus(r guard.Refusal, reason string) error {
+func standardStatus(refused *guard.Response, reason string) error {
+	r := refused.Refusal
 	info := &errdetails.ErrorInfo{Reason: reason, Domain: errorDomain, Metadata: map[string]string{}}
 	message := string(r.Code)
 	if r.Action != "" {
@@ -40,6 +41,13 @@ func standardStatus(r guard.Refusal, reason string) error {
 	if r.Detail != "" {
 		info.Metadata["detail"] = r.Detail
 		message = r.Detail
+	}
+	if r.Scopes != nil {
+		info.Metadata["scope"] = strings.Join(r.Scopes, " ")
+	}
+	challenge := refused.Header.Get("WWW-Authenticate")
+	if challenge != "" {
+		info.Metadata["challenge"] = challenge
 	}
 	bare := status.New(codeOf(r), message)
 	detailed, err := bare.WithDetails(info)

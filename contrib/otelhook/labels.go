@@ -24,12 +24,12 @@ type labels struct {
 	action, resource, route string
 	// These have a few values each, all constants.
 	outcome, cause, code string
-	failed               bool
+	failed, delegated    bool
 }
 
 func labelsOf(ctx context.Context, req *authz.Request) labels {
 	origin, _ := guard.OriginFrom(ctx)
-	return labels{action: req.Action, resource: req.Resource.Type, route: origin.Pattern}
+	return labels{action: req.Action, resource: req.Resource.Type, route: origin.Pattern, delegated: req.Subject.Delegation != nil}
 }
 
 func (l labels) attributes() []attribute.KeyValue {
@@ -41,6 +41,9 @@ func (l labels) attributes() []attribute.KeyValue {
 	attrs = appendText(attrs, "usher.code", l.code)
 	if l.failed {
 		attrs = append(attrs, attribute.Bool("usher.error", true))
+	}
+	if l.delegated {
+		attrs = append(attrs, attribute.Bool("usher.delegated", true))
 	}
 	return attrs
 }

@@ -6,7 +6,7 @@
 //	cfg := guard.Config{Engine: engine, Subject: subject, OnRefusal: hook.Refusal}
 //
 // It starts no span, and never changes a span's status. Metric labels are
-// bounded, and never hold a subject, a tenant or a resource's id.
+// bounded, and never hold a subject, an actor, a tenant or a resource's id.
 package otelhook
 
 import (
@@ -38,8 +38,8 @@ type Options struct {
 	// MaxSeries bounds the label sets of each counter. Past it, new actions,
 	// resource types and routes are counted as "_other". Zero means 1000.
 	MaxSeries int
-	// Identifiers adds the subject's id, the tenant and the resource's id to span
-	// events. They may be personal data.
+	// Identifiers adds the subject's id, its actor, the tenant and the resource's id to
+	// span events. They may be personal data.
 	Identifiers bool
 }
 
@@ -119,6 +119,9 @@ func (h *Hook) eventAttributes(labels labels, req *authz.Request, revision strin
 		attrs = appendText(attrs, "usher.subject.id", req.Subject.ID)
 		attrs = appendText(attrs, "usher.tenant", req.Tenant)
 		attrs = appendText(attrs, "usher.resource.id", req.Resource.ID)
+		if req.Subject.Delegation != nil {
+			attrs = appendText(attrs, "usher.actor", req.Subject.Delegation.Actor)
+		}
 	}
 	return attrs
 }

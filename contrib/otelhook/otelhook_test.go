@@ -173,3 +173,19 @@ func BenchmarkDecision(b *testing.B) {
 		r.engine.Check(b.Context(), req)
 	}
 }
+
+func TestTheActorIsInEventsAndNeverInMetrics(t *testing.T) {
+	r := newRig(t, otelhook.Options{Identifiers: true})
+	req := request("read")
+	for _, actor := range []string{"agent-1", "agent-2"} {
+		req.Subject.Delegation = &authz.Delegation{AnyTenant: true, AnyResource: true, Actor: actor}
+		r.engine.Check(r.ctx, req)
+	}
+	const denials = "decisions action=read,cause=delegation_scope,delegated=true,outcome=deny,resource.type=invoice,route=/i/:id"
+	if got := series(r.reader); got[denials] != 2 {
+		t.Error(got)
+	}
+	if got := r.events()[1]; !strings.Contains(got, "actor=agent-2") {
+		t.Error(got)
+	}
+}

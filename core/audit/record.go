@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -33,8 +34,14 @@ func decisionRecord(ctx context.Context, event *authz.Event, attributes bool) sl
 		conclusion(decision.Reason(), decision.Revision(), event.Duration)
 	if attributes {
 		f = f.attributes(&event.Request)
+	} else if isByDelegation(decision.Cause()) {
+		f = f.bag("delegation", event.Request.Subject.Delegation)
 	}
 	return f.record(event.Time, slog.LevelInfo)
+}
+
+func isByDelegation(cause authz.Cause) bool {
+	return cause == authz.CauseDelegationTenant || cause == authz.CauseDelegationResource || cause == authz.CauseDelegationScope
 }
 
 func refusalRecord(ctx context.Context, refusal *guard.Refusal, attributes bool) slog.Record {
@@ -81,6 +88,7 @@ func (f fields) request(ctx context.Context, req *authz.Request) fields {
 	origin, _ := guard.OriginFrom(ctx)
 	f = f.text("subject", req.Subject.ID).
 		text("subject_type", req.Subject.Type).
+		actor(req.Subject.Delegation).
 		text("tenant", req.Tenant).
 		text("action", req.Action).
 		text("resource", req.Resource.Type).
@@ -91,12 +99,21 @@ func (f fields) request(ctx context.Context, req *authz.Request) fields {
 	return f.text("route", origin.Route()).text("request_id", origin.RequestID)
 }
 
+func (f fields) actor(delegation *authz.Delegation) fields {
+	if delegation == nil {
+		return f
+	}
+	return append(f, slog.Bool("delegated", true)).text("actor", delegation.Actor)
+}
+
 func (f fields) conclusion(reason, revision string, took time.Duration) fields {
 	return append(f.text("reason", reason).text("revision", revision), slog.Int64("duration_ns", took.Nanoseconds()))
 }
 
 func (f fields) attributes(req *authz.Request) fields {
 	return f.bag("roles", req.Subject.Roles).
+		bag("resource_roles", slices.Collect(req.Subject.ResourceRoles.All())).
+		bag("delegation", req.Subject.Delegation).
 		bag("subject_attrs", req.Subject.Attrs).
 		bag("resource_attrs", req.Resource.Attrs).
 		bag("env", req.Env).

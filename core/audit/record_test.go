@@ -178,3 +178,32 @@ func BenchmarkLog(b *testing.B) {
 		})
 	}
 }
+
+func TestDelegationIsRecorded(t *testing.T) {
+	req := request()
+	req.Subject.Delegation = &authz.Delegation{Scopes: []string{"read"}, Tenant: "acme", AnyResource: true, Actor: "support-9"}
+	got, line := logged(t, audit.Options{}, req)
+	if got["outcome"] != "allow" || got["subject"] != "ana" || got["actor"] != "support-9" || got["delegated"] != true || got["delegation"] != nil {
+		t.Errorf("want the subject and its actor: %s", line)
+	}
+
+	req.Subject.Delegation.Scopes = []string{"list"}
+	got, line = logged(t, audit.Options{}, req)
+	want := record{"scopes": []any{"list"}, "tenant": "acme", "actor": "support-9"}
+	if got["cause"] != "delegation_scope" || !cmp.Equal(got["delegation"], want) {
+		t.Errorf("want the limits that denied: %s", line)
+	}
+}
+
+func TestRolesOnResourcesAreAttributes(t *testing.T) {
+	held, err := authz.NewResourceRoles(authz.ResourceRole{Name: "clerk", Tenant: "acme", Resource: authz.ResourceRef{Type: "invoice", ID: "7"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	req := request()
+	req.Subject.ResourceRoles = held
+	const want = `"resource_roles":[{"role":"clerk","tenant":"acme","resource":{"type":"invoice","id":"7"}}]`
+	if _, line := logged(t, audit.Options{Attributes: true}, req); !strings.Contains(line, want) {
+		t.Errorf("got %s, want %s in it", line, want)
+	}
+}

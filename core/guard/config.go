@@ -42,7 +42,8 @@ type Config struct {
 	// answer goes out. A body that it leaves alone follows a new status.
 	Respond func(ctx context.Context, call Call, response *Response)
 	// Challenge is the WWW-Authenticate header of a 401, unless the error has its
-	// own from [WithChallenge]. The default is "Bearer".
+	// own from [WithChallenge]. The default is "Bearer". Its scheme, and parameters
+	// such as realm, also go into the challenges for more scope and for a step-up.
 	Challenge string
 	// HideNotFound answers with 403 where a resource is missing or another tenant's.
 	HideNotFound bool

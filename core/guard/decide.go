@@ -3,6 +3,7 @@ package guard
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
 )
@@ -22,21 +23,33 @@ func (p *Pass) refuseEarly(known *knownActions) error {
 }
 
 func (p *Pass) precheck(actions []string) error {
-	if p.gate.needsAll || len(actions) == 1 {
-		for _, action := range actions {
-			if err := p.precheckAction(action); err != nil {
-				return err
-			}
-		}
+	if len(actions) == 1 {
+		return p.precheckAction(actions[0])
+	}
+	if p.gate.needsAll {
+		return p.precheckAll(actions)
+	}
+	return p.precheckAny(actions)
+}
+
+// precheckAll names an action that lacks only a scope last, since more scope helps only
+// if no other action is in the way.
+func (p *Pass) precheckAll(actions []string) error {
+	first := slices.IndexFunc(actions, func(action string) bool { return !p.couldAllow(action) })
+	if first < 0 {
 		return nil
 	}
-	// One action that could be allowed is enough. If there is none, the refusal names the first.
-	for _, action := range actions {
-		if p.couldAllow(action) {
-			return nil
-		}
+	hopeless := slices.IndexFunc(actions, func(action string) bool { return !p.couldAllowInAnyScope(action) })
+	return p.precheckAction(actions[max(first, hopeless)])
+}
+
+// precheckAny names the first action that lacks only a scope, or else the first.
+func (p *Pass) precheckAny(actions []string) error {
+	if slices.ContainsFunc(actions, p.couldAllow) {
+		return nil
 	}
-	return p.precheckAction(actions[0])
+	lacksScope := slices.IndexFunc(actions, p.couldAllowInAnyScope)
+	return p.precheckAction(actions[max(lacksScope, 0)])
 }
 
 func (p *Pass) precheckAction(action string) error {
@@ -66,12 +79,17 @@ func (p *Pass) noteDenial(err error) {
 
 // couldAllow reports whether some resource could be allowed for action. It gives no event.
 func (p *Pass) couldAllow(action string) bool {
+	return p.engine.CouldAllow(p.callbackContext(), p.earlyRequest(action))
+}
+
+// earlyRequest returns what is certain of the request before anything is loaded.
+func (p *Pass) earlyRequest(action string) authz.Request {
 	request := p.request
 	request.Action = action
 	if p.gate.loadsID {
 		request.Resource.ID = "" // the stored id may be spelled otherwise
 	}
-	return p.engine.CouldAllow(p.callbackContext(), request)
+	return request
 }
 
 // decide asks the engine, which gives one event. It returns nil only for an allow.

@@ -30,9 +30,14 @@ func (p *Pass) fetch() error {
 	return p.overdue()
 }
 
-// resourceIsForeign reports whether the request names one tenant, and the resource has another.
+// resourceIsForeign reports whether the request or the subject's delegation names one
+// tenant, and the resource has another.
 func (p *Pass) resourceIsForeign() bool {
 	named := p.request.Tenant
+	delegation := p.request.Subject.Delegation
+	if named == "" && delegation != nil {
+		named = delegation.Tenant
+	}
 	stored := p.request.Resource.Tenant
 	return named != "" && stored != "" && named != stored
 }

@@ -17,6 +17,9 @@ type Refusal struct {
 	Code   Code
 	Action string
 	Detail string
+	// Scopes is set if nothing but the scopes of the subject's delegation is known to be in
+	// the way. The client is told to ask for these, in an insufficient_scope challenge.
+	Scopes []string
 
 	// Err is the cause, which the client is not told. A denial by the policy is an
 	// [*authz.DeniedError].
@@ -31,6 +34,9 @@ type Refusal struct {
 	Revision string
 	// Duration is how long the guard took. It is measured only if OnRefusal or Timeout is set.
 	Duration time.Duration
+
+	// looksMissing says that the answer must stay the one for a missing resource.
+	looksMissing bool
 }
 
 // refuse reports the refusal for cause, and returns the answer to send.
@@ -87,10 +93,12 @@ func (p *Pass) addDecision(r *Refusal) {
 	case p.subjectIsOutsider():
 		r.Code = CodeNotFound
 		r.Detail = ""
-	case p.decision.Cause() == authz.CauseTenantMismatch:
+	case p.decision.Cause() == authz.CauseTenantMismatch, p.resourceIsForeign():
 		r.Code = CodeNotFound
 	case p.decision.Cause() == authz.CauseTenantRequired:
 		r.Code = CodeTenantRequired
+	default:
+		r.Scopes = p.scopesThatWouldDo()
 	}
 }
 
@@ -116,7 +124,8 @@ func (p *Pass) subjectIsOutsider() bool {
 // one and, with HideNotFound, that for a denied one too.
 func (p *Pass) hideExistence(r *Refusal) {
 	hideNotFound := p.gate.config.HideNotFound
-	mustLookMissing := r.Code == CodeNotFound || (hideNotFound && p.loaderStarted)
+	r.looksMissing = r.Code == CodeNotFound
+	mustLookMissing := r.looksMissing || (hideNotFound && p.loaderStarted)
 	if mustLookMissing && !p.gate.public {
 		// A missing resource is refused for the first action. Naming a later one would
 		// show that the resource exists.

@@ -3,8 +3,13 @@ package guard
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/usher-authz/usher/core/internal/ident"
 )
 
 // Response is the answer to a refused request. [Config.Respond] may change it.
@@ -16,6 +21,34 @@ type Response struct {
 	Body   []byte
 	// RPCError, if set, is the status error that gRPC returns instead of its own.
 	RPCError error
+
+	config *Config
+}
+
+// StepUp turns a denial into the 401 of RFC 9470, which asks the client to sign in again:
+// within maxAge, unless that is zero, and in one of the ways that acrValues names, best
+// first. Call it from [Config.Respond] for the deny rule that wants such a sign-in.
+//
+// It leaves any other refusal alone, and so it does one for another tenant's resource. A
+// value with a space, a quote or a backslash, or that is not ASCII, is left out.
+func (r *Response) StepUp(maxAge time.Duration, acrValues ...string) {
+	refusal := r.Refusal
+	if r.config == nil || !refusal.Decided || refusal.Code != CodeForbidden || refusal.looksMissing {
+		return
+	}
+	params := []string{authParam("error", "insufficient_user_authentication")}
+	acrValues = slices.DeleteFunc(slices.Clone(acrValues), func(value string) bool { return !ident.IsScope(value) })
+	if len(acrValues) > 0 {
+		params = append(params, authParam("acr_values", strings.Join(acrValues, " ")))
+	}
+	if maxAge > 0 {
+		params = append(params, authParam("max_age", strconv.FormatInt(int64(maxAge/time.Second), 10)))
+	}
+	refusal.Code = CodeUnauthenticated
+	refusal.Status = refusal.Code.status()
+	refusal.Scopes = nil
+	*r = *r.config.standardResponse(refusal)
+	r.Header.Set("WWW-Authenticate", r.config.challengeWith(params...))
 }
 
 // respond returns the standard answer, as Config.Respond has changed it.
@@ -43,22 +76,7 @@ func (c *Config) standardResponse(r Refusal) *Response {
 	if challenge != "" {
 		header.Set("WWW-Authenticate", challenge)
 	}
-	return &Response{Refusal: r, Status: r.Status, Header: header, Body: r.problem(r.Status)}
-}
-
-// challengeFor returns the WWW-Authenticate header of a refusal, or "" if it has none.
-// A denial by the policy has none, even if the error of a Go condition carries one.
-func (c *Config) challengeFor(r Refusal) string {
-	var own *challengeError
-	hasOwn := errors.As(r.Err, &own) && own.challenge != "" && isText(own.challenge)
-	switch {
-	case hasOwn && !r.Decided:
-		return own.challenge
-	case r.Code == CodeUnauthenticated:
-		return c.Challenge
-	default:
-		return ""
-	}
+	return &Response{Refusal: r, Status: r.Status, Header: header, Body: r.problem(r.Status), config: c}
 }
 
 // problemBody is an RFC 9457 problem.

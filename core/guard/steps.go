@@ -31,16 +31,18 @@ func (p *Pass) judge() (err error) {
 	// The early refusal saves fetching, and refuses unknown actions. On a route with
 	// neither, it would only do the decision's work twice.
 	known := p.gate.actionsKnownTo(p.engine)
+	actions := known.toCheck
 	if p.gate.load != nil || p.gate.related != nil || known.err != nil {
 		if err := p.refuseEarly(known); err != nil {
 			return err
 		}
+		actions = p.actionsInScope(actions)
 		if err := p.fetch(); err != nil {
 			return err
 		}
 	}
 
-	if err := p.decide(known.toCheck); err != nil {
+	if err := p.decide(actions); err != nil {
 		return err
 	}
 	if err := p.overdue(); err != nil {
@@ -70,7 +72,9 @@ func (p *Pass) findSubject() error {
 		return fmt.Errorf("%w: the subject has no id", ErrUnauthenticated)
 	}
 	p.request.Subject = subject
-	p.keepSubject(&p.request.Subject)
+	if err := p.keepSubject(&p.request.Subject); err != nil {
+		return fmt.Errorf("subject: %w", err)
+	}
 	if p.wantsMessage {
 		return errNoMessage
 	}

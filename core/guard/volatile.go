@@ -28,10 +28,10 @@ func (p *Pass) keep(s string) string {
 	return s
 }
 
-// keepSubject is keep for the strings of a subject. Its names share one allocation.
-func (p *Pass) keepSubject(subject *authz.Subject) {
+// keepSubject is keep for the strings of a subject. Its id and its roles share one allocation.
+func (p *Pass) keepSubject(subject *authz.Subject) (err error) {
 	if !p.sawVolatile.Load() {
-		return
+		return nil
 	}
 	subject.Attrs = p.keepValue(subject.Attrs)
 	subject.Roles = slices.Clone(subject.Roles)
@@ -40,20 +40,74 @@ func (p *Pass) keepSubject(subject *authz.Subject) {
 	for _, role := range subject.Roles {
 		size += len(role.Name) + len(role.Tenant)
 	}
-	var buffer strings.Builder
-	buffer.Grow(size)
-	copyOf := func(s string) string {
-		start := buffer.Len()
-		buffer.WriteString(s)
-		return buffer.String()[start:]
-	}
-	subject.ID = copyOf(subject.ID)
-	subject.Type = copyOf(subject.Type)
+	var c copier
+	c.buffer.Grow(size)
+	c.replace(&subject.ID, &subject.Type)
 	for i := range subject.Roles {
-		role := &subject.Roles[i]
-		role.Name = copyOf(role.Name)
-		role.Tenant = copyOf(role.Tenant)
+		c.replace(&subject.Roles[i].Name, &subject.Roles[i].Tenant)
 	}
+	subject.RoleGroups = c.roleGroups(subject.RoleGroups)
+	subject.Delegation = c.delegation(subject.Delegation)
+	subject.ResourceRoles, err = c.resourceRoles(subject.ResourceRoles)
+	return err
+}
+
+// copier copies strings into one buffer.
+type copier struct{ buffer strings.Builder }
+
+// replace sets each string to a copy of itself.
+func (c *copier) replace(texts ...*string) {
+	for _, text := range texts {
+		start := c.buffer.Len()
+		c.buffer.WriteString(*text)
+		*text = c.buffer.String()[start:]
+	}
+}
+
+func (c *copier) list(texts []string) []string {
+	texts = slices.Clone(texts)
+	for i := range texts {
+		c.replace(&texts[i])
+	}
+	return texts
+}
+
+func (c *copier) roleGroups(groups map[authz.Role][]string) map[authz.Role][]string {
+	if groups == nil {
+		return nil
+	}
+	copied := make(map[authz.Role][]string, len(groups))
+	for role, names := range groups {
+		c.replace(&role.Name, &role.Tenant)
+		copied[role] = c.list(names)
+	}
+	return copied
+}
+
+func (c *copier) delegation(delegation *authz.Delegation) *authz.Delegation {
+	if delegation == nil {
+		return nil
+	}
+	copied := *delegation
+	c.replace(&copied.Tenant, &copied.Actor)
+	copied.Scopes = c.list(copied.Scopes)
+	copied.Resources = slices.Clone(copied.Resources)
+	for i := range copied.Resources {
+		c.replace(&copied.Resources[i].Type, &copied.Resources[i].ID)
+	}
+	return &copied
+}
+
+func (c *copier) resourceRoles(held *authz.ResourceRoles) (*authz.ResourceRoles, error) {
+	if held == nil {
+		return nil, nil
+	}
+	roles := slices.Collect(held.All())
+	for i := range roles {
+		role := &roles[i]
+		c.replace(&role.Name, &role.Tenant, &role.Resource.Type, &role.Resource.ID, &role.Group)
+	}
+	return authz.NewResourceRoles(roles...)
 }
 
 // keepValue is keep for a string, a list of strings, or a map of those. Whatever

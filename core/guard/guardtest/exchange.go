@@ -132,8 +132,12 @@ func (r refusal) headers() map[string]string {
 	return map[string]string{"Content-Type": "application/problem+json", "Cache-Control": "no-store", "WWW-Authenticate": r.challenge}
 }
 
-func (r refusal) reply() Reply {
-	return Reply{Status: r.rpc, Body: cmp.Or(r.detail, string(r.code)), Code: r.code, Action: r.action, Detail: r.detail}
+func (r refusal) reply(stack Stack) Reply {
+	reply := Reply{Status: r.rpc, Body: cmp.Or(r.detail, string(r.code)), Code: r.code, Action: r.action, Detail: r.detail}
+	if stack.Challenges {
+		reply.Challenge = r.challenge
+	}
+	return reply
 }
 
 // refuses checks the answer to r byte for byte, and what the handler and the hooks saw.
@@ -152,22 +156,7 @@ func (a *app) refuses(rule string, r request, want refusal) exchange {
 	if x.handled != 0 {
 		fail("a refused request must not reach the handler")
 	}
-	if a.stack.isHTTP() {
-		if x.status != want.status || x.body != want.body() {
-			fail("got %d %s\nwant %d %s", x.status, x.body, want.status, want.body())
-		}
-		for name, value := range want.headers() {
-			got := strings.Join(x.header.Values(name), "|")
-			if got != value {
-				fail("header %s is %q, want %q", name, got, value)
-			}
-		}
-	} else if x.reply != want.reply() {
-		fail("got %+v\nwant %+v", x.reply, want.reply())
-	}
-	if strings.Contains(fmt.Sprint(x.header, x.body, x.reply), secret) {
-		fail("a client must see no rule id and no error text")
-	}
+	a.checkAnswer(x, want, fail)
 	if len(x.events) != want.events {
 		fail("got %d engine events, want %d", len(x.events), want.events)
 	}
@@ -183,6 +172,27 @@ func (a *app) refuses(rule string, r request, want refusal) exchange {
 		fail("Refusal.Decided must say whether the engine reported the denial; it is %v", seen.Decided)
 	}
 	return x
+}
+
+// checkAnswer checks what the client got, byte for byte.
+func (a *app) checkAnswer(x exchange, want refusal, fail func(format string, args ...any)) {
+	a.t.Helper()
+	if a.stack.isHTTP() {
+		if x.status != want.status || x.body != want.body() {
+			fail("got %d %s\nwant %d %s", x.status, x.body, want.status, want.body())
+		}
+		for name, value := range want.headers() {
+			got := strings.Join(x.header.Values(name), "|")
+			if got != value {
+				fail("header %s is %q, want %q", name, got, value)
+			}
+		}
+	} else if x.reply != want.reply(a.stack) {
+		fail("got %+v\nwant %+v", x.reply, want.reply(a.stack))
+	}
+	if strings.Contains(fmt.Sprint(x.header, x.body, x.reply), secret) {
+		fail("a client must see no rule id and no error text")
+	}
 }
 
 func (a *app) check(ok bool, rule string, got ...any) {

@@ -25,6 +25,8 @@ type Stack struct {
 	// RootFolder says that the adapter sets [guard.PathValue.InRoute], so that
 	// [guard.ParamOrRoot] must give the root folder.
 	RootFolder bool
+	// Challenges says that an RPC stack sets [Reply.Challenge].
+	Challenges bool
 }
 
 // Route is a route that the suite asks for.
@@ -103,6 +105,8 @@ type Reply struct {
 	// Code, Action and Detail come from a refusal's ErrorInfo.
 	Code           guard.Code
 	Action, Detail string
+	// Challenge is what an HTTP stack would send as WWW-Authenticate.
+	Challenge string
 }
 
 // Run checks the whole contract, as subtests of t.
@@ -118,6 +122,11 @@ func Run(t *testing.T, stack Stack) {
 		{"Timeout", testTimeout},
 		{"OwnAnswers", testOwnAnswers},
 		{"Existence", testExistence},
+		{"Scopes", testScopes},
+		{"ScopesRevealNothing", testScopesRevealNothing},
+		{"DelegatedTenant", testDelegatedTenant},
+		{"StepUp", testStepUp},
+		{"RolesOnResources", testRolesOnResources},
 		{"Grant", testGrant},
 		{"StoredID", testStoredID},
 		{"Tenancy", testTenancy},
