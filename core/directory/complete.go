@@ -20,7 +20,10 @@ type Found struct {
 // It finds the subject by its id and, if req has one, its type. A subject that is
 // stored without a type is a "user". If dir is a [*File], it finds the resource too.
 //
-//   - Roles in req, even an empty list, replace the stored ones.
+//   - Roles in req, even an empty list, replace all the stored ones: those on
+//     resources, and those that came through groups, too.
+//   - A delegation in req is kept. If dir gives one too, both limit the subject,
+//     as in [ForGuard].
 //   - Attributes in req, which must be [authz.Attrs] or nil, replace the stored
 //     ones key by key.
 //   - A stored resource keeps its tenant.
@@ -79,9 +82,12 @@ func findResource(dir Directory, sent authz.Resource) (authz.Resource, bool) {
 // completeSubject starts from sent, so that a field with no rule here is kept.
 func completeSubject(stored, sent authz.Subject) (authz.Subject, error) {
 	sent.Type = typeOf(stored)
-	if sent.Roles == nil {
+	if sent.Roles == nil && sent.ResourceRoles == nil {
 		sent.Roles = stored.Roles
+		sent.ResourceRoles = stored.ResourceRoles
+		sent.RoleGroups = stored.RoleGroups
 	}
+	sent.Delegation = withinBoth(sent.Delegation, stored.Delegation)
 	var err error
 	sent.Attrs, err = overlay(stored.Attrs, sent.Attrs)
 	return sent, err

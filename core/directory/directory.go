@@ -2,8 +2,8 @@
 // a request carries only its id.
 //
 // A [Directory] is one method. [File] implements it over a data file, and
-// [Cache] puts memory in front of any other. Package directorytest holds the
-// contract that an implementation must pass.
+// [Cache] puts memory in front of any other. [Groups] turns memberships into roles.
+// Package directorytest holds the contract that an implementation must pass.
 package directory
 
 import (
@@ -20,12 +20,12 @@ var ErrNotFound = errors.New("subject not found")
 // Directory finds subjects by id.
 type Directory interface {
 	// Subject returns the subject with exactly this id, and the roles that it
-	// holds now in every tenant. For an id that it does not know, the empty one
-	// too, the error wraps [ErrNotFound]. Any other error means that the lookup
-	// failed. With an error the Subject is zero.
+	// holds now in every tenant, on resources and through groups too. For an id
+	// that it does not know, the empty one too, the error wraps [ErrNotFound].
+	// Any other error means that the lookup failed. With an error the Subject is zero.
 	//
 	// It must be safe for concurrent use, and must give up when ctx ends. The
-	// result may be shared with other callers: its Roles and Attrs are
+	// result may be shared with other callers: all that it holds is
 	// read-only, and Roles has no spare capacity, so appending to it is safe.
 	Subject(ctx context.Context, id string) (authz.Subject, error)
 }

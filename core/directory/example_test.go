@@ -72,3 +72,60 @@ func ExampleForGuard() {
 	// [{manager acme}] false
 	// [] true
 }
+
+func ExampleGroups_Expand() {
+	project7 := authz.ResourceRef{Type: "project", ID: "7"}
+	groups, err := directory.NewGroups([]directory.Group{
+		{ID: "everyone", Roles: []authz.Role{{Name: "member", Tenant: "acme"}}},
+		{ID: "web", Groups: []string{"everyone"}, ResourceRoles: []authz.ResourceRole{{Name: "maintainer", Tenant: "acme", Resource: project7}}},
+	})
+	if err != nil {
+		panic(err)
+	}
+	teamsOf := map[string][]string{"ann": {"web"}} // stands for your table of memberships
+
+	withTeams := directory.Func(func(ctx context.Context, id string) (authz.Subject, error) {
+		subject, err := users.Subject(ctx, id)
+		if err != nil {
+			return authz.Subject{}, err
+		}
+		return groups.Expand(subject, teamsOf[id])
+	})
+
+	ann, _ := withTeams.Subject(context.Background(), "ann")
+	fmt.Println(ann.Roles, ann.Attrs)
+	for role := range ann.ResourceRoles.All() {
+		fmt.Println(role.Name, "on", role.Resource, "through", role.Group)
+	}
+	// Output:
+	// [{manager acme} {member acme}] map[groups:[everyone web]]
+	// maintainer on project 7 through web
+}
+
+func ExampleFile_CustomRoles() {
+	set := authz.Rules(authz.Allow("invoice:read", "org:delete").To("admin"))
+	set.Roles = []authz.RoleDef{{Name: "admin", Customizable: true}}
+	engine, _ := authz.New(set)
+
+	data, err := directory.ParseFile("data.yaml", []byte(`
+customRoles:
+  - {tenant: acme, name: "custom:billing", base: admin, actions: ["invoice:*"]}
+subjects:
+  - {id: ann, roles: [{role: "custom:billing", tenant: acme}]}
+`))
+	if err != nil {
+		panic(err)
+	}
+	if err := engine.ReplaceCustomRoles(data.CustomRoles()); err != nil {
+		panic(err)
+	}
+
+	ann, _ := data.Subject(context.Background(), "ann")
+	for _, action := range []string{"invoice:read", "org:delete"} {
+		decision := engine.Check(context.Background(), authz.Request{Subject: ann, Action: action, Tenant: "acme"})
+		fmt.Println(action, decision.Allowed)
+	}
+	// Output:
+	// invoice:read true
+	// org:delete false
+}

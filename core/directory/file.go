@@ -20,26 +20,42 @@ var ErrAmbiguous = errors.New("subjects of several types have this id")
 // File is a [Directory] held in memory, read from a data file in YAML or JSON:
 //
 //	version: 1
+//	groups:
+//	  - id: web
+//	    roles: [{role: maintainer, tenant: acme, resource: {type: project, id: "7"}}]
+//	customRoles:
+//	  - {tenant: acme, name: "custom:billing", base: admin, actions: ["invoice:*"]}
 //	subjects:
 //	  - id: ann
-//	    roles: [member, {role: admin, tenant: acme}]
+//	    groups: [web]
+//	    roles: [member, {role: "custom:billing", tenant: acme}]
 //	    attrs: {department: sales}
 //	resources:
 //	  - {type: invoice, id: "7", tenant: acme, attrs: {amount: 120}}
 //
 // Subjects and resources are each named by their type and their id together. A
-// subject with no type is a "user".
+// subject with no type is a "user". Subjects come back with their groups expanded,
+// as by [Groups.Expand]. Give [File.CustomRoles] to the engine yourself.
 //
 // A File never changes, and is safe for concurrent use. What its methods return
 // is the caller's own copy.
 type File struct {
-	subjects  []authz.Subject
+	subjects  []member
 	resources []authz.Resource
+	// groups is nil if the file has no such key.
+	groups      *Groups
+	customRoles []authz.CustomRole
 	// subjectAt and resourceAt give places in the lists above.
 	subjectAt, resourceAt map[entityKey]int
 	// subjectsWithID gives the places of the subjects, of any type, with an id.
 	subjectsWithID map[string][]int
 	mentions       *mentions
+}
+
+// member is a subject as the file has it, before its groups are expanded.
+type member struct {
+	authz.Subject
+	memberOf []string
 }
 
 type entityKey struct{ entityType, id string }
@@ -72,7 +88,8 @@ func ParseFile(name string, data []byte) (*File, error) {
 }
 
 // NewFile returns the File that a data file with this content would give, or says
-// why that would not load. Attributes are copied as they marshal to JSON.
+// why that would not load. Attributes are copied as they marshal to JSON. A data file
+// holds no delegation, so a subject with one is an error.
 func NewFile(subjects []authz.Subject, resources []authz.Resource) (*File, error) {
 	if err := checkNames(subjects, resources); err != nil {
 		return nil, err
@@ -134,7 +151,7 @@ func (f *File) Subject(ctx context.Context, id string) (authz.Subject, error) {
 // another type with the id. Without a type, the id must name just one.
 func (f *File) findSubject(subjectType, id string) (authz.Subject, error) {
 	if i, ok := f.subjectAt[entityKey{subjectType, id}]; ok {
-		return f.subjects[i], nil
+		return f.expanded(f.subjects[i]), nil
 	}
 	places := f.subjectsWithID[id]
 	switch {
@@ -143,10 +160,23 @@ func (f *File) findSubject(subjectType, id string) (authz.Subject, error) {
 	case len(places) > 1 && subjectType == "":
 		first, second := f.subjects[places[0]], f.subjects[places[1]]
 		return authz.Subject{}, fmt.Errorf("%w: there is a %.100q and a %.100q with the id %.100q; give subject.type",
-			ErrAmbiguous, typeOf(first), typeOf(second), id)
+			ErrAmbiguous, typeOf(first.Subject), typeOf(second.Subject), id)
 	default:
-		return f.subjects[places[0]], nil
+		return f.expanded(f.subjects[places[0]]), nil
 	}
+}
+
+// expanded expands the groups on demand, so that a file keeps each group's roles once,
+// however many members it has. Reading the file has made sure that this cannot fail.
+func (f *File) expanded(m member) authz.Subject {
+	if f.groups == nil {
+		return m.Subject
+	}
+	subject, err := f.groups.Expand(m.Subject, m.memberOf)
+	if err != nil {
+		panic(err)
+	}
+	return subject
 }
 
 // Resource returns the resource of this type and id, and whether there is one.
@@ -164,11 +194,28 @@ func (f *File) findResource(resourceType, id string) (authz.Resource, bool) {
 }
 
 // Subjects returns every subject, in the order of the file.
-func (f *File) Subjects() []authz.Subject { return copyEach(f.subjects, copyOfSubject) }
+func (f *File) Subjects() []authz.Subject {
+	subjects := make([]authz.Subject, len(f.subjects))
+	for i, m := range f.subjects {
+		subjects[i] = copyOfSubject(f.expanded(m))
+	}
+	return subjects
+}
 
 // Resources returns every resource, in the order of the file.
 func (f *File) Resources() []authz.Resource { return copyEach(f.resources, copyOfResource) }
 
+// CustomRoles returns the definitions of every tenant, in the order of the file, for
+// [authz.Engine.ReplaceCustomRoles].
+func (f *File) CustomRoles() []authz.CustomRole {
+	return copyEach(f.customRoles, func(role authz.CustomRole) authz.CustomRole {
+		role.Actions = slices.Clone(role.Actions)
+		return role
+	})
+}
+
+// copyOfSubject need not copy ResourceRoles, which cannot be changed, or RoleGroups,
+// which each expansion makes anew.
 func copyOfSubject(s authz.Subject) authz.Subject {
 	s.Roles, s.Attrs = slices.Clip(slices.Clone(s.Roles)), copyOfValue(s.Attrs)
 	return s

@@ -1,11 +1,12 @@
 package directory
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/internal/document"
+	"github.com/usher-authz/usher/core/internal/membership"
 )
 
 // readFile reads a data file. schemas/data.schema.json lists the same keys.
@@ -15,17 +16,22 @@ func readFile(doc *document.Document) *File {
 	if doc.Root.Get("rules") != nil || doc.Root.Get("policies") != nil {
 		doc.Errorf(doc.Root, "this is a policy, not a data file")
 	}
-	top := doc.Object(doc.Root, "a data file", "version", "subjects", "resources", "$schema")
+	top := doc.Object(doc.Root, "a data file", "version", "subjects", "resources", "groups", "customRoles", "$schema")
 	doc.Version(top.Get("version"))
 	doc.Text(top.Get("$schema"))
-	if top.Get("subjects") == nil && top.Get("resources") == nil {
+	if cmp.Or(top.Get("subjects"), top.Get("resources"), top.Get("groups"), top.Get("customRoles")) == nil {
 		doc.Errorf(doc.Root, `there are no "subjects" or "resources" here; to have none on purpose, write subjects: []`)
 	}
+	if table := doc.Groups(top.Get("groups")); table != nil {
+		f.groups = &Groups{table: table}
+	}
+	f.customRoles = doc.CustomRoles(top.Get("customRoles"))
+	f.mentions.noteDefinitions(doc, top)
 	for _, item := range doc.List(top.Get("subjects")) {
 		if doc.Full() {
 			break
 		}
-		f.readSubject(doc, doc.Object(item, "a subject", "id", "type", "roles", "attrs"))
+		f.readSubject(doc, doc.Object(item, "a subject", "id", "type", "roles", "groups", "attrs"))
 	}
 	for _, item := range doc.List(top.Get("resources")) {
 		if doc.Full() {
@@ -37,7 +43,8 @@ func readFile(doc *document.Document) *File {
 }
 
 func (f *File) readSubject(doc *document.Document, n *document.Node) {
-	s := authz.Subject{ID: doc.Name(doc.Need(n, "id")), Type: doc.Name(n.Get("type")), Roles: doc.Roles(n.Get("roles")), Attrs: readAttrs(doc, n)}
+	s := authz.Subject{ID: doc.Name(doc.Need(n, "id")), Type: doc.Name(n.Get("type")), Attrs: readAttrs(doc, n)}
+	s.Roles, s.ResourceRoles = doc.SubjectRoles(n.Get("roles"))
 	s.Roles = slices.Clip(s.Roles) // Complete shares them, so appending must copy
 	key := entityKey{typeOf(s), s.ID}
 	if _, twice := f.subjectAt[key]; twice && s.ID != "" {
@@ -45,8 +52,15 @@ func (f *File) readSubject(doc *document.Document, n *document.Node) {
 	}
 	f.subjectAt[key] = len(f.subjects)
 	f.subjectsWithID[s.ID] = append(f.subjectsWithID[s.ID], len(f.subjects))
-	f.subjects = append(f.subjects, s)
-	f.mentions.noteSubject(doc, n, s)
+	f.subjects = append(f.subjects, member{Subject: s, memberOf: doc.MemberOf(n, f.groupTable())})
+	f.mentions.noteSubject(doc, n)
+}
+
+func (f *File) groupTable() *membership.Table {
+	if f.groups == nil {
+		return nil
+	}
+	return f.groups.table
 }
 
 func (f *File) readResource(doc *document.Document, n *document.Node) {
@@ -66,54 +80,4 @@ func readAttrs(doc *document.Document, n *document.Node) any {
 		return attrs
 	}
 	return nil
-}
-
-// Marshal returns f as a data file in YAML.
-func (f *File) Marshal() ([]byte, error) {
-	top := document.NewMap()
-	top.Set("version", document.NewValue(1))
-	top.Set("subjects", document.ListOf(f.subjects, subjectNode))
-	if len(f.resources) > 0 {
-		top.Set("resources", document.ListOf(f.resources, resourceNode))
-	}
-	data, err := document.YAML(top)
-	if err != nil {
-		return nil, fmt.Errorf("directory: %w", err)
-	}
-	return data, nil
-}
-
-func subjectNode(s authz.Subject) document.Node {
-	n := document.NewMap()
-	n.SetText("id", s.ID)
-	n.SetText("type", s.Type)
-	if s.Roles != nil {
-		n.Set("roles", document.ListOf(s.Roles, roleNode))
-	}
-	return withAttrs(n, s.Attrs)
-}
-
-func roleNode(role authz.Role) document.Node {
-	if role.Tenant == "" {
-		return document.NewText(role.Name)
-	}
-	n := document.NewMap()
-	n.SetText("role", role.Name)
-	n.SetText("tenant", role.Tenant)
-	return n
-}
-
-func resourceNode(r authz.Resource) document.Node {
-	n := document.NewMap()
-	n.SetText("type", r.Type)
-	n.SetText("id", r.ID)
-	n.SetText("tenant", r.Tenant)
-	return withAttrs(n, r.Attrs)
-}
-
-func withAttrs(n document.Node, attrs any) document.Node {
-	if attrs != nil {
-		n.Set("attrs", document.NewValue(attrs))
-	}
-	return n
 }

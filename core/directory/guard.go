@@ -12,10 +12,13 @@ import (
 
 // ForGuard returns a function for guard.Config.Subject that looks the caller up
 // in dir. authenticate proves who is calling, and returns the id or a subject. Of
-// a subject only the id is used, so a token's roles cannot outlive a revocation.
+// a subject only the id and the Delegation are used, so a token's roles cannot
+// outlive a revocation, and a read-only token stays read-only. If rules read a
+// token's attributes, use [ForGuardKeeping].
 //
-// That also drops a token's limits, such as its scopes: a read-only token gets
-// every right of its owner. If rules read such limits, use [ForGuardKeeping].
+// If dir gives a delegation too, as a table of API keys may, the subject gets what
+// the two have in common: the scopes and the resources that both list. If they name
+// different tenants or actors, it may do nothing.
 //
 // No id is unauthenticated, an id that dir does not know is forbidden, and a
 // failed lookup refuses the request too. ForGuard panics on a nil argument.
@@ -35,7 +38,7 @@ func ForGuard[Caller string | authz.Subject](
 }
 
 // ForGuardKeeping is [ForGuard], except that the named attributes come from the
-// subject that authenticate returns, such as the scopes of a token. They come from
+// subject that authenticate returns, such as the time of a sign-in. They come from
 // there alone: if the caller lacks one it is missing, whatever dir has under that
 // name. They are never stored in a [Cache], so no other request sees them.
 //
@@ -75,8 +78,8 @@ func asSubject[Caller string | authz.Subject](caller Caller) authz.Subject {
 	return any(caller).(authz.Subject)
 }
 
-// lookUpCaller returns what dir knows of the caller, or an error that tells a
-// guard how to refuse.
+// lookUpCaller returns what dir knows of the caller, within the caller's delegation,
+// or an error that tells a guard how to refuse.
 func lookUpCaller(ctx context.Context, dir Directory, caller authz.Subject) (authz.Subject, error) {
 	if caller.ID == "" {
 		return authz.Subject{}, guard.ErrUnauthenticated
@@ -88,5 +91,6 @@ func lookUpCaller(ctx context.Context, dir Directory, caller authz.Subject) (aut
 	if err != nil {
 		return authz.Subject{}, fmt.Errorf("directory: looking up %.100q: %w", caller.ID, err)
 	}
+	subject.Delegation = withinBoth(caller.Delegation, subject.Delegation)
 	return subject, nil
 }

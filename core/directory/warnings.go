@@ -3,6 +3,7 @@ package directory
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -17,8 +18,10 @@ import (
 //
 // It reports each role and resource type that the policy could have declared and
 // does not, and any role, type or attribute that is close to one that the policy
-// knows. Each name is reported once, after the position of its first use. There
-// are at most 100 warnings.
+// knows. It reports a custom role that is assigned and that the file does not
+// define, and a definition that [authz.Engine.ValidateCustomRole] would refuse.
+// Each name is reported once, after the position of its first use. There are at
+// most 100 warnings.
 func (f *File) Warnings(engine *authz.Engine) []string {
 	m := f.mentions
 	if m == nil {
@@ -29,7 +32,9 @@ func (f *File) Warnings(engine *authz.Engine) []string {
 	declaresTypes := set.Schema != nil && set.Schema.Resources != nil
 	doubts := slices.Concat(
 		unknownNames(m.roles, "role", engine.Roles(), set.Roles != nil),
-		unknownNames(m.types, "resource type", engine.ResourceTypes(), declaresTypes),
+		unknownNames(m.types, "resource type", knownTypes(engine, set), declaresTypes),
+		f.undefinedCustomRoles(engine, set),
+		f.refusedCustomRoles(engine),
 		m.misspeltAttrs(spelling.Of(set)),
 	)
 	slices.SortFunc(doubts, func(a, b spelling.Doubt) int {
@@ -40,6 +45,60 @@ func (f *File) Warnings(engine *authz.Engine) []string {
 		warnings = append(warnings, doubt.String())
 	}
 	return warnings
+}
+
+// knownTypes returns, sorted, the types in the policy's rules, its schema and its parents.
+func knownTypes(engine *authz.Engine, set authz.PolicySet) []string {
+	types := engine.ResourceTypes()
+	for child, parents := range set.Parents {
+		types = slices.AppendSeq(append(types, child), maps.Keys(parents))
+	}
+	slices.Sort(types)
+	return slices.Compact(types)
+}
+
+func (f *File) undefinedCustomRoles(engine *authz.Engine, set authz.PolicySet) []spelling.Doubt {
+	defined := map[string][]string{}
+	for _, role := range f.customRoles {
+		defined[role.Tenant] = append(defined[role.Tenant], role.Name)
+	}
+	offersBases := false
+	for _, role := range set.Roles {
+		offersBases = offersBases || role.Customizable
+	}
+	var doubts []spelling.Doubt
+	ordinary := map[string]authz.Position{}
+	for role, pos := range f.mentions.customRoles {
+		var message string
+		switch {
+		case slices.Contains(defined[role.Tenant], role.Name):
+			continue
+		case !offersBases:
+			if first, seen := ordinary[role.Name]; !seen || pos.Line < first.Line {
+				ordinary[role.Name] = pos
+			}
+			continue
+		case role.Tenant == "":
+			message = fmt.Sprintf("custom role %.100q is assigned with no tenant, so its holders are denied everything", role.Name)
+		default:
+			message = fmt.Sprintf("custom role %.100q is not defined in tenant %.100q, so its holders are denied there%s",
+				role.Name, role.Tenant, suggest.Hint(role.Name, defined[role.Tenant]))
+		}
+		doubts = append(doubts, spelling.Doubt{Pos: pos, Message: message})
+	}
+	return append(doubts, unknownNames(ordinary, "role", engine.Roles(), set.Roles != nil)...)
+}
+
+func (f *File) refusedCustomRoles(engine *authz.Engine) []spelling.Doubt {
+	var doubts []spelling.Doubt
+	for i := 0; i < len(f.customRoles) && len(doubts) < document.MaxProblems; i++ {
+		role := f.customRoles[i]
+		for _, problem := range document.ProblemsOf(engine.ValidateCustomRole(role)) {
+			message := fmt.Sprintf("custom role %.100q: %s", role.Name, problem.Message)
+			doubts = append(doubts, spelling.Doubt{Pos: f.mentions.definitions[i], Message: message})
+		}
+	}
+	return doubts
 }
 
 // unknownNames returns the names that known lacks. Unless the policy declares

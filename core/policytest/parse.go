@@ -168,7 +168,8 @@ func (r *reader) noteKeys(n *document.Node, f fixture) {
 func (r *reader) subject(entry *document.Node) {
 	name := r.KeyName(entry)
 	n := r.Object(entry, "a subject", subjectKeys...)
-	subject := authz.Subject{ID: r.id(n), Type: r.Name(n.Get("type")), Roles: r.Roles(n.Get("roles")), Attrs: r.attrs(n)}
+	subject := authz.Subject{ID: r.id(n), Type: r.Name(n.Get("type")), Attrs: r.attrs(n)}
+	subject.Roles, subject.ResourceRoles = r.SubjectRoles(n.Get("roles"))
 	for _, role := range subject.Roles {
 		r.suite.roles = append(r.suite.roles, word{role.Name, r.Pos(n.Get("roles"))})
 	}

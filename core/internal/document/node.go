@@ -77,6 +77,27 @@ func (n *Node) Get(key string) *Node {
 	return nil
 }
 
+// Text returns a scalar as it was written, or "". Unlike [Document.Text] it checks nothing.
+func (n *Node) Text() string {
+	if n.Kind() != Scalar {
+		return ""
+	}
+	return n.text
+}
+
+// Items returns the items of a list, or any other value as a list of one. Unlike
+// [Document.Items] it checks nothing.
+func (n *Node) Items() []*Node {
+	switch n.Kind() {
+	case Null:
+		return nil
+	case List:
+		return n.all()
+	default:
+		return []*Node{n}
+	}
+}
+
 func (n *Node) all() []*Node {
 	nodes := make([]*Node, len(n.children))
 	for i := range nodes {

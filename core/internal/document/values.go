@@ -76,26 +76,3 @@ func (d *Document) Attrs(n *Node) authz.Attrs {
 	attrs, _ := d.Value(n).(map[string]any)
 	return attrs
 }
-
-// Roles reads the roles that a subject holds: a list, or a single one, of names
-// and {role, tenant} maps. A blank tenant is a problem. It is nil only if n is.
-func (d *Document) Roles(n *Node) []authz.Role {
-	if n == nil {
-		return nil
-	}
-	items := d.Items(n)
-	roles := make([]authz.Role, len(items))
-	for i, item := range items {
-		if item.kind != Map {
-			roles[i].Name = d.Name(item)
-			continue
-		}
-		held := d.Object(item, "a role", "role", "tenant")
-		tenant := held.Get("tenant")
-		if tenant != nil && tenant.kind <= Scalar && strings.TrimSpace(tenant.text) == "" {
-			d.ErrorAt(tenant, d.KeyPos(tenant), "the tenant is blank; leave the key out to hold the role in every tenant")
-		}
-		roles[i] = authz.Role{Name: d.Name(d.Need(held, "role")), Tenant: d.Name(tenant)}
-	}
-	return roles
-}
