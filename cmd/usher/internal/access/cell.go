@@ -31,9 +31,18 @@ type owned struct {
 
 // Cells covers every action on every type. For each pair it yields one cell for
 // each of the policies. Pairs that every policy's schema refuses are left out.
-func Cells(policies ...*Policy) iter.Seq[[]Cell] {
+func Cells(policies ...*Policy) iter.Seq[[]Cell] { return Split{}.Cells(policies...) }
+
+// Split holds names and patterns that tell cells apart, besides those of the rules.
+type Split struct{ Actions, Types []string }
+
+// Cells is [Cells], where each cell lies wholly inside or outside each of the patterns.
+func (s Split) Cells(policies ...*Policy) iter.Seq[[]Cell] {
 	var rules []owned
 	actions := newPatterns(false)
+	if s.Actions != nil {
+		actions.add(s.Actions, targetsOnly)
+	}
 	declared := map[string][]string{} // the types that the schemas give each action
 	for owner, p := range policies {
 		for _, rule := range p.Rules {
@@ -59,6 +68,9 @@ func Cells(policies ...*Policy) iter.Seq[[]Cell] {
 				return authz.Targets{Actions: t.Actions}.Covers(action.Text, "")
 			})
 			types := typesOf(covering, declared[action.Text])
+			if s.Types != nil {
+				types.add(s.Types, targetsOnly)
+			}
 			for _, name := range types.classes() {
 				inCell := pick(covering, types.usersOf(name.Text), func(t authz.Targets) bool { return t.Covers(action.Text, name.Text) })
 				cells := cellsOf(policies, action, name, inCell)
@@ -139,6 +151,13 @@ func (c Cell) CustomAlgorithm() authz.Algorithm {
 		}
 	}
 	return ""
+}
+
+// MayAllow reports whether the default or a rule is for allowing in the cell. If not,
+// nobody has access there.
+func (c Cell) MayAllow() bool {
+	allows := func(r Rule) bool { return r.Effect == authz.EffectAllow && !r.FieldsOnly() }
+	return !c.Undeclared && (c.Policy.Set.Default == authz.EffectAllow || slices.ContainsFunc(c.Rules, allows))
 }
 
 // Compares reports whether a rule of the cell has a comparison that passes test.

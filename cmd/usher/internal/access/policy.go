@@ -24,6 +24,8 @@ type Policy struct {
 	Rules []Rule
 
 	engine *authz.Engine
+	// options let an engine load the set, or one made from it.
+	options []authz.Option
 	// symbolic returns the engine behind each [Decision].
 	symbolic func() (*authz.Engine, error)
 
@@ -58,7 +60,7 @@ func New(set authz.PolicySet) (*Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.engine = engine
+	p.engine, p.options = engine, opts
 	p.Set = engine.Policy()
 	p.known = engine.Roles()
 	p.symbolic = sync.OnceValues(func() (*authz.Engine, error) { return authz.New(p.symbolicSet(), opts...) })

@@ -56,6 +56,18 @@ func (p *Policy) passing(name string) []string {
 	return p.Bringing(name)
 }
 
+// Bases returns the roles that are offered as the bases of custom roles, sorted.
+func (p *Policy) Bases() []string {
+	var bases []string
+	for _, role := range p.Set.Roles {
+		if role.Customizable {
+			bases = append(bases, role.Name)
+		}
+	}
+	slices.Sort(bases)
+	return bases
+}
+
 // SameRoles reports whether both policies know and resolve roles alike.
 func (p *Policy) SameRoles(other *Policy) bool {
 	return p.hierarchy == other.hierarchy && slices.Equal(p.known, other.known)

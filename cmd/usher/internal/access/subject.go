@@ -31,24 +31,13 @@ func ModelOf(rules ...Rule) *logic.Model {
 	return logic.New(conditions...)
 }
 
-// Assigned says whether the subject is given a role in the request's tenant.
-type Assigned func(role string) sat.Formula
-
-// AnyRoles leaves the subject's roles open.
-func AnyRoles(m *logic.Model) Assigned {
-	return func(role string) sat.Formula { return m.Var("assigned " + role) }
-}
-
-// Just gives the subject these roles and no others.
-func Just(roles ...string) Assigned {
-	return func(role string) sat.Formula { return sat.Of(slices.Contains(roles, role)) }
-}
-
 // Subject is a subject as one policy set sees it, in a model.
 type Subject struct {
 	m        *logic.Model
 	policy   *Policy
 	assigned Assigned
+	// inPerson says that nobody acts for the subject.
+	inPerson bool
 	// held and outcomes keep the results of holds and outcome.
 	held     map[string]logic.Truth
 	outcomes map[*authz.Rule]logic.Truth
@@ -59,10 +48,17 @@ func (p *Policy) Subject(m *logic.Model, assigned Assigned) *Subject {
 	return &Subject{m: m, policy: p, assigned: assigned, held: map[string]logic.Truth{}, outcomes: map[*authz.Rule]logic.Truth{}}
 }
 
-func (s *Subject) assignedAny(roles []string) sat.Formula {
+// InPerson returns the same subject with no subject.actor.
+func (s *Subject) InPerson() *Subject {
+	same := s.policy.Subject(s.m, s.assigned)
+	same.inPerson = true
+	return same
+}
+
+func (s *Subject) assignedAny(roles []string, way Way) sat.Formula {
 	var each []sat.Formula
 	for _, role := range roles {
-		if assigned := s.assigned(role); assigned != sat.False {
+		if assigned := s.assigned(Holding{role, way}); assigned != sat.False {
 			each = append(each, assigned)
 		}
 	}
@@ -76,7 +72,9 @@ func (s *Subject) holds(role string) logic.Truth {
 	if known {
 		return truth
 	}
-	truth = logic.Either(s.assignedAny(s.policy.passing(role)))
+	passing := s.policy.passing(role)
+	counts := s.m.Or(s.assignedAny(passing, Across), s.assignedAny(passing, Here))
+	truth = logic.Truth{True: counts, False: s.m.And(counts.Not(), s.assignedAny(passing, InDoubt).Not())}
 	s.held[role] = truth
 	return truth
 }
@@ -95,8 +93,10 @@ func (s *Subject) passes(roles []string) logic.Truth {
 
 // Reading returns how the conditions of a policy read for this subject.
 func (s *Subject) Reading(p *authz.Policy) logic.Reading {
-	holds := func(role string) sat.Formula { return s.assignedAny(s.policy.Bringing(role)) }
-	return logic.Reading{Lenient: p.Lenient, Holds: holds, Hierarchy: s.policy.hierarchy}
+	holds := func(role string) sat.Formula {
+		return s.m.Or(s.assignedAny(s.policy.Bringing(role), Across), s.assigned(Holding{role, ByName}))
+	}
+	return logic.Reading{Lenient: p.Lenient, Holds: holds, Hierarchy: s.policy.hierarchy, NoActor: s.inPerson}
 }
 
 func (s *Subject) scope(r Rule) logic.Truth {
@@ -147,6 +147,13 @@ func (s *Subject) FieldAllowed(d Decision, selects func(globs []string) sat.Form
 		selected := selects(r.Fields)
 		return selected, selected
 	})
+}
+
+// Beyond says when the subject is allowed the action, or a field, and the other is not.
+func (s *Subject) Beyond(other *Subject, d Decision) sat.Formula {
+	m, field := s.m, AnyField(s.m)
+	moreFields := m.And(s.FieldAllowed(d, field), other.FieldAllowed(d, field).Not())
+	return m.And(s.Allowed(d), m.Or(other.Allowed(d).Not(), moreFields))
 }
 
 // AnyField leaves open which lists of globs take the field in.

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/logic"
+	"github.com/usher-authz/usher/cmd/usher/internal/sat"
 	"github.com/usher-authz/usher/cmd/usher/internal/table"
 	"github.com/usher-authz/usher/core/cond"
 )
@@ -50,40 +51,47 @@ func (v Verdict) Markdown() string {
 	return lead + " " + table.Code(text)
 }
 
-// Verdict gives the access in the cell of a holder of just these roles.
-func (c Cell) Verdict(roles []string) Verdict {
+// Verdict gives the access in the cell of a holder of just these roles, across the tenant.
+func (c Cell) Verdict(roles []string) Verdict { return c.VerdictUnder(Held(Across, roles...)) }
+
+// VerdictUnder gives the access of a subject who must be allowed under each of the
+// readings, of which there is at least one.
+func (c Cell) VerdictUnder(readings ...[]Holding) Verdict {
 	if name := c.CustomAlgorithm(); name != "" {
 		return Verdict{Access: Unknown, Why: fmt.Sprintf("the custom algorithm %s decides", name)}
 	}
 	if c.readsOpenName {
 		// The engine would answer for one of the cell's names only.
-		return c.provenOr(roles, Verdict{Access: Unknown, Why: "a condition reads the name of the action or type"})
+		return c.provenOr(readings, Verdict{Access: Unknown, Why: "a condition reads the name of the action or type"})
 	}
-	when, err := c.Policy.engine.Access(roles, c.Action.Text, c.Type.Text)
+	when, err := c.formulaUnder(readings)
 	switch {
 	case err != nil:
-		return c.provenOr(roles, Verdict{Access: Unknown, Why: err.Error()})
-	case when.Op == cond.OpAll && len(when.Of) == 0:
+		return c.provenOr(readings, Verdict{Access: Unknown, Why: err.Error()})
+	case isAlways(when):
 		return Verdict{Access: Allowed}
-	case when.Op == cond.OpAny && len(when.Of) == 0:
+	case isNever(when):
 		return Verdict{Access: Denied}
 	}
 	conditional := Verdict{Access: Conditional, When: when.String()}
 	if c.Policy.canGoEitherWay(when, conditional.When) {
 		return conditional
 	}
-	return c.provenOr(roles, conditional)
+	return c.provenOr(readings, conditional)
 }
 
 // provenOr returns "allowed" or "denied" if the cell's rules are proved to give
 // that on every request, and otherwise the fallback.
-func (c Cell) provenOr(roles []string, fallback Verdict) Verdict {
+func (c Cell) provenOr(readings [][]Holding, fallback Verdict) Verdict {
 	decision, err := c.Decision()
 	if err != nil {
 		return fallback
 	}
 	m := Model(c)
-	allowed := c.Policy.Subject(m, Just(roles...)).Allowed(decision)
+	allowed := sat.True
+	for _, holdings := range readings {
+		allowed = m.And(allowed, c.Policy.Subject(m, Only(holdings...)).Allowed(decision))
+	}
 	switch {
 	case !m.Possible(allowed):
 		return Verdict{Access: Denied}

@@ -10,15 +10,14 @@ import (
 	"github.com/usher-authz/usher/cmd/usher/internal/sat"
 )
 
-// maxCombinations bounds the combinations of roles that are listed for one scope.
-const maxCombinations = 25
-
 // A comparison is of one action on one type.
 type comparison struct {
 	before, after access.Decision
 	roles         []string
-	m             *logic.Model
-	changes       []Change
+	// ways are those in which it matters how a role is held.
+	ways    []access.Way
+	m       *logic.Model
+	changes []Change
 
 	holders access.Holders
 	// byKind holds what has been worked out for each kind of holder.
@@ -50,7 +49,7 @@ func compareCells(before, after access.Cell, roles []string) (changes []Change, 
 			return nil, []string{fmt.Sprintf("the policy differs here, and the custom algorithm %s decides", name)}
 		}
 	}
-	c := comparison{roles: roles, m: access.Model(before, after), byKind: map[string]finding{}}
+	c := comparison{roles: roles, ways: access.WaysIn(before, after), m: access.Model(before, after), byKind: map[string]finding{}}
 	var err error
 	if c.after, err = after.Decision(); err == nil {
 		c.before, err = before.Decision()
@@ -87,7 +86,7 @@ func (c *comparison) hasFields() bool {
 
 // run fills in the changes, and returns why there may be more.
 func (c *comparison) run() (gaps []string) {
-	forAll := c.deltaOf(access.AnyRoles(c.m))
+	forAll := c.deltaOf(access.AnyRoles(c.m, c.ways...))
 	if !c.m.Possible(c.m.Or(forAll[:]...)) {
 		return nil
 	}
@@ -118,7 +117,7 @@ func (c *comparison) run() (gaps []string) {
 func (c *comparison) rolesAreIrrelevant(forAll delta) bool {
 	m := c.m
 	for _, d := range []access.Decision{c.before, c.after} {
-		anybody := d.Policy.Subject(m, access.AnyRoles(m)).Allowed(d)
+		anybody := d.Policy.Subject(m, access.AnyRoles(m, c.ways...)).Allowed(d)
 		nobody := d.Policy.Subject(m, access.Just()).Allowed(d)
 		if m.Possible(m.Differ(anybody, nobody)) {
 			return false
@@ -127,75 +126,27 @@ func (c *comparison) rolesAreIrrelevant(forAll delta) bool {
 	return !m.Possible(m.Differ(forAll[otherFields], c.deltaOf(access.Just())[otherFields]))
 }
 
-// recordEach records the change for each role and for no role. Then it looks for
-// subjects whose change none of their roles brings alone, fewest roles first. It
-// reports whether it found them all.
-func (c *comparison) recordEach(forAll delta) bool {
-	m, assigned := c.m, access.AnyRoles(c.m)
-	var explained [len(forAll)][]sat.Formula
-	explain := func(roles []string, holders ...sat.Formula) {
-		for _, role := range roles {
-			holders = append(holders, assigned(role))
-		}
-		for kind, changed := range c.record(roles) {
-			if len(roles) > 1 {
-				changed = sat.Of(m.Possible(changed)) // it stands for the larger combinations that go the same way
-			}
-			explained[kind] = append(explained[kind], m.And(m.And(holders...), changed))
+// record adds the change, if any, for a subject with just these holdings.
+func (c *comparison) record(holdings []access.Holding) delta {
+	roles := []string{}
+	for _, h := range holdings {
+		if h.Way == access.Across {
+			roles = append(roles, h.Role)
 		}
 	}
-	for _, role := range c.roles {
-		explain([]string{role})
+	if len(roles) < len(holdings) {
+		found := c.find(holdings)
+		if found.change != unchanged {
+			change := &c.changes[found.change]
+			change.OtherWays = append(change.OtherWays, holdings)
+		}
+		return found.delta
 	}
-	explain([]string{}, c.holdsNone(c.roles))
 
-	for listed := 0; ; listed++ {
-		rest := sat.False
-		for kind, changed := range forAll {
-			rest = m.Or(rest, m.And(changed, m.Or(explained[kind]...).Not()))
-		}
-		if !m.Possible(rest) {
-			return true
-		}
-		if listed == maxCombinations || m.GaveUp {
-			return false
-		}
-		_, needed := c.withFewest(rest, c.roles)
-		explain(needed)
-	}
-}
-
-// withFewest takes away as many of the roles as leaves goal possible. It returns
-// the narrowed goal and the roles that remain.
-func (c *comparison) withFewest(goal sat.Formula, roles []string) (sat.Formula, []string) {
-	without := c.m.And(goal, c.holdsNone(roles))
-	if c.m.Possible(without) {
-		return without, nil
-	}
-	if len(roles) <= 1 {
-		return goal, roles
-	}
-	goal, later := c.withFewest(goal, roles[len(roles)/2:])
-	goal, earlier := c.withFewest(goal, roles[:len(roles)/2])
-	return goal, slices.Concat(earlier, later)
-}
-
-func (c *comparison) holdsNone(roles []string) sat.Formula {
-	assigned := access.AnyRoles(c.m)
-	lacks := make([]sat.Formula, len(roles))
-	for i, role := range roles {
-		lacks[i] = assigned(role).Not()
-	}
-	return c.m.And(lacks...)
-}
-
-// record adds the change, if any, for a holder of just these roles.
-func (c *comparison) record(roles []string) delta {
 	kind := c.holders.Kind(roles)
 	found, known := c.byKind[kind]
 	if !known {
-		found.delta = c.deltaOf(access.Just(roles...))
-		found.change = c.changeFor(c.outcomeOf(found.delta, roles))
+		found = c.find(holdings)
 		c.byKind[kind] = found
 	}
 	if found.change != unchanged {
@@ -203,6 +154,11 @@ func (c *comparison) record(roles []string) delta {
 		change.Roles = append(change.Roles, roles)
 	}
 	return found.delta
+}
+
+func (c *comparison) find(holdings []access.Holding) finding {
+	d := c.deltaOf(access.Only(holdings...))
+	return finding{delta: d, change: c.changeFor(c.outcomeOf(d, holdings))}
 }
 
 // changeFor returns the place of the change with this outcome, and adds it if it is new.
@@ -214,21 +170,21 @@ func (c *comparison) changeFor(outcome Outcome) int {
 	if place >= 0 {
 		return place
 	}
-	c.changes = append(c.changes, Change{Outcome: outcome})
+	c.changes = append(c.changes, Change{Roles: [][]string{}, Outcome: outcome})
 	return len(c.changes) - 1
 }
 
-// outcomeOf describes the delta of a holder of just these roles. It returns the
+// outcomeOf describes the delta of a subject with just these holdings. It returns the
 // zero Outcome if nothing changes.
-func (c *comparison) outcomeOf(d delta, roles []string) Outcome {
+func (c *comparison) outcomeOf(d delta, holdings []access.Holding) Outcome {
 	outcome := Outcome{Gains: c.m.Possible(d[gain]), Loses: c.m.Possible(d[loss])}
 	if c.m.Possible(d[otherFields]) {
-		outcome.Fields = c.fieldChange(roles)
+		outcome.Fields = c.fieldChange(holdings)
 	}
 	if outcome == (Outcome{}) {
 		return outcome
 	}
-	outcome.Before, outcome.After = c.before.Verdict(roles), c.after.Verdict(roles)
+	outcome.Before, outcome.After = c.before.VerdictUnder(holdings), c.after.VerdictUnder(holdings)
 
 	// The engine knows subject.roles for these very roles, which the formulas leave open.
 	stays := func(a access.Access) bool { return outcome.Before.Access == a && outcome.After.Access == a }

@@ -15,12 +15,14 @@ import (
 // Report is what differs between two policies.
 type Report struct {
 	Changes []Change `json:"changes"`
+	// Settings are the changes to parents, scopes and the bases of custom roles.
+	Settings []Setting `json:"settings,omitempty"`
 	// Gaps are the places where there may be changes besides those listed.
 	Gaps []Gap `json:"gaps"`
 }
 
 // Same reports whether the policies are known to give the same access.
-func (r Report) Same() bool { return len(r.Changes) == 0 && len(r.Gaps) == 0 }
+func (r Report) Same() bool { return len(r.Changes)+len(r.Settings)+len(r.Gaps) == 0 }
 
 // Scope is an action on a resource type.
 type Scope struct {
@@ -41,6 +43,9 @@ type Change struct {
 	Everyone bool `json:"everyone"`
 	// Roles lists the subjects, each by all the roles that it is assigned.
 	Roles [][]string `json:"roles"`
+	// OtherWays lists the subjects who hold some role other than across the tenant, if
+	// that changes their access in a way that Roles does not show.
+	OtherWays [][]access.Holding `json:"otherWays,omitempty"`
 	Outcome
 }
 
@@ -54,14 +59,16 @@ type Outcome struct {
 	Fields *FieldChange `json:"fields,omitempty"`
 }
 
-// Compare returns what changes from before to after.
+// Compare returns what changes from before to after. It takes the change in two steps.
+// First the rules change, for subjects with any roles held in any [access.Way]. Then the
+// settings do, which say in what way a role is held and what a delegation covers.
 func Compare(before, after *access.Policy) Report {
-	report := Report{Changes: []Change{}, Gaps: []Gap{}}
+	report := Report{Changes: []Change{}, Settings: compareSettings(before, after), Gaps: []Gap{}}
 	roles := slices.Compact(slices.Sorted(slices.Values(slices.Concat(before.Roles(), after.Roles()))))
-	sameFrame := before.SameRoles(after) && before.Set.Default == after.Set.Default && before.Set.Combine == after.Set.Combine
+	sameBasis := before.SameRoles(after) && before.Set.Default == after.Set.Default && before.Set.Combine == after.Set.Combine
 	for cells := range access.Cells(before, after) {
 		old, next := cells[0], cells[1]
-		if sameFrame && old.Undeclared == next.Undeclared && sameRules(old.Rules, next.Rules) {
+		if sameBasis && old.Undeclared == next.Undeclared && sameRules(old.Rules, next.Rules) {
 			continue
 		}
 		scope := Scope{old.Action.String(), old.Type.String()}

@@ -19,9 +19,9 @@ type FieldChange struct {
 	Lost   []string `json:"lost"`
 }
 
-func (c *comparison) fieldChange(roles []string) *FieldChange {
+func (c *comparison) fieldChange(holdings []access.Holding) *FieldChange {
 	m := c.m
-	old, next := c.subjects(access.Just(roles...))
+	old, next := c.subjects(access.Only(holdings...))
 	kept := m.And(old.Allowed(c.before), next.Allowed(c.after))
 	change := &FieldChange{Gained: []string{}, Lost: []string{}}
 	for _, field := range c.namedFields() {

@@ -34,14 +34,43 @@ func covers(scope diff.Scope, req authz.Request) bool {
 // accountsFor reports whether the report names the request's action, type and
 // some of its roles, in a change that passes test.
 func accountsFor(report diff.Report, known []string, req authz.Request, test func(diff.Outcome) bool) bool {
-	held := slices.DeleteFunc(randpolicy.Assigned(req), func(role string) bool { return !slices.Contains(known, role) })
+	across := slices.DeleteFunc(randpolicy.Assigned(req), func(role string) bool { return !slices.Contains(known, role) || access.IsCustom(role) })
+	held := slices.Concat(randpolicy.Assigned(req), randpolicy.HeldOtherwise(req))
 	fits := func(roles []string) bool {
-		return (len(roles) > 0 || len(held) == 0) && !slices.ContainsFunc(roles, func(role string) bool { return !slices.Contains(held, role) })
+		return (len(roles) > 0 || len(across) == 0) && !slices.ContainsFunc(roles, func(role string) bool { return !slices.Contains(held, role) })
+	}
+	fitsOtherwise := func(holdings []access.Holding) bool {
+		lacks := func(h access.Holding) bool { return !slices.Contains(held, h.Role) }
+		return randpolicy.HeldOtherwise(req) != nil && !slices.ContainsFunc(holdings, lacks)
 	}
 	return slices.ContainsFunc(report.Gaps, func(gap diff.Gap) bool { return covers(gap.Scope, req) }) ||
 		slices.ContainsFunc(report.Changes, func(c diff.Change) bool {
-			return covers(c.Scope, req) && test(c.Outcome) && (c.Everyone || slices.ContainsFunc(c.Roles, fits))
+			isNamed := c.Everyone || slices.ContainsFunc(c.Roles, fits) || slices.ContainsFunc(c.OtherWays, fitsOtherwise)
+			return covers(c.Scope, req) && test(c.Outcome) && isNamed
 		})
+}
+
+// aSettingAccountsFor reports whether a setting that bears on the request's subject is
+// said to give or take its action, as passes test.
+func aSettingAccountsFor(report diff.Report, req authz.Request, test func(diff.Outcome) bool) bool {
+	isCustom := slices.ContainsFunc(slices.Concat(randpolicy.Assigned(req), randpolicy.HeldOtherwise(req)), access.IsCustom)
+	for _, setting := range report.Settings {
+		if setting.Key == "customizable" && isCustom {
+			return true // its actions leave out those that a base gets by the default, or by rules for anyone
+		}
+		for _, effect := range setting.Effects {
+			bears := req.Subject.Delegation != nil
+			if !strings.HasPrefix(effect.Who, "a delegation") {
+				role, _, _ := strings.Cut(effect.Who, " on one ")
+				bears = slices.Contains(randpolicy.HeldOtherwise(req), role)
+			}
+			hasAction := slices.ContainsFunc(effect.Actions, func(action string) bool { return covers(diff.Scope{Action: action, Resource: "*"}, req) })
+			if bears && hasAction && test(diff.Outcome{Gains: effect.Gains, Loses: !effect.Gains, Fields: &diff.FieldChange{}}) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func TestEveryChangeThatCheckShowsIsReported(t *testing.T) {
@@ -55,7 +84,7 @@ func TestEveryChangeThatCheckShowsIsReported(t *testing.T) {
 		oldEngine, newEngine := randpolicy.Engine(oldSet), randpolicy.Engine(newSet)
 		shown := false
 		for range 200 {
-			req := source.Request()
+			req := source.AnyRequest()
 			was, is := oldEngine.Fields(t.Context(), req), newEngine.Fields(t.Context(), req)
 			var test func(diff.Outcome) bool
 			switch allowed := newEngine.Check(t.Context(), req).Allowed; {
@@ -66,8 +95,9 @@ func TestEveryChangeThatCheckShowsIsReported(t *testing.T) {
 			default:
 				continue
 			}
-			if shown = true; !accountsFor(report, known, req, test) {
-				evidence, _ := json.Marshal([]any{oldSet, newSet, report})
+			shown = true
+			if !accountsFor(report, known, req, test) && !aSettingAccountsFor(report, req, test) {
+				evidence, _ := json.Marshal([]any{req, oldSet, newSet, report})
 				t.Fatalf("seed %d: the answer to %+v changes, and the report does not say so:\n%s", seed, req, evidence)
 			}
 		}

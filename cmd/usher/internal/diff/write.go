@@ -36,6 +36,13 @@ func (c Change) who(escape escaper) string {
 	for _, roles := range c.Roles {
 		holders = append(holders, access.Holder(roles))
 	}
+	for _, holdings := range c.OtherWays {
+		var each []string
+		for _, holding := range holdings {
+			each = append(each, holding.String())
+		}
+		holders = append(holders, access.Holder(each))
+	}
 	return escape.list(holders)
 }
 
@@ -91,6 +98,13 @@ func (r Report) WriteText(w io.Writer, palette terminal.Palette) {
 			fmt.Fprintf(w, "      before: %s\n      after:  %s\n", terminal.Line(c.Before.String()), terminal.Line(c.After.String()))
 		}
 	}
+	for _, setting := range r.Settings {
+		fmt.Fprintln(w, palette.Bold(terminal.Line(setting.What)))
+		for _, e := range setting.Effects {
+			sign := Outcome{Gains: e.Gains, Loses: !e.Gains}.sign(palette)
+			fmt.Fprintf(w, "  %s %s: %s\n", sign, terminal.Line(e.Who), e.text(terminal.Line))
+		}
+	}
 	for _, gap := range r.Gaps {
 		fmt.Fprintf(w, "%s %s: %s\n", palette.Yellow("Not fully analysed:"), gap.text(terminal.Line), terminal.Line(gap.Why))
 	}
@@ -110,9 +124,35 @@ func (r Report) WriteMarkdown(w io.Writer) {
 	if len(r.Changes) > 0 {
 		table.Markdown(w, rows)
 	}
+	if len(r.Changes) > 0 && len(r.Settings) > 0 {
+		fmt.Fprintln(w)
+	}
+	if len(r.Settings) > 0 {
+		table.Markdown(w, settingRows(r.Settings))
+	}
 	for _, gap := range r.Gaps {
 		fmt.Fprintf(w, "\n**Not fully analysed:** %s: %s\n", gap.text(table.Code), table.Code(gap.Why))
 	}
+}
+
+func settingRows(settings []Setting) [][]string {
+	rows := [][]string{{"setting", "who", "change"}}
+	for _, setting := range settings {
+		for _, e := range setting.Effects {
+			rows = append(rows, []string{table.Code(setting.What), table.Code(e.Who), e.text(table.Code)})
+		}
+		if len(setting.Effects) == 0 {
+			rows = append(rows, []string{table.Code(setting.What), "", ""})
+		}
+	}
+	return rows
+}
+
+func (e Effect) text(escape escaper) string {
+	if e.Gains {
+		return "may gain " + escape.list(e.Actions)
+	}
+	return "may lose " + escape.list(e.Actions)
 }
 
 // Replayed is the outcome of [Replay] for a file of requests.

@@ -19,6 +19,8 @@ type record struct {
 	covers, matches bool
 	// prevails says that the answer can be the rule's own, or that this is not known.
 	prevails bool
+	// matchesRarely and prevailsRarely say the same of roles that are held in unusual ways.
+	matchesRarely, prevailsRarely bool
 	// open says that the rule can let an outsider in.
 	open bool
 	// overriders are what beats the rule in the cells where it matches.
@@ -45,8 +47,8 @@ type contest struct {
 	*linter
 	m        *logic.Model
 	decision access.Decision
-	// anybody has any roles, and nobody has none.
-	anybody, nobody *access.Subject
+	// anybody has any roles in the usual ways, unusual has any in any way, and nobody has none.
+	anybody, unusual, nobody *access.Subject
 }
 
 // checkCell adds what the cell shows to the records of its rules.
@@ -70,7 +72,11 @@ func (l *linter) checkCell(cell access.Cell, records map[*authz.Rule]*record, ou
 	}
 
 	m := access.Model(cell)
-	c := contest{linter: l, m: m, anybody: l.Subject(m, access.AnyRoles(m)), nobody: l.Subject(m, access.Just())}
+	c := contest{
+		linter: l, m: m, nobody: l.Subject(m, access.Just()),
+		anybody: l.Subject(m, access.AnyRoles(m, l.usualWays()...)),
+		unusual: l.Subject(m, access.AnyRoles(m, access.AllWays...)),
+	}
 	if analysable {
 		var err error
 		if c.decision, err = cell.Decision(); err != nil {
@@ -134,7 +140,12 @@ func (c contest) weigh(rule access.Rule, r *record) {
 		likely = c.Subject(c.m, access.Just(rule.Roles[0]))
 	}
 	r.prevails = c.prevails(rule, likely, c.decision) || c.prevails(rule, c.anybody, c.decision)
-	if r.prevails || !c.m.Possible(c.anybody.Matches(rule)) {
+	if r.prevails {
+		return
+	}
+	r.prevailsRarely = r.prevailsRarely || c.prevails(rule, c.unusual, c.decision)
+	if !c.m.Possible(c.anybody.Matches(rule)) {
+		r.matchesRarely = r.matchesRarely || c.m.Possible(c.unusual.Matches(rule))
 		return
 	}
 	r.matches = true
@@ -179,13 +190,20 @@ func (l *linter) judge(rule access.Rule, r *record) {
 		l.reportRule(NeverHolds, rule, "can never apply: its policy's targets leave out all of its actions or resources",
 			"widen the targets, or move the rule to another policy")
 	case !r.prevails && !r.matches:
-		l.reportRule(NeverHolds, rule, fmt.Sprintf("can never hold: %s is never true for the actions and resources that it is for", rule.Condition),
-			"make the condition agree with the rule's actions and resources, or remove the rule")
+		message := fmt.Sprintf("can never hold: %s is never true for the actions and resources that it is for", rule.Condition)
+		if r.matchesRarely {
+			message += unlessHeldOtherwise
+		}
+		l.reportRule(NeverHolds, rule, message, "make the condition agree with the rule's actions and resources, or remove the rule")
 	case !r.prevails:
 		if len(r.overriders) > named {
 			r.overriders = append(r.overriders[:named], "others")
 		}
-		l.reportRule(Overridden, rule, "is always overridden by "+strings.Join(r.overriders, " or "), overriddenFix(rule.Policy, len(l.Set.Policies) > 1))
+		message := "is always overridden by " + strings.Join(r.overriders, " or ")
+		if r.prevailsRarely {
+			message += unlessHeldOtherwise
+		}
+		l.reportRule(Overridden, rule, message, overriddenFix(rule.Policy, len(l.Set.Policies) > 1))
 	case r.open:
 		l.reportOutsider(rule)
 	}

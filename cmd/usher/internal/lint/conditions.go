@@ -20,7 +20,7 @@ func (l *linter) checkConditions() {
 			continue
 		}
 		m := access.ModelOf(rule)
-		subject := l.Subject(m, access.AnyRoles(m))
+		subject := l.Subject(m, access.AnyRoles(m, l.usualWays()...))
 		c := conditionCheck{linter: l, rule: rule, m: m, reading: subject.Reading(rule.Policy), inScope: subject.InScope(rule)}
 		c.checkBareWords(objects)
 		explained := c.checkAlwaysFails()
@@ -96,6 +96,10 @@ func (c conditionCheck) checkNeverHolds(explained bool) {
 	if c.m.Possible(holds) {
 		message = fmt.Sprintf("can never hold: %s is never true for the roles and tenants that it is for", c.rule.Condition)
 		fix = "make the condition agree with the rule's roles and tenants, or remove the rule"
+	}
+	anybody := c.Subject(c.m, access.AnyRoles(c.m, access.AllWays...))
+	if c.m.Possible(anybody.InScope(c.rule), c.m.Truth(c.rule.Condition, anybody.Reading(c.rule.Policy)).True) {
+		message += unlessHeldOtherwise
 	}
 	c.reportRule(NeverHolds, c.rule, message, fix)
 }

@@ -123,6 +123,17 @@ func Check(p *access.Policy, opts Options) Report {
 	return report
 }
 
+// usualWays returns the ways to hold a role that the policy's author has in mind. A rule
+// that works in none of them is reported, with unlessHeldOtherwise if it works in another.
+func (l *linter) usualWays() []access.Way {
+	if len(l.Set.Parents) == 0 && l.Bases() == nil {
+		return []access.Way{access.Across}
+	}
+	return []access.Way{access.Across, access.Here, access.ByName}
+}
+
+const unlessHeldOtherwise = ", unless a role is held on a resource or through a custom role"
+
 func (l *linter) position(of item) authz.Position {
 	switch {
 	case of.rule != nil:

@@ -3,6 +3,8 @@ package lint_test
 import (
 	"encoding/json"
 	"flag"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/access"
@@ -36,6 +38,16 @@ func alone(set authz.PolicySet, id string, effect authz.Effect) *authz.Engine {
 	return randpolicy.Engine(set)
 }
 
+// prevails reports whether a rule that matches the request had its way.
+func prevails(d authz.Decision, id string, effect authz.Effect, req authz.Request) bool {
+	// A delegation can deny what the rules allow, and so can the other reading of a custom role.
+	isCustom := slices.ContainsFunc(slices.Concat(randpolicy.Assigned(req), randpolicy.HeldOtherwise(req)), access.IsCustom)
+	if effect == authz.EffectDeny && (isCustom || req.Subject.Delegation != nil) {
+		return d.Rule() == id
+	}
+	return d.Effect() == effect
+}
+
 func TestClaimsHoldForEveryRequest(t *testing.T) {
 	claims, exercised := map[lint.Code]uint64{}, uint64(0)
 	for seed := range *seeds {
@@ -56,11 +68,16 @@ func TestClaimsHoldForEveryRequest(t *testing.T) {
 			}
 			isolated, matched := alone(set, finding.Rule, effect), false
 			for range 300 {
-				req := source.Request()
+				req := source.AnyRequest()
+				isPlain := randpolicy.HeldOtherwise(req) == nil
+				if !isPlain && strings.Contains(finding.Message, ", unless a role is held") {
+					continue
+				}
 				if isolated.Check(t.Context(), req).Rule() == "" {
 					continue
 				}
-				if matched = true; finding.Code == lint.NeverHolds || engine.Check(t.Context(), req).Effect() == effect {
+				matched = true
+				if finding.Code == lint.NeverHolds || prevails(engine.Check(t.Context(), req), finding.Rule, effect, req) {
 					evidence, _ := json.Marshal(set)
 					t.Fatalf("seed %d: %s, yet see %+v in\n%s", seed, finding.Message, req, evidence)
 				}

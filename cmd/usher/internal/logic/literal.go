@@ -59,12 +59,15 @@ func againstText(c cond.Cond) (cond.Cond, bool) {
 // compareSamples gives the outcome for whichever of the samples is chosen. It is
 // neither true nor false if none is.
 func (m *Model) compareSamples(p *path, samples []sample, c cond.Cond, key string) Truth {
-	try, err := probe(c, p.identifier)
-	if err != nil {
-		return m.opaque(key)
-	}
 	var trues, falses []sat.Formula
-	for _, s := range samples {
+	var try func(value any) Truth
+	for i, s := range samples {
+		if i == 0 || s.identifier != samples[i-1].identifier {
+			var err error
+			if try, err = probe(c, s.identifier); err != nil {
+				return m.opaque(key)
+			}
+		}
 		outcome := try(s.value)
 		_, isList := s.value.([]any)
 		switch {

@@ -46,6 +46,8 @@ type Reading struct {
 	Holds func(role string) sat.Formula
 	// Hierarchy differs between policies that resolve the same roles differently.
 	Hierarchy string
+	// NoActor says that subject.actor is missing, as it is when nobody acts for the subject.
+	NoActor bool
 }
 
 // New returns a model for the conditions, which must be normalized. It serves
@@ -90,7 +92,7 @@ func (m *Model) Truth(c cond.Cond, r Reading) Truth {
 	switch families[c.Op] {
 	case unknown:
 		// It may read anything, so it is the same only where all of the reading is.
-		return m.opaque(fmt.Sprintf("%#v\n%v\n%s", c.Named(""), r.Lenient, r.Hierarchy))
+		return m.opaque(fmt.Sprintf("%#v\n%v %v\n%s", c.Named(""), r.Lenient, r.NoActor, r.Hierarchy))
 	case negation:
 		return m.Truth(Positive(c), r).not()
 	default:

@@ -12,7 +12,6 @@ import (
 type path struct {
 	key                  string
 	missing, null, value sat.Formula
-	identifier           bool
 	// samples is nil if no list of them would do.
 	samples []sample
 	// hasTexts says that a number or a time here may also have a text. See [Model.textsOf].
@@ -24,6 +23,9 @@ type path struct {
 const maxLiterals = 500
 
 func (m *Model) path(name string, r Reading) *path {
+	if r.NoActor && isUnder(name, ActorPath) {
+		return &path{key: "no actor", missing: sat.True}
+	}
 	key := name
 	if isUnder(name, RolesPath) {
 		key += " under " + r.Hierarchy
@@ -43,21 +45,21 @@ func (m *Model) path(name string, r Reading) *path {
 	case "action", "resource.type", "subject.type":
 		samples = m.namesAt(name)
 	case "subject.id":
-		p.identifier = true
+		samples = m.identifiersAt(name)
 		p.value, p.missing = states[0], states[0].Not()
 	case "tenant":
-		p.identifier = true
+		samples = m.identifiersAt(name)
 		p.value, p.null = states[0], states[0].Not()
 	case "resource.id", "resource.tenant":
-		p.identifier = true
+		samples = m.identifiersAt(name)
 		p.value, p.null = states[0], states[1]
 	default:
 		p.value, p.null, p.missing = states[0], states[1], states[2]
 		p.hasTexts = hasOrdered(literals)
 		samples = samplesOf(literals)
 	}
-	if p.identifier {
-		samples = slices.DeleteFunc(m.namesAt(name), func(s sample) bool { return s.value == "" })
+	if name == ActorPath {
+		samples = append(samples, m.identifiersAt(name)...) // a delegation's actor, besides an attribute
 	}
 	if m.pinned[name].exact || (len(literals) <= maxLiterals && !hasNeighbours(literals)) {
 		for i, chosen := range m.oneOf("value of "+key, len(samples)) {
@@ -93,6 +95,15 @@ func (m *Model) namesAt(path string) []sample {
 	})
 }
 
+// identifiersAt returns the samples for a path that holds an identifier.
+func (m *Model) identifiersAt(path string) []sample {
+	samples := slices.DeleteFunc(m.namesAt(path), func(s sample) bool { return s.value == "" })
+	for i := range samples {
+		samples[i].identifier = true
+	}
+	return samples
+}
+
 // textsOf returns the texts that the value at p may have besides being a number or
 // a time: a decimal's digits, an enum's name, a date's spelling. Against a string,
 // such a value compares as its text. At most one is chosen, and any text may go
@@ -105,7 +116,7 @@ func (m *Model) textsOf(p *path) []sample {
 	for _, s := range p.samples {
 		if isOrdered(s.value) {
 			ordered = append(ordered, s.chosen)
-		} else if _, isString := s.value.(string); isString {
+		} else if _, isString := s.value.(string); isString && !s.identifier {
 			p.texts = append(p.texts, s)
 		}
 	}

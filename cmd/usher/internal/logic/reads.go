@@ -10,6 +10,9 @@ import (
 // RolesPath is the path of the subject's resolved roles.
 const RolesPath = "subject.roles"
 
+// ActorPath is the path of whoever acts for the subject.
+const ActorPath = "subject.actor"
+
 // Paths returns the paths that a comparison reads, and nothing for a call.
 func Paths(leaf cond.Cond) []string {
 	if ref, ok := leaf.Value.(cond.Ref); ok {

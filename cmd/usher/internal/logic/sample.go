@@ -20,7 +20,9 @@ type sample struct {
 	value any
 	// manyStrings marks a text that stands for others, with other prefixes.
 	manyStrings bool
-	chosen      sat.Formula
+	// identifier marks a text that compares as subject.id does.
+	identifier bool
+	chosen     sat.Formula
 }
 
 // samplesOf returns a value for each way in which the literals can compare.

@@ -3,10 +3,7 @@
 package randpolicy
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"log/slog"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -47,7 +44,7 @@ var (
 	noon           = time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
 	paths          = []string{
 		"resource.x", "resource.x", "resource.x", "subject.y", "subject.y", "resource.x.length", "resource.x.z", "rel",
-		"subject.id", "resource.id", "tenant", "resource.tenant", "action", "resource.type", "subject.roles", "env.now",
+		"subject.id", "resource.id", "tenant", "resource.tenant", "action", "resource.type", "subject.roles", "env.now", "subject.actor",
 	}
 	scalars = []any{1, 2, 1.5, "a", "b", "1", "t1", "doc", "doc:read", true, false, noon, "2026-01-01T12:00:00Z", "10.0.0.1"}
 	// Fields are paths that tell the globs of the rules apart.
@@ -64,7 +61,9 @@ func (s Source) Condition(depth int) cond.Cond {
 	case s.chance(12):
 		return cond.Call(one(s, "f", "g"))
 	case s.chance(11):
-		return one(s, cond.Contains, cond.NotContains)("subject.roles", one(s, "a", "c", "stranger"))
+		return one(s, cond.Contains, cond.NotContains)("subject.roles", one(s, "a", "a", "c", "stranger", "custom:x"))
+	case s.chance(25):
+		return cond.Cond{Field: "subject.actor", Op: one(s, cond.OpDefined, cond.OpNotDefined)}
 	case s.chance(3):
 		c.Op, c.Value = one(s, cond.OpEq, cond.OpNeq, cond.OpLt, cond.OpGte), one[any](s, 1, 2)
 	case c.Op.IsUnary():
@@ -117,7 +116,25 @@ func (s Source) roleDefs() []authz.RoleDef {
 	if s.chance(3) {
 		defs = append(defs, authz.RoleDef{Name: "d"})
 	}
+	for i := range defs {
+		defs[i].Customizable = s.chance(5)
+	}
 	return defs
+}
+
+func (s Source) parents() map[string]map[string]string {
+	return one(s, nil, nil, nil, nil,
+		map[string]map[string]string{"doc": {"file": "in"}},
+		map[string]map[string]string{"doc": {"file": "x", "doc": "in"}},
+		map[string]map[string]string{"doc": {"file": "in"}, "doc.page": {"doc": "in"}},
+		map[string]map[string]string{"doc.page": {"file": "attrs.in"}, "file": {"doc": "in"}})
+}
+
+func (s Source) scopes() map[string][]string {
+	if s.chance(2) {
+		return nil
+	}
+	return map[string][]string{"s": some(s, actionPatterns...), one(s, "t", "doc:read"): some(s, actionPatterns...)}
 }
 
 func (s Source) schema() *authz.Schema {
@@ -135,7 +152,8 @@ func (s Source) Policy() authz.PolicySet {
 	for {
 		set := authz.PolicySet{
 			Default: one(s, "", "", authz.EffectDeny, authz.EffectAllow), Combine: one(s, "", authz.AllowOverrides, authz.FirstMatch),
-			Roles: s.roleDefs(), Schema: s.schema(), Policies: make([]authz.Policy, 1+s.IntN(2)),
+			Roles: s.roleDefs(), Schema: s.schema(), Parents: s.parents(), Scopes: s.scopes(),
+			Policies: make([]authz.Policy, 1+s.IntN(2)),
 		}
 		for i := range set.Policies {
 			s.settings(&set.Policies[i])
@@ -160,11 +178,23 @@ func (s Source) Edit(original authz.PolicySet) authz.PolicySet {
 			func() { set.Combine = one(s, authz.DenyOverrides, authz.AllowOverrides, authz.FirstMatch) },
 			func() { set.Roles = s.roleDefs() },
 			func() { set.Schema = s.schema() },
+			func() { set.Parents = s.parents() },
+			func() { set.Scopes = s.scopes() },
+			func() {
+				for i := range set.Roles {
+					set.Roles[i].Customizable = s.chance(3)
+				}
+			},
 			func() { s.settings(p) },
 			func() { p.Lenient = !p.Lenient },
 			func() { p.Rules = append(p.Rules, other) },
 			func() { p.Rules[0], *r = *r, p.Rules[0] },
 			func() { r.Roles, r.Anyone = other.Roles, other.Anyone },
+			func() { // the same for roles across the tenant
+				if r.Roles != nil {
+					r.Roles, r.Anyone, r.Condition = nil, true, cond.Contains("subject.roles", r.Roles[0])
+				}
+			},
 			func() { r.Actions = other.Actions },
 			func() { r.Resources = other.Resources },
 			func() { r.Tenants = s.maybe(1, "t1", "t2") },
@@ -178,70 +208,4 @@ func (s Source) Edit(original authz.PolicySet) authz.PolicySet {
 			return set
 		}
 	}
-}
-
-func (s Source) bag(key string) authz.Attrs {
-	switch {
-	case s.chance(8):
-		return authz.Attrs{}
-	case s.chance(3):
-		return authz.Attrs{key: one[any](s, nil, nil, 0, 1.2, 3, "ab", "", math.NaN(), authz.Attrs{"z": 1}, authz.Attrs{"z": nil}, noon.Add(time.Minute),
-			"2026-01-01T13:00:00+01:00", "10.0.0.0/8", "1h", int64(1<<53+1), []any{}, []any{1, 2}, []any{"a", "b"}, []any{"a", 1, nil})}
-	case s.chance(2):
-		return authz.Attrs{key: 1 + s.IntN(2)}
-	default:
-		return authz.Attrs{key: one(s, scalars...)}
-	}
-}
-
-// Request returns a request, with missing, null and ill-kinded values among its own.
-func (s Source) Request() authz.Request {
-	req := authz.Request{
-		Action:  one(s, "doc:read", "doc:read", "doc:read", "doc:edit", "doc:zap", "file:read", "doc.list", "doc:a:x", "b:a:x", "doc:", "doc::x", "a"),
-		Subject: authz.Subject{ID: one(s, "", "1", "a"), Attrs: s.bag("y")},
-		Resource: authz.Resource{
-			Type: one(s, "doc", "doc", "doc", "doc.page", "doc.page.x", "doc.note", "file", "file.page", "doc.", "a", ""), ID: one(s, "", "1", "2"),
-		},
-		Tenant: one(s, "", "t1", "t2", "1"), Related: s.bag("rel"), Env: authz.Attrs{"now": noon, "f": s.IntN(3), "g": s.IntN(3)},
-	}
-	if !s.chance(10) {
-		req.Resource.Attrs = s.bag("x")
-	}
-	if s.chance(2) {
-		req.Resource.Tenant = req.Tenant
-	}
-	for _, role := range append([]string{"d", "stranger"}, roles...) {
-		if s.chance(3) {
-			req.Subject.Roles = append(req.Subject.Roles, authz.Role{Name: role, Tenant: one(s, "", "", "t1")})
-		}
-	}
-	return req
-}
-
-// Engine returns an engine for a set from a Source. The request says what its Go conditions give.
-func Engine(set authz.PolicySet) *authz.Engine {
-	opts := []authz.Option{authz.WithLogger(slog.New(slog.DiscardHandler))}
-	for _, name := range []string{"f", "g"} {
-		opts = append(opts, authz.WithFunc(name, func(_ context.Context, req authz.Request) (bool, error) {
-			if result := req.Env.(authz.Attrs)[name]; result != 2 {
-				return result == 1, nil
-			}
-			return false, errors.New("unavailable")
-		}))
-	}
-	engine, err := authz.New(set, opts...)
-	if err != nil {
-		panic(err)
-	}
-	return engine
-}
-
-// Assigned returns the names of the roles that count in the request's tenant.
-func Assigned(req authz.Request) (names []string) {
-	for _, role := range req.Subject.Roles {
-		if role.Tenant == "" || role.Tenant == req.Tenant {
-			names = append(names, role.Name)
-		}
-	}
-	return names
 }
