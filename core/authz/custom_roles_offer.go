@@ -69,20 +69,10 @@ func (q *question) isGivenByRole(r *rule) bool {
 
 // add takes in one action or pattern of a rule, as far as its policy's targets let it through.
 func (o *offer) add(action string, known, targets []string) {
-	for _, name := range matching(known, action, pattern.AnyAction) {
-		if pattern.AnyAction(targets, name) {
-			o.names = append(o.names, name)
-		}
-	}
-	if !pattern.HasWildcard(action) {
-		return
-	}
-	if pattern.AnyAction(targets, action) {
-		o.patterns = append(o.patterns, action)
-	}
-	for _, target := range targets {
-		if pattern.HasWildcard(target) && pattern.AnyAction([]string{action}, target) {
-			o.patterns = append(o.patterns, target)
+	for _, given := range pattern.MeetAll([]string{action}, pattern.OfActions(targets)) {
+		o.names = append(o.names, matching(known, given, pattern.AnyAction)...)
+		if pattern.HasWildcard(given) {
+			o.patterns = append(o.patterns, given)
 		}
 	}
 }
@@ -99,7 +89,7 @@ func (o offer) meets(action string) bool {
 			return true
 		}
 	}
-	return slices.ContainsFunc(o.patterns, func(offered string) bool { return pattern.Overlap(offered, action) })
+	return pattern.AnyMeets(o.patterns, action)
 }
 
 // OfferedActions returns, by base, the sorted actions that a [CustomRole] can list: those

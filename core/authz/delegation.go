@@ -82,10 +82,10 @@ func (e *Engine) ScopesFor(action string) []string {
 	return narrowest
 }
 
-// scopeIncludes reports whether one scope covers each entry of another, read as a name.
+// scopeIncludes reports whether one scope covers each entry of another.
 func (v *version) scopeIncludes(outer, inner string) bool {
 	for _, action := range v.set.Scopes[inner] {
-		if !pattern.AnyAction(v.set.Scopes[outer], action) {
+		if !pattern.AnyIncludes(v.set.Scopes[outer], action) {
 			return false
 		}
 	}

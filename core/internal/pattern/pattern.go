@@ -97,26 +97,3 @@ func match(p, name string, below bool) bool {
 	}
 	return name != "" // a last star takes all that remains
 }
-
-// Overlap reports whether some action matches both patterns.
-func Overlap(a, b string) bool {
-	for a != "*" && b != "*" {
-		first := a[:SegmentLength(a)]
-		second := b[:SegmentLength(b)]
-		starMatches := (first == "*" && second != "") || (second == "*" && first != "")
-		if first != second && !starMatches {
-			return false
-		}
-		a = a[len(first):]
-		b = b[len(second):]
-		if a == "" || b == "" {
-			return a == b
-		}
-		if a[0] != b[0] {
-			return false // the separators differ
-		}
-		a = a[1:]
-		b = b[1:]
-	}
-	return a != "" && b != "" // a last star takes all that remains
-}

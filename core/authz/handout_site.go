@@ -1,0 +1,270 @@
+package authz
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/usher-authz/usher/core/internal/algorithm"
+	"github.com/usher-authz/usher/core/internal/handout"
+	"github.com/usher-authz/usher/core/internal/pattern"
+	"github.com/usher-authz/usher/core/internal/roles"
+)
+
+// This file describes to package handout the place where a role is held.
+
+// site is where one assignment counts: in a tenant or all, and there on a resource or all.
+type site struct {
+	handout.Place
+	change   *roleChange
+	tenant   string
+	resource ResourceRef
+	// scope has the types for which a role here can count.
+	scope handout.Scope
+	// refusal, if set, says why the giver has no rights here at all.
+	refusal error
+}
+
+func (c *roleChange) siteOf(role ResourceRole) *site {
+	s := &site{change: c, tenant: role.Tenant, resource: role.Resource, scope: handout.Everything}
+	if s.isOnResource() {
+		s.scope.Types = append([]string{s.resource.Type}, pattern.OfResources(s.typesInside())...)
+	}
+	s.refusal = s.checkGiver()
+	s.Place = handout.Place{
+		Rules:          c.rulesIn(s.tenant),
+		Join:           c.join,
+		AllowByDefault: c.allowByDefault,
+		Rights:         c.rightsIn,
+		Giver:          s.giver,
+		Delegated:      s.isDelegated,
+	}
+	return s
+}
+
+func (s *site) isOnResource() bool { return s.resource != ResourceRef{} }
+
+// typesInside returns the types that can lie in the site's resource. It is not nil.
+func (s *site) typesInside() []string {
+	inside := []string{}
+	for child, attributes := range s.change.set.Parents {
+		if _, liesIn := attributes[s.resource.Type]; liesIn {
+			inside = append(inside, child)
+		}
+	}
+	slices.Sort(inside)
+	return inside
+}
+
+// rulesIn returns the rules that hold in a tenant or, for "", in any.
+func (v *version) rulesIn(tenant string) []*handout.Rule {
+	var rules []*handout.Rule
+	for i := range v.policies {
+		p := &v.policies[i]
+		targets := scopeOf(p.def.Targets.Actions, p.def.Targets.Resources)
+		for rank, r := range p.ranked(cmp.Or(algorithm.Named(p.def.Algorithm), algorithm.UserDefined)) {
+			if tenant != "" && !r.holdsIn(tenant) {
+				continue
+			}
+			name := fmt.Sprintf("rule %q in policy %q", r.def.ID, p.def.ID)
+			if r.isOtherwise {
+				name = fmt.Sprintf(`the "otherwise: deny" of policy %q`, p.def.ID)
+			}
+			rules = append(rules, &handout.Rule{
+				Name:          name,
+				Policy:        i,
+				Rank:          rank,
+				IsOrdered:     p.choice == algorithm.FirstMatch,
+				Allows:        r.allows,
+				Scope:         scopeOf(r.def.Actions, r.def.Resources).Meet(targets),
+				Roles:         &r.roles,
+				Targets:       &p.targetRoles,
+				When:          r.when,
+				Fields:        r.def.Fields,
+				InSomeTenants: tenant == "" && r.tenants != nil,
+			})
+		}
+	}
+	return rules
+}
+
+func scopeOf(actions, resources []string) handout.Scope {
+	return handout.Scope{Actions: pattern.OfActions(actions), Types: pattern.OfResources(resources)}
+}
+
+// rightsIn lists a scope's actions and types: by name under a schema, else as they are written.
+func (v *version) rightsIn(scope handout.Scope) []handout.Right {
+	var rights []handout.Right
+	for _, action := range scope.Actions {
+		if v.declared == nil {
+			for _, resourceType := range scope.Types {
+				rights = append(rights, handout.Right{Action: action, Type: resourceType})
+			}
+			continue
+		}
+		for _, name := range matching(v.catalog().Actions(""), action, pattern.AnyAction) {
+			for _, resourceType := range *v.declared.Get(name) {
+				if pattern.AnyMeets(scope.Types, resourceType) {
+					rights = append(rights, handout.Right{Action: name, Type: resourceType})
+				}
+			}
+		}
+	}
+	return rights
+}
+
+// checkGiver returns why every request of the giver here, or some, is refused outright.
+func (s *site) checkGiver() error {
+	by := &s.change.by
+	for _, role := range assignmentsOf(by) {
+		if s.mayShareTenantWith(role) && s.change.deniesEverything(role) {
+			return fmt.Errorf("the subject's custom role %.200q is not defined", role.Name)
+		}
+	}
+	d := by.Delegation
+	if d == nil {
+		return nil
+	}
+	if err := d.check(); err != nil {
+		return err
+	}
+	if !d.AnyTenant && d.Tenant != s.tenant {
+		return errors.New("the subject's delegation is for another tenant")
+	}
+	if !d.AnyResource && !slices.ContainsFunc(d.Resources, s.liesWhollyIn) {
+		return errors.New("the subject's delegation is for other resources")
+	}
+	return nil
+}
+
+func (s *site) isDelegated(action string) bool {
+	d := s.change.by.Delegation
+	if s.refusal != nil {
+		return false
+	}
+	if d == nil || d.AnyScope {
+		return true
+	}
+	return slices.ContainsFunc(d.Scopes, func(scope string) bool {
+		if named := s.change.set.Scopes; named != nil {
+			return pattern.AnyIncludes(named[scope], action)
+		}
+		return pattern.Check(scope) == nil && pattern.AnyIncludes([]string{scope}, action)
+	})
+}
+
+func (s *site) mayShareTenantWith(role ResourceRole) bool {
+	return s.tenant == "" || role.Tenant == "" || role.Tenant == s.tenant
+}
+
+// liesWhollyIn reports whether every request that the site takes in is about outer, or
+// about something that lies in it.
+func (s *site) liesWhollyIn(outer ResourceRef) bool {
+	if !s.isOnResource() {
+		return false
+	}
+	if outer == s.resource {
+		return true
+	}
+	for _, child := range s.typesInside() {
+		if _, liesIn := s.change.set.Parents[child][outer.Type]; !liesIn {
+			return false // nothing is transitive
+		}
+	}
+	return slices.ContainsFunc(s.change.Loaded, func(loaded Resource) bool {
+		isTheOne := loaded.Type == s.resource.Type && loaded.ID == s.resource.ID && loaded.Tenant == s.tenant
+		return isTheOne && s.change.ask(context.Background(), &Request{Resource: loaded}).isWithin([]ResourceRef{outer})
+	})
+}
+
+// isApartFrom reports whether no request is taken to be about both the site's resource and
+// another: they are of one type, which does not lie in itself.
+func (s *site) isApartFrom(other ResourceRef) bool {
+	_, nests := s.change.snapshot.Parents(other.Type)[other.Type]
+	return s.isOnResource() && other.Type == s.resource.Type && other.ID != s.resource.ID && !nests
+}
+
+// giver returns what the giver holds here, for an action or a pattern.
+func (s *site) giver(action string) *handout.Holder {
+	by := &s.change.by
+	holder := s.holderOf(by, func(custom *CustomRole) bool {
+		return s.change.bases[custom.Base] != nil && pattern.AnyIncludes(custom.Actions, action)
+	})
+	if by.Delegation != nil && by.Delegation.Actor != "" {
+		holder.Actor.Always = []string{by.Delegation.Actor}
+	}
+	return holder
+}
+
+// left returns what the person whose roles are taken away holds here afterwards.
+func (s *site) left() *handout.Holder {
+	if s.change.Left == nil {
+		return s.change.holderOfAnything()
+	}
+	return s.holderOf(s.change.Left, func(*CustomRole) bool { return false })
+}
+
+// holderOf takes a function that says whether a custom role is sure to count as its base.
+func (s *site) holderOf(subject *Subject, countsAsBase func(*CustomRole) bool) *handout.Holder {
+	holder := &handout.Holder{Table: s.change.roles, Groups: groupsOf(subject)}
+	for _, role := range assignmentsOf(subject) {
+		if !s.mayShareTenantWith(role) || s.isApartFrom(role.Resource) {
+			continue
+		}
+		isAcrossTenant := role.Resource == ResourceRef{}
+		isInTenant := role.Tenant == "" || role.Tenant == s.tenant
+		countsThroughout := isInTenant && (isAcrossTenant || s.liesWhollyIn(role.Resource))
+		custom := s.change.definitionBefore(role)
+
+		one := s.change.holderOfOne(role, custom)
+		addNames(&holder.Roles, one.Roles, countsThroughout && (custom == nil || countsAsBase(custom)))
+		addNames(&holder.RoleNames, one.RoleNames, countsThroughout)
+	}
+	return holder
+}
+
+// addNames adds more to names. Unless they count always, they are added as sometimes there.
+func addNames(names *handout.Names, more handout.Names, countAlways bool) {
+	add := func(list *[]string, added []string) {
+		for _, name := range added {
+			if !slices.Contains(*list, name) {
+				*list = append(*list, name)
+			}
+		}
+	}
+	add(&names.Sometimes, more.Sometimes)
+	if countAlways {
+		add(&names.Always, more.Always)
+	} else {
+		add(&names.Sometimes, more.Always)
+	}
+}
+
+// holderOfOne returns what one assignment gives where it counts. custom is its
+// definition, or nil.
+func (v *version) holderOfOne(role ResourceRole, custom *CustomRole) *handout.Holder {
+	name := role.Name
+	if custom != nil {
+		name = custom.Base
+	}
+	holder := &handout.Holder{Table: v.roles, Roles: handout.Names{Always: []string{name}}}
+	if role.Resource != (ResourceRef{}) {
+		return holder // subject.roles has only the roles across the tenant
+	}
+	var held roles.Held[Role]
+	held.Resolve(v.roles, []Role{{Name: name}}, "", func(string) {})
+	if custom == nil {
+		holder.RoleNames.Always = held.Names(nil)
+	} else {
+		holder.RoleNames.Sometimes = held.Names([]string{role.Name}) // each is in one reading
+	}
+	return holder
+}
+
+// holderOfAnything returns someone who holds the given roles, and may hold any other.
+func (v *version) holderOfAnything(certain ...string) *handout.Holder {
+	anything := handout.Names{Any: true}
+	return &handout.Holder{Table: v.roles, Roles: handout.Names{Always: certain, Any: true}, RoleNames: anything, Groups: anything}
+}
