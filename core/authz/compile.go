@@ -52,7 +52,7 @@ func compile(source PolicySet, c *common) (*version, error) {
 	v.bases = v.offersOf()
 	v.noRule.policy = &policy{version: v}
 	v.snapshot.current.Store(v)
-	if err := v.compilePolicies(); err != nil {
+	if err := v.compilePolicies(check.named); err != nil {
 		return nil, err
 	}
 	return v, nil
@@ -111,13 +111,13 @@ func declaredTypes(schema *Schema) *index.Table[[]string] {
 	return declared
 }
 
-func (v *version) compilePolicies() error {
+func (v *version) compilePolicies(named *condition.Named) error {
 	total := 0
 	for i := range v.set.Policies {
 		total += len(v.set.Policies[i].Rules)
 	}
 	ranked := make([]index.Rule[candidate], 0, total)
-	conditions := condition.Compiler{Funcs: v.funcNumbers}
+	conditions := condition.Compiler{Funcs: v.funcNumbers, Named: named}
 	v.policies = make([]policy, len(v.set.Policies))
 	for i := range v.policies {
 		p := &v.policies[i]

@@ -48,6 +48,10 @@ func writeOptionalParts(b *fingerprint.Bytes, s *PolicySet) {
 			b.Texts("customizable", role.Name)
 		}
 	}
+	for i := range s.Conditions {
+		b.Texts("condition", s.Conditions[i].Name)
+		b.Condition(&s.Conditions[i].Condition)
+	}
 	for _, child := range slices.Sorted(maps.Keys(s.Parents)) {
 		b.Texts("parents", child)
 		for _, parent := range slices.Sorted(maps.Keys(s.Parents[child])) {

@@ -70,18 +70,23 @@ type RuleTrace struct {
 	Decided bool `json:"decided"`
 }
 
-// CondTrace is a group, a comparison or a call in an [Explanation].
+// CondTrace is a group, a comparison, a quantifier or a call in an [Explanation]. A named
+// condition is shown in full, with its call as the Name.
 type CondTrace struct {
 	Op   cond.Op `json:"op"`
 	Name string  `json:"name,omitempty"`
-	// Text is the comparison or the call, in text form.
+	// Text is the text form of anything but a group.
 	Text   string  `json:"text,omitempty"`
 	Result Outcome `json:"result"`
 	// Values holds what the comparison read.
 	Values []PathValue `json:"values,omitempty"`
 	// Error says why a comparison or a call failed.
-	Error string      `json:"error,omitempty"`
-	Of    []CondTrace `json:"of,omitempty"`
+	Error string `json:"error,omitempty"`
+	// Of holds the members of a group. For a quantifier it holds the body, once for each
+	// of the first few elements that gave the Result.
+	Of []CondTrace `json:"of,omitempty"`
+	// Element is set on such a body. It is the element's path, as in resource.shares.0.
+	Element string `json:"element,omitempty"`
 }
 
 // PathValue is what a path held.

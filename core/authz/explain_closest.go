@@ -58,7 +58,7 @@ func (x *explainer) closest(e Explanation) string {
 	case m.rule.isFieldsOnly:
 		why = "grants no field"
 	case m.trace.Condition != nil && m.trace.Condition.Result != OutcomeTrue:
-		why = needsCondition(m.rule.when, *m.trace.Condition)
+		why = x.needsCondition(m.rule.when, *m.trace.Condition)
 	case e.Decision.Rule() != "":
 		why = fmt.Sprintf("matches, but rule %s denies", plain(e.Decision.Rule()))
 	case e.Decision.Policy() != "":

@@ -84,6 +84,9 @@ func (t CondTrace) write(b *strings.Builder, indent string) {
 			text = "constant"
 		}
 	}
+	if t.Element != "" {
+		text = "for " + oneLine(t.Element) + ", " + text
+	}
 	fmt.Fprintf(b, "%s%s: %s%s", indent, t.Result, text, label(t.Name))
 	if detail := t.detail(); detail != "" {
 		fmt.Fprintf(b, "  [%s]", oneLine(detail))

@@ -154,7 +154,8 @@ func (f Filter) Decision() Decision { return f.decision }
 // when it is true, not when it is false or failed.
 //
 // It reads only resource paths. Its groups are all and any, and none around a
-// single leaf that has no negative operator. Always is an empty all, and never an
+// single leaf that has no negative operator. A quantifier is never negated; its body is
+// again such a condition, which may also read the variable. Always is an empty all, and never an
 // empty any. Where a rule said subject.id or tenant, it has a [cond.ID]. A call is
 // a Go condition; [Filter.SQL] may have a translation for it.
 //

@@ -76,7 +76,7 @@ func (l *listings) askForCondition(fn function) (cond.Cond, error) {
 		return cond.Cond{}, err
 	}
 	where, err = where.Normalize()
-	if err == nil && unknownFunc(where, nil) != "" {
+	if err == nil && unknownFunc(where, nil, nil) != "" {
 		err = errors.New("its condition may not call a Go condition")
 	}
 	return where, err

@@ -29,10 +29,17 @@ type generator struct {
 	// hasModel says to use roles on resources, custom roles and delegation.
 	hasModel bool
 	defined  []authz.CustomRole
+
+	// hasLists says to use quantifiers and named conditions.
+	hasLists bool
+	// quantifiersLeft is how deep one condition may nest them.
+	quantifiersLeft int
+	// named holds the names defined so far, and variables those in scope.
+	named, variables []string
 }
 
 func newGenerator(seed uint64) *generator {
-	g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), custom: true, hasModel: seed%2 == 1}
+	g := &generator{Rand: rand.New(rand.NewPCG(seed, 1)), custom: true, hasModel: seed%2 == 1, hasLists: seed%3 != 0}
 	g.strict = g.chance(6)
 	for i := range pick(g, 4, 4, 4, 61, 62, 130) { // around the width of the role mask
 		g.roles = append(g.roles, fmt.Sprint("r", i))
@@ -104,6 +111,9 @@ func (g *generator) attrs() any {
 	if g.chance(4) {
 		attrs["actor"] = "u1"
 	}
+	if g.hasLists && !g.chance(8) {
+		attrs["l"] = g.objects(1)
+	}
 	attrs["o"] = pick[any](g, nil, authz.Attrs{"a": g.value()}, authz.Attrs{})
 	return attrs
 }
@@ -123,15 +133,21 @@ func (g *generator) condition(depth int) cond.Cond {
 		}
 		return group
 	}
-	if g.chance(8) { // the kind that the engine has a short cut for
+	if len(g.variables) < g.quantifiersLeft && g.chance(3) {
+		return g.quantifier(1)
+	}
+	if len(g.named) > 0 && g.chance(5) {
+		return cond.Call(pick(g, g.callable()...))
+	}
+	if g.chance(8) || (g.variables != nil && g.chance(4)) { // the kind that the engine has a short cut for
 		value := pick[any](g, "u1", "", cond.Ref("subject.id"), cond.Ref("subject.a"))
-		return cond.Cond{Op: pick(g, cond.OpEq, cond.OpNeq), Field: pick(g, "resource.a", "resource.b", "subject.id"), Value: value}
+		return cond.Cond{Op: pick(g, cond.OpEq, cond.OpNeq), Field: g.path("resource.a", "resource.b", "subject.id"), Value: value}
 	}
 	if g.chance(12) {
 		return cond.Call(pick(g, "isOdd", "isOdd", "fails", "panics"))
 	}
 	leaf := cond.Cond{Op: pick(g, cond.OpEq, cond.OpNeq, cond.OpDefined, pick(g, cond.Comparisons()...), pick(g, cond.Comparisons()...))}
-	leaf.Field = pick(g, attrPaths...)
+	leaf.Field = g.path(attrPaths...)
 	switch {
 	case leaf.Op.IsUnary():
 	case leaf.Op == cond.OpMatches:
@@ -141,7 +157,7 @@ func (g *generator) condition(depth int) cond.Cond {
 	case leaf.Op == cond.OpWithin:
 		leaf.Value = pick[any](g, "14d", "1h", cond.Ref("subject.a"), cond.Ref("resource.b"))
 	case g.chance(2):
-		leaf.Value, leaf.Reversed = cond.Ref(pick(g, attrPaths...)), g.chance(8)
+		leaf.Value, leaf.Reversed = cond.Ref(g.path(attrPaths...)), g.chance(8)
 	default:
 		leaf.Value, leaf.Reversed = g.value(), g.chance(8)
 	}
@@ -179,6 +195,9 @@ func (g *generator) set() authz.PolicySet {
 			}
 			set.Roles = append(set.Roles, def)
 		}
+	}
+	if g.hasLists {
+		set.Conditions = g.namedConditions()
 	}
 	algorithms := withAliases(algorithm.Names())
 	if g.custom {

@@ -1,6 +1,7 @@
 package authz_test
 
 import (
+	"maps"
 	"math/big"
 	"net/netip"
 	"regexp"
@@ -56,7 +57,16 @@ func (s *scanner) holds(c cond.Cond, lenient bool) truth {
 			return slices.Min(results)
 		}
 		return slices.Max(results)
+	case cond.OpAnyElement, cond.OpAllElements:
+		return s.holdsForElements(c, lenient)
 	case cond.OpCall:
+		for _, def := range s.set.Conditions {
+			if def.Name == c.Func {
+				callee := *s
+				callee.variables = nil
+				return callee.holds(def.Condition, lenient)
+			}
+		}
 		return callResult(c.Func, s.req)
 	case cond.OpDefined:
 		v := s.lookUp(c.Field)
@@ -67,6 +77,29 @@ func (s *scanner) holds(c cond.Cond, lenient bool) truth {
 	default:
 		return s.compare(c, lenient)
 	}
+}
+
+func (s *scanner) holdsForElements(c cond.Cond, lenient bool) truth {
+	found := s.lookUp(c.Field)
+	if found == nil || is[pastNull](found) || (lenient && is[missing](found)) {
+		return no
+	}
+	list, isList := found.([]any)
+	if !isList {
+		return broken
+	}
+	results := []truth{truthOf(c.Op == cond.OpAllElements)}
+	for _, element := range list {
+		inner := *s
+		inner.variables = map[string]any{}
+		maps.Copy(inner.variables, s.variables)
+		inner.variables[c.Var] = element
+		results = append(results, inner.holds(c.Of[0], lenient))
+	}
+	if c.Op == cond.OpAllElements {
+		return slices.Min(results)
+	}
+	return slices.Max(results)
 }
 
 func is[T any](v any) bool {
@@ -256,6 +289,10 @@ func among(needles, list any, every bool) truth {
 }
 
 func (s *scanner) lookUp(path string) any {
+	root, keys, _ := strings.Cut(path+".", ".")
+	if element, isVariable := s.variables[root]; isVariable {
+		return follow(element, keys)
+	}
 	if d := s.req.Subject.Delegation; d != nil && path == "subject.actor" {
 		if d.Actor == "" {
 			return missing{}

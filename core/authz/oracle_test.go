@@ -34,6 +34,9 @@ type scanner struct {
 	// roles is subject.roles, and held is what rules look at.
 	roles []string
 	held  []heldRole
+
+	// variables holds the element that each quantifier around a condition has come to.
+	variables map[string]any
 }
 
 func (s scanner) decide() scanResult {

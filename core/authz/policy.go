@@ -7,7 +7,6 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/algorithm"
 	"github.com/usher-authz/usher/core/internal/pattern"
-	"github.com/usher-authz/usher/core/internal/sorted"
 )
 
 // Effect is what a rule does when it matches.
@@ -56,6 +55,8 @@ type PolicySet struct {
 	Schema   *Schema
 	Policies []Policy
 
+	// Conditions are named once, and called from rules.
+	Conditions []ConditionDef
 	// Parents gives, for a resource type, each type that it lies in, and the attribute
 	// that holds the id of that one or a list of ids: Parents["issue"]["project"] is
 	// "projectId". A type with no entry has that of the nearest type above it by dots.
@@ -178,17 +179,4 @@ func (p Position) String() string {
 		parts = append(parts, strconv.Itoa(p.Column))
 	}
 	return strings.Join(parts, ":")
-}
-
-// Funcs returns the sorted names of the Go conditions that the rules call.
-func (s PolicySet) Funcs() []string {
-	var names []string
-	for _, rule := range s.Rules() {
-		for leaf := range rule.Condition.Leaves() {
-			if leaf.Op == cond.OpCall {
-				names = append(names, leaf.Func)
-			}
-		}
-	}
-	return sorted.Set(names)
 }

@@ -70,6 +70,9 @@ func (s PolicySet) Tagged(tags ...string) PolicySet {
 // Clone returns a deep copy of s.
 func (s PolicySet) Clone() PolicySet {
 	s = s.cloneLists()
+	for i := range s.Conditions {
+		s.Conditions[i].Condition = s.Conditions[i].Condition.Clone()
+	}
 	for _, rule := range s.Rules() {
 		rule.Condition = rule.Condition.Clone()
 	}
@@ -83,6 +86,7 @@ func (s PolicySet) cloneLists() PolicySet {
 		s.Roles[i].Inherits = slices.Clone(s.Roles[i].Inherits)
 	}
 	s.Schema = s.Schema.clone()
+	s.Conditions = slices.Clone(s.Conditions)
 	s.Parents = maps.Clone(s.Parents)
 	for child, attributes := range s.Parents {
 		s.Parents[child] = maps.Clone(attributes)

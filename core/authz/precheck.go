@@ -129,11 +129,14 @@ func (q *question) denyAtBest(r *rule, partial *condition.Partial) match {
 		return noMatch
 	case partial.Must(r.when, true):
 		return bestCaseMatch
-	default:
-		// It cannot be false and need not be true, so some part of it has failed.
-		q.noteFailure(r, partial.FirstFailure(r.when))
-		return failedMatch
 	}
+	// It cannot be false and need not be true. Some part of it has failed, or may yet.
+	err := partial.FirstFailure(r.when)
+	if err == nil {
+		return bestCaseMatch
+	}
+	q.noteFailure(r, err)
+	return failedMatch
 }
 
 func bestCaseIf(matches bool) match {

@@ -175,7 +175,7 @@ func TestFilterSelectsExactlyWhatCheckAllows(t *testing.T) {
 			t.Error(err)
 		}
 		formula, tenantOnly := filter.Cond(), filter.TenantOnly()
-		for leaf := range formula.Leaves() {
+		for leaf := range formula.DeepLeaves() {
 			if ref, _ := leaf.Value.(cond.Ref); leaf.Op != cond.OpCall && !strings.HasPrefix(leaf.Field, "resource.") || ref != "" && !strings.HasPrefix(string(ref), "resource.") {
 				t.Errorf("the filter reads more than the resource: %v", leaf)
 			}

@@ -26,7 +26,8 @@ type ResourceType struct {
 	Attrs   AttrKinds
 }
 
-// AttrKinds maps attribute paths, such as "amount" or "address.city", to kinds.
+// AttrKinds maps attribute paths, such as "amount" or "address.city", to kinds. The
+// attributes of the objects in a list are written "shares[].userId".
 type AttrKinds map[string]Kind
 
 // Kind is the kind of an attribute. Any attribute may also be null.

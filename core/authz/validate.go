@@ -1,11 +1,9 @@
 package authz
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
-	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/algorithm"
 	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/glob"
@@ -15,8 +13,8 @@ import (
 )
 
 // Validate reports, as an [*InvalidError], everything for which [New] would
-// refuse s, except Go conditions that are not registered. custom names the
-// algorithms that will be registered with [WithAlgorithm].
+// refuse s, except what depends on which Go conditions are registered. custom names
+// the algorithms that will be registered with [WithAlgorithm].
 func (s PolicySet) Validate(custom ...Algorithm) error {
 	v := validator{algorithms: custom}
 	v.checkSet(s)
@@ -30,12 +28,15 @@ type validator struct {
 	algorithms []Algorithm
 	// funcs is nil if calls are not to be checked.
 	funcs condition.Funcs
-	// keepsCanonical says to put each rule's condition into canonical form, in place.
+	// keepsCanonical says to put each condition into canonical form, in place.
 	keepsCanonical bool
 
 	roles      map[string]int // places in the set's Roles; nil if none are declared
 	schema     *schemaCheck
 	conditions condition.Normalizer
+	named      *condition.Named // nil if the set has no named conditions
+	// namedAreFaulty says that a problem was found in a named condition.
+	namedAreFaulty bool
 }
 
 func (v *validator) checkSet(s PolicySet) {
@@ -46,6 +47,7 @@ func (v *validator) checkSet(s PolicySet) {
 	v.checkCombine(top.at("combine"), s.Combine)
 	v.checkRoles(top.at("roles"), s.Roles)
 	v.schema = newSchemaCheck(&v.problems, top.at("schema"), s.Schema)
+	v.checkNamedConditions(top.at("conditions"), s.Conditions)
 	v.checkParents(top.at("parents"), s.Parents)
 	v.checkDelegationScopes(top.at("scopes"), s.Scopes)
 
@@ -159,39 +161,6 @@ func (v *validator) checkFields(at *place, r *Rule) {
 	if len(v.list) == before && r.Effect == EffectDeny && globs.Include == nil {
 		v.add(at, `these fields hide nothing: a deny rule lists the fields to hide, without "!"`)
 	}
-}
-
-// checkCondition returns the rule's condition in canonical form, or the zero Cond.
-func (v *validator) checkCondition(at *place, r *Rule) cond.Cond {
-	if r.Condition.IsZero() {
-		return cond.Cond{}
-	}
-	when, err := v.conditions.Normalize(r.Condition)
-	if err != nil {
-		v.add(at, "%v", err)
-		return cond.Cond{}
-	}
-	if v.funcs != nil {
-		if name := unknownFunc(when, v.funcs); name != "" {
-			known := slices.Sorted(maps.Keys(v.funcs))
-			v.add(at, "Go condition %q is not registered (known: %s)%s", name, listOrNone(known), suggest.Hint(name, known))
-		}
-	}
-	if v.keepsCanonical {
-		r.Condition = when
-	}
-	return when
-}
-
-// unknownFunc returns the name of the first call in c that is not in funcs, or "".
-func unknownFunc(c cond.Cond, funcs condition.Funcs) string {
-	for leaf := range c.Leaves() {
-		_, isKnown := funcs[leaf.Func]
-		if leaf.Op == cond.OpCall && !isKnown {
-			return leaf.Func
-		}
-	}
-	return ""
 }
 
 func (v *validator) checkEffect(at *place, effect Effect) {

@@ -87,7 +87,7 @@ func (c *schemaCheck) checkKinds(at *place, attrs AttrKinds) kinds.Declared {
 	}
 	declared := kinds.Declared{}
 	for _, path := range slices.Sorted(maps.Keys(attrs)) {
-		keys, err := attrpath.Split(path)
+		keys, err := attrpath.SplitDeclared(path)
 		if err != nil {
 			c.add(at.at(path), "%v", err)
 		} else if attrpath.Join(keys) != path {
@@ -100,6 +100,12 @@ func (c *schemaCheck) checkKinds(at *place, attrs AttrKinds) kinds.Declared {
 				kind, strings.Join(kinds.Scalars, ", "), suggest.Hint(string(element), kinds.Scalars))
 		}
 		declared[path] = string(kind)
+	}
+	for _, path := range slices.Sorted(maps.Keys(attrs)) {
+		keys, _ := attrpath.SplitDeclared(path) // a malformed one is reported above
+		if other := declared.Contradiction(keys); other != "" {
+			c.add(at.at(path), "%s is in a list of objects, but %s", path, other)
+		}
 	}
 	return declared
 }
@@ -183,14 +189,7 @@ func (c *schemaCheck) checkRule(at *place, p *Policy, r *Rule, when cond.Cond) {
 	})
 	scope := c.scope
 	scope.Resource = c.attrsOf(types)
-	for leaf := range when.Leaves() {
-		if leaf.Op == cond.OpCall {
-			continue
-		}
-		for _, fault := range scope.Check(leaf) {
-			c.add(at.at("when"), "%s", fault)
-		}
-	}
+	c.checkCondition(at.at("when"), scope, when)
 	for i, text := range r.Fields {
 		path, err := glob.ParsePath(strings.TrimPrefix(text, "!"))
 		if err != nil || slices.Contains([]string{"*", "id", "type", "tenant"}, path[0].Key) {
@@ -201,6 +200,19 @@ func (c *schemaCheck) checkRule(at *place, p *Policy, r *Rule, when cond.Cond) {
 				path[0].Key, strings.Join(types, " or "), suggest.Hint(path[0].Key, slices.Collect(maps.Keys(scope.Resource))))
 		}
 	}
+}
+
+func (c *schemaCheck) checkCondition(at *place, scope kinds.Scope, when cond.Cond) {
+	for _, fault := range scope.Check(when) {
+		c.add(at, "%s", fault)
+	}
+}
+
+// scopeOfAllTypes is for a named condition, which a rule on any type may call.
+func (c *schemaCheck) scopeOfAllTypes() kinds.Scope {
+	scope := c.scope
+	scope.Resource = c.attrsOf(c.types)
+	return scope
 }
 
 // attrsOf unites the attributes of types. It returns nil if one declares none.

@@ -22,7 +22,8 @@ func Not(c Cond) Cond {
 	return c
 }
 
-// Call holds when the Go function registered under name returns true.
+// Call holds when the policy's condition of that name holds, or when the Go function
+// that is registered under it returns true.
 func Call(name string) Cond { return Cond{Op: OpCall, Func: name} }
 
 // Eq holds when field and value have the same kind and value. Here and in the

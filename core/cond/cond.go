@@ -20,19 +20,21 @@ import (
 	"github.com/usher-authz/usher/core/internal/attrpath"
 )
 
-// Cond is one node of a condition: a group, a comparison, or a call of a named
-// Go function. The zero Cond stands for "no condition" and is not valid inside
-// a group.
+// Cond is one node of a condition: a group, a comparison, a quantifier over a list,
+// or a call. The zero Cond stands for "no condition" and is not valid inside
+// another.
 type Cond struct {
 	// Op says what the node is, and so which other fields apply.
 	Op Op
 	// Name is an optional label that explanations show.
 	Name string
 
-	// Of holds the members of an [OpAll], [OpAny] or [OpNone] group.
+	// Of holds the members of an [OpAll], [OpAny] or [OpNone] group. For a
+	// quantifier it holds one condition, the body.
 	Of []Cond
 
-	// Field is the path that a comparison reads, such as "resource.ownerId".
+	// Field is the path that a comparison reads, such as "resource.ownerId",
+	// or the list of a quantifier.
 	Field string
 	// Value is the other side of a comparison: a [Ref], or a literal. Literals
 	// are nil, bool, string, [ID], int64, uint64, float64, time.Time, or a
@@ -43,8 +45,11 @@ type Cond struct {
 	// image: starts_with, ends_with, in_cidr and within.
 	Reversed bool
 
-	// Func is the name of the Go function that an [OpCall] node calls.
+	// Func is the name of the condition or Go function that an [OpCall] node calls.
 	Func string
+
+	// Var is the name by which the body of a quantifier reads each element.
+	Var string
 }
 
 // Ref is a path used as the right side of a comparison.
@@ -57,7 +62,7 @@ type ID string
 
 // IsZero reports whether c is the zero Cond.
 func (c Cond) IsZero() bool {
-	return c.Op == "" && c.Name == "" && c.Of == nil && c.Field == "" && c.Value == nil && !c.Reversed && c.Func == ""
+	return c.Op == "" && c.Name == "" && c.Of == nil && c.Field == "" && c.Value == nil && !c.Reversed && c.Func == "" && c.Var == ""
 }
 
 // Named returns c with a label for explanations.
@@ -78,7 +83,8 @@ func (c Cond) Clone() Cond {
 	return c
 }
 
-// Leaves yields the comparisons and calls of c, from left to right.
+// Leaves yields the comparisons, calls and quantifiers of c, from left to right. A
+// quantifier is one leaf; [Cond.DeepLeaves] also looks inside.
 func (c Cond) Leaves() iter.Seq[Cond] {
 	return func(yield func(Cond) bool) { c.walk(yield) }
 }

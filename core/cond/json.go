@@ -2,13 +2,15 @@ package cond
 
 import (
 	"encoding/json"
+	"fmt"
 	"strings"
 )
 
 // MarshalJSON writes c for programs that translate conditions: a group as
 // {"all": […]}, a call as {"call": "name"}, and a comparison as "field" and
-// "operator" with one of "value", "ref" and "id". "name" and "reversed" appear
-// when they are set. The zero Cond is null.
+// "operator" with one of "value", "ref" and "id". A quantifier has "field",
+// "operator", its variable under "as" and its body under "where". "name" and
+// "reversed" appear when they are set. The zero Cond is null.
 func (c Cond) MarshalJSON() ([]byte, error) {
 	type member struct {
 		key   string
@@ -25,6 +27,11 @@ func (c Cond) MarshalJSON() ([]byte, error) {
 		members = append(members, member{string(c.Op), append([]Cond{}, c.Of...)})
 	case c.Op == OpCall:
 		members = append(members, member{"call", c.Func})
+	case c.Op.IsQuantifier():
+		if len(c.Of) != 1 {
+			return nil, fmt.Errorf("cond: %s has %d conditions, and takes one", c.Op, len(c.Of))
+		}
+		members = append(members, member{"field", c.Field}, member{"operator", c.Op}, member{"as", c.Var}, member{"where", c.Of[0]})
 	default:
 		members = append(members, member{"field", c.Field}, member{"operator", c.Op})
 		if !c.Op.IsUnary() {

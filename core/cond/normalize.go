@@ -16,7 +16,7 @@ import (
 
 // Limits on a condition. Past them it does not load.
 const (
-	// MaxDepth is how deep groups may nest.
+	// MaxDepth is how deep groups and quantifiers may nest.
 	MaxDepth = 64
 	// MaxPatternBytes is the length of the longest pattern for [Matches].
 	MaxPatternBytes = operator.MaxPatternBytes
@@ -30,12 +30,19 @@ var errTooDeep = fmt.Errorf("groups nest more than %d deep", MaxDepth)
 //
 // A literal of a kind that its operator cannot compare, as in x > "abc", is no
 // error here. That comparison fails when it is evaluated.
-func (c Cond) Normalize() (Cond, error) { return c.normalize(0) }
+func (c Cond) Normalize() (Cond, error) { return c.normalize(nesting{}) }
 
-func (c Cond) normalize(depth int) (Cond, error) {
+// nesting counts what a node is inside. A quantifier counts as a group too.
+type nesting struct{ groups, quantifiers int }
+
+func (c Cond) normalize(at nesting) (Cond, error) {
 	switch {
+	case c.Op.IsQuantifier():
+		return c.normalizeQuantifier(at)
+	case c.Var != "":
+		return Cond{}, fmt.Errorf("only %s and %s have a variable", OpAnyElement, OpAllElements)
 	case c.Op.IsGroup():
-		return c.normalizeGroup(depth)
+		return c.normalizeGroup(at)
 	case c.Op == OpCall:
 		if c.Field != "" || c.Value != nil || c.Of != nil || c.Reversed {
 			return Cond{}, errors.New("a call has a function name and nothing else")
@@ -48,8 +55,9 @@ func (c Cond) normalize(depth int) (Cond, error) {
 	}
 }
 
-func (c Cond) normalizeGroup(depth int) (Cond, error) {
-	if depth == MaxDepth {
+func (c Cond) normalizeGroup(at nesting) (Cond, error) {
+	at.groups++
+	if at.groups > MaxDepth {
 		return Cond{}, errTooDeep
 	}
 	if c.Field != "" || c.Value != nil || c.Func != "" || c.Reversed {
@@ -57,7 +65,7 @@ func (c Cond) normalizeGroup(depth int) (Cond, error) {
 	}
 	group := Cond{Op: c.Op, Name: c.Name, Of: slices.Grow([]Cond(nil), len(c.Of))}
 	for _, member := range c.Of {
-		member, err := member.normalize(depth + 1)
+		member, err := member.normalize(at)
 		if err != nil {
 			return Cond{}, err
 		}

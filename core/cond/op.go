@@ -14,7 +14,13 @@ const (
 	OpAll  Op = "all"  // every member holds; true when empty
 	OpAny  Op = "any"  // some member holds; false when empty
 	OpNone Op = "none" // no member holds; true when empty
-	OpCall Op = "call" // a named Go function returns true
+	OpCall Op = "call" // a named condition holds, or a Go function returns true
+)
+
+// Quantifiers, which test the elements of a list.
+const (
+	OpAnyElement  Op = "any_element"  // see [AnyElement]
+	OpAllElements Op = "all_elements" // see [AllElements]
 )
 
 // Comparisons. Null makes a positive comparison false, and each negative
@@ -45,6 +51,9 @@ const (
 
 // IsGroup reports whether op is [OpAll], [OpAny] or [OpNone].
 func (op Op) IsGroup() bool { return op == OpAll || op == OpAny || op == OpNone }
+
+// IsQuantifier reports whether op is [OpAnyElement] or [OpAllElements].
+func (op Op) IsQuantifier() bool { return op == OpAnyElement || op == OpAllElements }
 
 // IsUnary reports whether op is a comparison that takes no value.
 func (op Op) IsUnary() bool {

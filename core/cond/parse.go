@@ -7,8 +7,9 @@ import "fmt"
 //
 // From tightest to loosest, text has comparisons, not, and, or. A comparison
 // sets a path against a path or a JSON literal; strings may also stand in single
-// quotes, and quoted text is always a literal. name() calls a Go function, and
-// true and false are constants. Keywords may be in any case; paths may not.
+// quotes, and quoted text is always a literal. name() calls a named condition or a
+// Go function, any(x in PATH: COND) and all(x in PATH: COND) test the elements of a
+// list, and true and false are constants. Keywords may be in any case; paths may not.
 func Parse(text string) (Cond, error) {
 	tokens, err := scan(text)
 	if err != nil {
@@ -37,7 +38,7 @@ func MustParse(text string) Cond {
 }
 
 func (c Cond) depth() int {
-	if !c.Op.IsGroup() {
+	if !c.Op.IsGroup() && !c.Op.IsQuantifier() {
 		return 0
 	}
 	deepest := 0
@@ -53,6 +54,8 @@ const maxNesting = 2*MaxDepth + 1
 type parser struct {
 	tokens  []token
 	nesting int
+	// quantifiers counts those that are open.
+	quantifiers int
 }
 
 func (p *parser) peek() token { return p.tokens[0] }
@@ -131,6 +134,10 @@ func (p *parser) term() (Cond, error) {
 	case start.kind == tokenWord && p.tokens[1].is("(") && p.tokens[2].is(")"):
 		p.tokens = p.tokens[3:]
 		return leafAt(start, Call(start.text))
+	case p.accept("any", "("):
+		return p.quantifier(start, OpAnyElement)
+	case p.accept("all", "("):
+		return p.quantifier(start, OpAllElements)
 	case p.acceptConstant("true", "always"):
 		return All(), nil
 	case p.acceptConstant("false", "never"):

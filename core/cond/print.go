@@ -35,11 +35,13 @@ func (p *printer) condition(c Cond, inside Op) {
 	case c.Op == "":
 	case c.Op == OpCall:
 		p.write(c.Func, "()")
+	case c.Op.IsQuantifier():
+		p.quantifier(c)
 	case !c.Op.IsGroup():
 		p.comparison(c)
 	case len(c.Of) == 0:
 		p.write(strconv.FormatBool(c.Op != OpAny))
-	case c.Op == OpNone && len(c.Of) == 1 && c.Of[0].Op == OpCall:
+	case c.Op == OpNone && len(c.Of) == 1 && (c.Of[0].Op == OpCall || c.Of[0].Op.IsQuantifier()):
 		p.write("not ")
 		p.condition(c.Of[0], OpNone)
 	case c.Op == OpNone:

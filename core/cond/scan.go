@@ -59,7 +59,7 @@ func (t token) String() string {
 }
 
 var (
-	symbols = []string{"==", "!=", "<>", "<=", ">=", "=", "<", ">", "(", ")", "[", "]", ","}
+	symbols = []string{"==", "!=", "<>", "<=", ">=", "=", "<", ">", "(", ")", "[", "]", ",", ":"}
 
 	numberLike = regexp.MustCompile(`^-?[0-9]([eE][+-]|[0-9a-zA-Zµ_.])*`)
 	jsonNumber = regexp.MustCompile(`^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$`)

@@ -30,9 +30,9 @@ import (
 //
 // A folder's .yaml, .yml, .json and .ability files, those of its subfolders too,
 // load in name order as one set. They may not contradict each other's default,
-// combine, roles or schema. Hidden entries, backups, data files and policy tests
-// (*_test.yaml) are passed over. So is any other file, unless it looks like a
-// policy, which is an error.
+// combine, roles, schema, conditions, parents or scopes. Hidden entries, backups,
+// data files and policy tests (*_test.yaml) are passed over. So is any other file,
+// unless it looks like a policy, which is an error.
 func Load(path string, opts ...Option) (authz.PolicySet, error) {
 	return load(onDisk(path), opts)
 }
@@ -80,16 +80,23 @@ type loader struct {
 
 	// totals count what has been read, with its aliases expanded.
 	totals
-	conditions  conditionCache
-	roleIndex   map[string]int
-	hasPolicies bool
+	conditions     conditionCache
+	roleIndex      map[string]int
+	conditionIndex map[string]int
+	hasPolicies    bool
 	// incomplete is set when a file gave nothing. Checking the rest against the
 	// roles and schema that it may hold would only bring false problems.
 	incomplete bool
 }
 
 func parse(root string, files []file, s *settings) (authz.PolicySet, error) {
-	l := loader{settings: s, conditions: conditionCache{}, roleIndex: map[string]int{}, origins: origins{shared: map[string]origin{}}}
+	l := loader{
+		settings:       s,
+		conditions:     conditionCache{},
+		roleIndex:      map[string]int{},
+		conditionIndex: map[string]int{},
+		origins:        origins{shared: map[string]origin{}},
+	}
 	surveyed, err := l.surveyAll(root, files)
 	if err != nil {
 		return authz.PolicySet{}, err

@@ -81,6 +81,13 @@ func (m *marshaller) set(set authz.PolicySet) document.Node {
 	if set.Schema != nil {
 		n.Set("schema", schemaNode(set.Schema))
 	}
+	if len(set.Conditions) > 0 {
+		named := document.NewMap()
+		for _, def := range set.Conditions {
+			named.Set(def.Name, m.when(def.Condition))
+		}
+		n.Set("conditions", named)
+	}
 	if set.Parents != nil {
 		n.Set("parents", document.MapOf(set.Parents, func(attributes map[string]string) document.Node {
 			return document.MapOf(attributes, document.NewText)
@@ -157,15 +164,19 @@ func (m *marshaller) rule(r authz.Rule) document.Node {
 		n.Set("priority", document.NewValue(r.Priority))
 	}
 	if !r.Condition.IsZero() {
-		c, err := r.Condition.Normalize()
-		if err != nil {
-			m.err = err
-		}
-		n.Set("when", m.condition(c))
+		n.Set("when", m.when(r.Condition))
 	}
 	n.SetText("message", r.Message)
 	n.SetNames("tags", r.Tags)
 	return n
+}
+
+func (m *marshaller) when(c cond.Cond) document.Node {
+	normal, err := c.Normalize()
+	if err != nil {
+		m.err = err
+	}
+	return m.condition(normal)
 }
 
 // lineOfText is the length past which a group reads better with a member a line.
@@ -174,7 +185,7 @@ const lineOfText = 100
 func (m *marshaller) condition(c cond.Cond) document.Node {
 	if !hasNames(c) {
 		text := c.String()
-		if len(text) <= lineOfText || (!c.Op.IsGroup() && len(text) <= maxConditionBytes) {
+		if len(text) <= lineOfText || (c.Of == nil && len(text) <= maxConditionBytes) {
 			return m.conditionText(text)
 		}
 	}
@@ -183,6 +194,11 @@ func (m *marshaller) condition(c cond.Cond) document.Node {
 	switch ref, isRef := c.Value.(cond.Ref); {
 	case c.Op.IsGroup():
 		n.Set(string(c.Op), document.ListOf(c.Of, m.condition))
+	case c.Op.IsQuantifier():
+		n.SetText("field", c.Field)
+		n.SetText("operator", string(c.Op))
+		n.SetText("as", c.Var)
+		n.Set("where", m.condition(c.Of[0]))
 	case needsText(c):
 		n.Set("all", document.NewList(m.conditionText(c.String())))
 	default:

@@ -10,7 +10,7 @@ import (
 
 // The keys of the format. schemas/policy.schema.json lists the same.
 var (
-	setKeys = []string{"version", "default", "combine", "roles", "schema", "parents", "scopes", "policies", "$schema"}
+	setKeys = []string{"version", "default", "combine", "roles", "schema", "conditions", "parents", "scopes", "policies", "$schema"}
 	// policyKeys may also stand at the top. A listed policy has a version too.
 	policyKeys = []string{"id", "name", "description", "algorithm", "otherwise", "lenient", "targets", "rules"}
 	topKeys    = slices.Concat(setKeys, policyKeys)
@@ -44,6 +44,7 @@ func (r reader) file(id string) {
 	r.setSettings(top)
 	r.addRoles(top.Get("roles"))
 	r.addSchema(top.Get("schema"))
+	r.addConditions(top.Get("conditions"))
 	r.addParents(top.Get("parents"))
 	r.addScopes(top.Get("scopes"))
 

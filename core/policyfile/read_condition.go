@@ -11,7 +11,7 @@ import (
 
 var (
 	groupKeys     = []string{"all", "any", "none"}
-	leafKeys      = []string{"field", "operator", "value", "ref"}
+	leafKeys      = []string{"field", "operator", "value", "ref", "as", "where"}
 	conditionKeys = slices.Concat(groupKeys, leafKeys, []string{"name"})
 )
 
@@ -80,6 +80,8 @@ func (r reader) structured(n *document.Node) cond.Cond {
 	case n == nil:
 	case len(groups) == 1 && len(leaf) == 0:
 		return r.group(n.Get(groups[0]), name)
+	case len(groups) == 0 && r.operator(n).IsQuantifier():
+		return r.quantifier(n).Named(name)
 	case len(groups) == 0 && len(leaf) > 0:
 		return r.leaf(n).Named(name)
 	default:
@@ -104,9 +106,42 @@ func (r reader) group(members *document.Node, name string) cond.Cond {
 	return group
 }
 
+func (r reader) operator(n *document.Node) cond.Op {
+	return cond.Op(strings.ToLower(r.Name(n.Get("operator"))))
+}
+
+func (r reader) quantifier(n *document.Node) cond.Cond {
+	op := r.operator(n)
+	field, variable, body := r.Need(n, "field"), r.Need(n, "as"), r.Need(n, "where")
+	for _, key := range present(n, "value", "ref") {
+		r.Errorf(n.Get(key), `%s takes no %s; its condition goes under "where"`, op, key)
+	}
+	c := cond.Cond{Op: op, Field: r.Name(field), Var: r.Name(variable), Of: []cond.Cond{r.when(body)}}
+	if c.Field == "" || c.Var == "" || body == nil {
+		return cond.Any()
+	}
+	normal, err := c.Normalize()
+	if err == nil {
+		return normal
+	}
+	blamed := n
+	if !isPath(c.Field) {
+		blamed = field
+	} else if !isVariable(c.Var) {
+		blamed = variable
+	}
+	r.Errorf(blamed, "%v", err)
+	return cond.Any()
+}
+
+func isVariable(name string) bool {
+	_, err := cond.AnyElement(name, "resource.list", cond.All()).Normalize()
+	return err == nil
+}
+
 func (r reader) leaf(n *document.Node) cond.Cond {
 	field, operator, value, ref := r.Need(n, "field"), r.Need(n, "operator"), n.Get("value"), n.Get("ref")
-	c := cond.Cond{Field: r.Name(field), Op: cond.Op(strings.ToLower(r.Name(operator))), Value: r.Value(value)}
+	c := cond.Cond{Field: r.Name(field), Op: r.operator(n), Value: r.Value(value)}
 	if ref != nil {
 		c.Value = cond.Ref(r.Name(ref))
 	}
@@ -117,6 +152,9 @@ func (r reader) leaf(n *document.Node) cond.Cond {
 		return cond.Any()
 	case c.Op.IsGroup() || c.Op == cond.OpCall:
 		r.Errorf(operator, "%q is not a comparison; write a group as all: […], and a call as text: name()", c.Op)
+	case len(present(n, "as", "where")) > 0:
+		r.Errorf(operator, `"as" and "where" go with the operators %s and %s, not with %q`, cond.OpAnyElement, cond.OpAllElements, c.Op)
+		return cond.Any()
 	case !known:
 		blamed = operator
 	case value != nil && ref != nil:

@@ -9,8 +9,8 @@ import (
 	"github.com/usher-authz/usher/core/internal/document"
 )
 
-// The files of a folder share the settings, the roles, the schema, the parents and the
-// scopes. Each part may be stated in several files, as long as they agree.
+// The files of a folder share the settings, the roles, the schema, the named conditions,
+// the parents and the scopes. Each part may be stated in several files, as long as they agree.
 
 // claim reports whether n is the first to state the part at path. If it is not,
 // and does not agree with the first, that is a problem.
@@ -64,6 +64,23 @@ func (r reader) addRoles(n *document.Node) {
 		if role.Name != "" && r.claim(entry, agrees, "roles", role.Name) {
 			r.roleIndex[role.Name] = len(r.set.Roles)
 			r.set.Roles = append(r.set.Roles, role)
+		}
+	}
+}
+
+func (r reader) addConditions(n *document.Node) {
+	if n.Kind() == document.List || n.Kind() == document.Scalar {
+		r.Errorf(n, `"conditions" gives each condition a name, as in mine: resource.ownerId == subject.id`)
+	}
+	for _, entry := range r.Entries(n) {
+		def := authz.ConditionDef{Name: r.KeyName(entry), Condition: r.condition(entry), Pos: r.KeyPos(entry)}
+		agrees := func() bool {
+			first := r.set.Conditions[r.conditionIndex[def.Name]]
+			return def.Condition.String() == first.Condition.String()
+		}
+		if def.Name != "" && r.claim(entry, agrees, "conditions", def.Name) {
+			r.conditionIndex[def.Name] = len(r.set.Conditions)
+			r.set.Conditions = append(r.set.Conditions, def)
 		}
 	}
 }

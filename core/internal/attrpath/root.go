@@ -19,6 +19,9 @@ const (
 	Tenant
 	Env
 	Related
+	// Element is the variable of a quantifier. [Parse] takes one for Related, since only
+	// the condition around a path can tell them apart.
+	Element
 )
 
 // Path is a root and the keys to follow from it.
@@ -68,7 +71,7 @@ var (
 		SubjectID: {"subject", "id"}, SubjectType: {"subject", "type"}, SubjectRoles: {"subject", "roles"},
 		ResourceID: {"resource", "id"}, ResourceType: {"resource", "type"}, ResourceTenant: {"resource", "tenant"},
 		SubjectAttrs: {"subject"}, ResourceAttrs: {"resource"},
-		Action: {"action"}, Tenant: {"tenant"}, Env: {"env"}, Related: nil,
+		Action: {"action"}, Tenant: {"tenant"}, Env: {"env"}, Related: nil, Element: nil,
 	}
 )
 

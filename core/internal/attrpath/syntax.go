@@ -19,6 +19,11 @@ import (
 // Split returns the keys of path.
 func Split(path string) ([]string, error) {
 	keys, n, err := Scan(path)
+	return whole(path, keys, n, err)
+}
+
+// whole returns the keys that a scan found, if it used all of path.
+func whole(path string, keys []string, n int, err error) ([]string, error) {
 	if err == nil && n < len(path) {
 		err = fmt.Errorf(`unexpected %q; quote an unusual key, as in resource["my key"]`, path[n:])
 	}
@@ -30,7 +35,10 @@ func Split(path string) ([]string, error) {
 
 // Scan reads the path that text starts with. It returns the keys and the bytes
 // used or, with an error, the offset of the fault.
-func Scan(text string) (keys []string, n int, err error) {
+func Scan(text string) (keys []string, n int, err error) { return scan(text, false) }
+
+// scan reads "[]" as [EachElement] if the path is that of a schema's attribute.
+func scan(text string, isDeclared bool) (keys []string, n int, err error) {
 	keys = make([]string, 0, 3)
 	switch {
 	case strings.HasPrefix(text, "$["):
@@ -46,6 +54,11 @@ func Scan(text string) (keys []string, n int, err error) {
 		return keys, n, nil
 	}
 	for n < len(text) && (text[n] == '.' || text[n] == '[') {
+		if isDeclared && len(keys) > 0 && strings.HasPrefix(text[n:], "[]") {
+			keys = append(keys, EachElement)
+			n += len("[]")
+			continue
+		}
 		key, size, err := scanKey(text[n:])
 		if err != nil {
 			return nil, n + size, err
@@ -86,6 +99,8 @@ func Join(keys []string) string {
 	for i, key := range keys {
 		bare := key != "" && bareLength(key) == len(key)
 		switch {
+		case i > 0 && key == EachElement:
+			out = append(out, "[]"...)
 		case i > 0 && bare:
 			out = append(append(out, '.'), key...)
 		case i == 0 && bare && Starts(key) && !needsQuotedRoot(keys):
@@ -98,6 +113,29 @@ func Join(keys []string) string {
 		}
 	}
 	return string(out)
+}
+
+// First returns the first key of path, or "" if it is no path.
+func First(path string) string {
+	keys, err := Split(path)
+	if err != nil {
+		return ""
+	}
+	return keys[0]
+}
+
+// Rebase puts the path start in the place of the first key of path. If either is no
+// path, it returns path as it is.
+func Rebase(path, start string) string {
+	keys, err := Split(path)
+	if err != nil {
+		return path
+	}
+	startKeys, err := Split(start)
+	if err != nil {
+		return path
+	}
+	return Join(append(startKeys, keys[1:]...))
 }
 
 // needsQuotedRoot reports whether the first key would be read as a keyword.

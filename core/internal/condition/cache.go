@@ -5,60 +5,61 @@ import (
 	"github.com/usher-authz/usher/core/internal/fingerprint"
 )
 
-// Large policies repeat a few conditions in many rules. These two types let such
-// rules share one copy, which saves memory and keeps it in the processor's cache.
+// Large policies repeat a few conditions in many rules. These types let such rules
+// share one copy, which saves memory and keeps it in the processor's cache.
 
-// Normalizer normalizes each distinct condition once. The zero Normalizer is ready.
-type Normalizer struct {
-	known map[string]cond.Cond
+// cache holds what has been made of each distinct condition. The zero cache is ready.
+type cache[T any] struct {
+	known map[string]T
 	key   fingerprint.Bytes
 }
 
-// Normalize returns what c.Normalize does. The result may be shared.
-func (cache *Normalizer) Normalize(c cond.Cond) (cond.Cond, error) {
-	cache.key = cache.key[:0]
-	if !cache.key.Condition(&c) {
-		return c.Normalize()
+// get calls build unless it has succeeded for an equal condition. build must not use the cache.
+func (c *cache[T]) get(source cond.Cond, build func() (T, error)) (T, error) {
+	c.key = c.key[:0]
+	if !c.key.Condition(&source) {
+		return build()
 	}
-	if normal, ok := cache.known[string(cache.key)]; ok {
-		return normal, nil
+	if made, ok := c.known[string(c.key)]; ok {
+		return made, nil
 	}
-	normal, err := c.Normalize()
+	made, err := build()
 	if err != nil {
-		return cond.Cond{}, err
+		return made, err
 	}
-	if cache.known == nil {
-		cache.known = map[string]cond.Cond{}
+	if c.known == nil {
+		c.known = map[string]T{}
 	}
-	cache.known[string(cache.key)] = normal
-	return normal, nil
+	c.known[string(c.key)] = made
+	return made, nil
 }
+
+// Normalizer normalizes each distinct condition once. The zero Normalizer is ready.
+type Normalizer struct{ normal cache[cond.Cond] }
+
+// Normalize returns what c.Normalize does. The result may be shared.
+func (n *Normalizer) Normalize(c cond.Cond) (cond.Cond, error) { return n.normal.get(c, c.Normalize) }
 
 // Compiler compiles each distinct condition once.
 type Compiler struct {
 	Funcs Funcs
+	Named *Named
 
-	known map[string]*Node
-	key   fingerprint.Bytes
+	strict, lenient cache[*Node]
 }
 
-// Compile returns what the function [Compile] does. The result may be shared.
-func (cache *Compiler) Compile(c cond.Cond, lenient bool) (*Node, error) {
-	cache.key = cache.key[:0]
-	cache.key.Flags(lenient)
-	if !cache.key.Condition(&c) {
-		return Compile(c, lenient, cache.Funcs)
+// Compile expands the named conditions in c, and returns what the function [Compile]
+// makes of that. The result may be shared.
+func (compiler *Compiler) Compile(c cond.Cond, lenient bool) (*Node, error) {
+	compiled := &compiler.strict
+	if lenient {
+		compiled = &compiler.lenient
 	}
-	if n, ok := cache.known[string(cache.key)]; ok {
-		return n, nil
-	}
-	n, err := Compile(c, lenient, cache.Funcs)
-	if err != nil {
-		return nil, err
-	}
-	if cache.known == nil {
-		cache.known = map[string]*Node{}
-	}
-	cache.known[string(cache.key)] = n
-	return n, nil
+	return compiled.get(c, func() (*Node, error) {
+		inlined, err := compiler.Named.Inline(c)
+		if err != nil {
+			return nil, err
+		}
+		return Compile(inlined, lenient, compiler.Funcs)
+	})
 }

@@ -19,33 +19,42 @@ type Evaluator struct {
 	Memo Memo
 }
 
-// Memo holds the outcomes of the nodes that have been evaluated.
+// Memo holds the outcomes of the nodes that have been evaluated. Inside a quantifier it
+// holds only those of calls, since the others differ from element to element.
 type Memo map[*Node]Outcome
 
 // Evaluate returns whether n is true, false or failed.
-func (e *Evaluator) Evaluate(n *Node) Outcome {
-	if e.Memo == nil {
-		return e.evaluate(n)
+func (e *Evaluator) Evaluate(n *Node) Outcome { return e.EvaluateWith(n, nil) }
+
+// EvaluateWith is Evaluate for a node that may be inside quantifiers. vars is nil if it is not.
+func (e *Evaluator) EvaluateWith(n *Node, vars *Variables) Outcome {
+	if e.Memo == nil || (vars != nil && n.Kind != Call) {
+		return e.evaluate(n, vars)
 	}
 	result, known := e.Memo[n]
 	if !known {
-		result = e.evaluate(n)
+		result = e.evaluate(n, vars)
 		e.Memo[n] = result
 	}
 	return result
 }
 
-func (e *Evaluator) evaluate(n *Node) Outcome {
+func (e *Evaluator) evaluate(n *Node, vars *Variables) Outcome {
 	var result Outcome
 	switch n.Kind {
 	case All:
-		result = e.group(n, value.False)
+		result = e.group(n, value.False, vars)
 	case Any:
-		result = e.group(n, value.True)
+		result = e.group(n, value.True, vars)
+	case AnyElement, AllElements:
+		if vars == nil {
+			return e.outermostQuantifier(n)
+		}
+		return e.quantifier(n, vars)
 	case Call:
 		result = e.call(n)
 	case Comparison:
-		result = e.comparison(n)
+		result = e.comparison(n, vars)
 	default:
 		result = failedWith(n, errUnknownNode)
 	}
@@ -57,10 +66,10 @@ func (e *Evaluator) evaluate(n *Node) Outcome {
 
 // group stops at a member that settles it: a false one for All, a true one for
 // Any. If there is none, the first member that failed makes the group fail.
-func (e *Evaluator) group(n *Node, settling value.Truth) Outcome {
+func (e *Evaluator) group(n *Node, settling value.Truth, vars *Variables) Outcome {
 	result := Outcome{Truth: settling.Not()}
 	for i := range n.Members {
-		member := e.Evaluate(&n.Members[i])
+		member := e.EvaluateWith(&n.Members[i], vars)
 		if member.Truth == settling {
 			return member
 		}
@@ -84,33 +93,47 @@ func (e *Evaluator) call(n *Node) (result Outcome) {
 	return Outcome{Truth: value.TruthOf(holds)}
 }
 
-func (e *Evaluator) comparison(n *Node) Outcome {
-	left := e.Operand(n, &n.Left)
+func (e *Evaluator) comparison(n *Node, vars *Variables) Outcome {
+	left := e.Operand(n, &n.Left, vars)
 	right := value.Value{Kind: value.Null}
 	var truth value.Truth
 	if n.Test.IsUnary() {
 		truth = n.Test.Inspect(left)
 	} else {
-		right = e.Operand(n, &n.Right)
+		right = e.Operand(n, &n.Right, vars)
 		truth = e.compare(n, &left, &right)
 	}
 	if truth == value.Failed {
-		return failedComparison(n, &left, &right)
+		return e.failedComparison(n, &left, &right, vars)
 	}
 	return Outcome{Truth: truth}
 }
 
 // Operand returns the value of one side of the comparison n. If n is lenient, a
 // missing key is a null that is not defined.
-func (e *Evaluator) Operand(n *Node, side *Operand) value.Value {
+func (e *Evaluator) Operand(n *Node, side *Operand, vars *Variables) value.Value {
 	if side.literal != nil {
 		return *side.literal
 	}
-	v := e.Read(side)
+	// This is ReadWith, without a call that every comparison would feel.
+	var v value.Value
+	if side.Root == attrpath.Element {
+		v = vars.read(side)
+	} else {
+		v = e.Read(side)
+	}
 	if n.Lenient && v.Kind == value.Missing {
 		return value.Value{Kind: value.Null, Undefined: true}
 	}
 	return v
+}
+
+// ReadWith returns what lies at a path of the request, or of one of vars.
+func (e *Evaluator) ReadWith(path *Operand, vars *Variables) value.Value {
+	if path.Root == attrpath.Element {
+		return vars.read(path)
+	}
+	return e.Read(path)
 }
 
 func (e *Evaluator) compare(n *Node, left, right *value.Value) value.Truth {

@@ -7,6 +7,7 @@ package condition
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/attrpath"
@@ -21,6 +22,8 @@ type Kind uint8
 const (
 	All Kind = iota + 1
 	Any
+	AnyElement
+	AllElements
 	Call
 	Comparison
 )
@@ -32,17 +35,21 @@ type Node struct {
 	Negated bool
 	// Lenient makes a missing key read as null.
 	Lenient bool
+	// slot is the place of a quantifier's variable in [Variables].
+	slot uint8
+	// hasCall says that this node, or one below it, is a Call.
+	hasCall bool
 	// shortCut is set only at the root of a condition; see text.go.
 	shortCut shortCut
 
-	// Members are those of an All or an Any.
+	// Members are those of an All or an Any. A quantifier has one, its body.
 	Members []Node
 
 	// Func is the number that [Funcs] gave the Go condition of a Call.
 	Func int
 
 	// Test is that of a Comparison. Left and Right are in the order in which it
-	// takes them.
+	// takes them. The list of a quantifier is its Left.
 	Test        *operator.Test
 	Left, Right Operand
 	prepared    operator.Prepared // nil unless the test has prepared a literal Right
@@ -55,10 +62,14 @@ type Node struct {
 type Operand struct {
 	// Root and Keys lead to the value. Path is their text.
 	Root attrpath.Root
+	slot uint8 // see list
 	Keys []value.Key
 	Path string
 
 	literal *value.Value
+	// list is set if Root is attrpath.Element. The variable, which is at slot in
+	// [Variables], goes through that list.
+	list *Operand
 }
 
 // IsPath reports whether the operand is read from the request.
@@ -69,6 +80,12 @@ func (o *Operand) IsActor() bool { return o.Root == attrpath.SubjectAttrs && o.K
 
 // IsGroup reports whether n has members.
 func (n *Node) IsGroup() bool { return n.Kind == All || n.Kind == Any }
+
+// IsQuantifier reports whether n tests the elements of a list.
+func (n *Node) IsQuantifier() bool { return n.Kind == AnyElement || n.Kind == AllElements }
+
+// Body returns the condition that a quantifier puts to each element.
+func (n *Node) Body() *Node { return &n.Members[0] }
 
 // Sides returns the operands that the Field and the Value of n.Source became.
 func (n *Node) Sides() (field, other *Operand) {
@@ -86,16 +103,24 @@ type Funcs map[string]int
 // or a Go condition, that it does not know.
 func Compile(c cond.Cond, lenient bool, funcs Funcs) (*Node, error) {
 	root := new(Node)
-	if err := root.compile(c, lenient, funcs); err != nil {
+	if err := root.compile(c, scope{lenient: lenient, funcs: funcs}); err != nil {
 		return nil, err
 	}
 	root.shortCut = shortCutFor(root)
 	return root, nil
 }
 
-func (n *Node) compile(c cond.Cond, lenient bool, funcs Funcs) error {
+// scope is what a node is compiled under.
+type scope struct {
+	lenient bool
+	funcs   Funcs
+	// quantifiers holds those around the node, outermost first.
+	quantifiers []*Node
+}
+
+func (n *Node) compile(c cond.Cond, in scope) error {
 	n.Source = c
-	n.Lenient = lenient
+	n.Lenient = in.lenient
 	switch c.Op {
 	case cond.OpAll:
 		n.Kind = All
@@ -104,18 +129,42 @@ func (n *Node) compile(c cond.Cond, lenient bool, funcs Funcs) error {
 	case cond.OpNone:
 		n.Kind = Any
 		n.Negated = true
+	case cond.OpAnyElement:
+		return n.compileQuantifier(AnyElement, in)
+	case cond.OpAllElements:
+		return n.compileQuantifier(AllElements, in)
 	case cond.OpCall:
-		return n.compileCall(funcs)
+		return n.compileCall(in.funcs)
 	default:
-		return n.compileComparison()
+		return n.compileComparison(in)
 	}
-	n.Members = make([]Node, len(c.Of))
-	for i, member := range c.Of {
-		if err := n.Members[i].compile(member, lenient, funcs); err != nil {
+	return n.compileMembers(in)
+}
+
+func (n *Node) compileMembers(in scope) error {
+	n.Members = make([]Node, len(n.Source.Of))
+	for i, member := range n.Source.Of {
+		if err := n.Members[i].compile(member, in); err != nil {
 			return err
 		}
+		n.hasCall = n.hasCall || n.Members[i].hasCall
 	}
 	return nil
+}
+
+func (n *Node) compileQuantifier(kind Kind, in scope) error {
+	if len(n.Source.Of) != 1 || len(in.quantifiers) == cond.MaxQuantifierDepth {
+		return fmt.Errorf("%v is not in canonical form", n.Source)
+	}
+	n.Kind = kind
+	n.slot = uint8(len(in.quantifiers))
+	var err error
+	n.Left, err = in.pathOperand(n.Source.Field)
+	if err != nil {
+		return err
+	}
+	in.quantifiers = append(slices.Clip(in.quantifiers), n)
+	return n.compileMembers(in)
 }
 
 func (n *Node) compileCall(funcs Funcs) error {
@@ -125,10 +174,11 @@ func (n *Node) compileCall(funcs Funcs) error {
 	}
 	n.Kind = Call
 	n.Func = number
+	n.hasCall = true
 	return nil
 }
 
-func (n *Node) compileComparison() error {
+func (n *Node) compileComparison(in scope) error {
 	op := operator.Named(n.Source.Op)
 	if op == nil {
 		return fmt.Errorf("unknown operator %q", n.Source.Op)
@@ -139,12 +189,12 @@ func (n *Node) compileComparison() error {
 
 	field, other := n.Sides()
 	var err error
-	*field, err = pathOperand(n.Source.Field)
+	*field, err = in.pathOperand(n.Source.Field)
 	if err != nil || n.Test.IsUnary() {
 		return err
 	}
 	if ref, ok := n.Source.Value.(cond.Ref); ok {
-		*other, err = pathOperand(string(ref))
+		*other, err = in.pathOperand(string(ref))
 	} else {
 		literal := Literal(n.Source.Value)
 		other.literal = &literal
@@ -167,9 +217,18 @@ func (n *Node) prepare() error {
 	return err
 }
 
-func pathOperand(text string) (Operand, error) {
+// pathOperand lets a variable hide a related object, and an outer variable, of its name.
+func (in scope) pathOperand(text string) (Operand, error) {
 	path, err := attrpath.Parse(text)
-	return Operand{Root: path.Root, Keys: value.Keys(path.Keys), Path: text}, err
+	if err != nil {
+		return Operand{}, err
+	}
+	for _, q := range slices.Backward(in.quantifiers) {
+		if path.Root == attrpath.Related && path.Keys[0] == q.Source.Var {
+			return Operand{Root: attrpath.Element, Keys: value.Keys(path.Keys[1:]), Path: text, slot: q.slot, list: &q.Left}, nil
+		}
+	}
+	return Operand{Root: path.Root, Keys: value.Keys(path.Keys), Path: text}, nil
 }
 
 // Literal returns the literal of a comparison as a Value.

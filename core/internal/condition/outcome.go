@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
@@ -30,9 +31,13 @@ func failedWith(n *Node, err error) Outcome {
 	return Outcome{Truth: value.Failed, err: fmt.Errorf("%v: %w", n.Source, err)}
 }
 
-func failedComparison(n *Node, left, right *value.Value) Outcome {
-	lacksZone := left.LacksZone() || right.LacksZone()
-	return Outcome{Truth: value.Failed, comparison: comparisonError{n, left.Kind, right.Kind, lacksZone}}
+// failedComparison also serves a quantifier, whose list is left.
+func (e *Evaluator) failedComparison(n *Node, left, right *value.Value, vars *Variables) Outcome {
+	failure := comparisonError{node: n, left: left.Kind, right: right.Kind, lacksZone: left.LacksZone() || right.LacksZone()}
+	if side, kind := failure.absent(); kind == value.KeyOnList {
+		failure.keysPastList = int32(e.keysPastList(side, vars))
+	}
+	return Outcome{Truth: value.Failed, comparison: failure}
 }
 
 // Err returns why the condition failed, and nil if it did not.
@@ -68,14 +73,16 @@ type comparisonError struct {
 	left, right value.Kind
 	// lacksZone says that one side is a time of day with no zone.
 	lacksZone bool
+	// keysPastList is, for a path that asks a list for a key, how many keys follow the list.
+	keysPastList int32
 }
 
 // absent returns the path that could not be read, if there is one, and why.
-func (e comparisonError) absent() (string, value.Kind) {
+func (e comparisonError) absent() (*Operand, value.Kind) {
 	if e.left.IsAbsent() {
-		return e.node.Left.Path, e.left
+		return &e.node.Left, e.left
 	}
-	return e.node.Right.Path, e.right
+	return &e.node.Right, e.right
 }
 
 func (e comparisonError) Unwrap() error {
@@ -91,14 +98,26 @@ func (e comparisonError) Unwrap() error {
 }
 
 func (e comparisonError) Error() string {
-	path, kind := e.absent()
+	for _, side := range []*Operand{&e.node.Left, &e.node.Right} {
+		if side.Root == attrpath.Element {
+			return fmt.Sprintf("for %s in %s, %s", attrpath.First(side.Path), side.list.Path, e.cause())
+		}
+	}
+	return e.cause()
+}
+
+func (e comparisonError) cause() string {
+	side, kind := e.absent()
+	path := side.Path
 	switch kind {
 	case value.Missing:
 		return fmt.Sprintf(`%s is missing; supply it, test "%[1]s is defined" first, or make the policy lenient`, path)
 	case value.NotLoaded:
 		return path + " cannot be read, because the resource was not loaded; give it Attrs, or the route a loader"
 	case value.KeyOnList:
-		return path + " asks a list for a key; a list has only a length and numbered elements, so supply the values as a list of their own"
+		otherIsList := e.left == value.List || e.right == value.List
+		meant := asQuantifier(e.node, side, int(e.keysPastList), otherIsList)
+		return fmt.Sprintf("%s asks a list for a key; to test the list's elements, write %v", path, meant)
 	case value.Unreadable:
 		return path + " cannot be read: its holder is not a map or a struct, or its code failed"
 	default:
@@ -118,6 +137,9 @@ func (e comparisonError) kindsMet() string {
 }
 
 func (e comparisonError) advice() string {
+	if e.node.IsQuantifier() {
+		return "it takes a list"
+	}
 	if e.lacksZone {
 		return "a time of day with no zone could be any of many instants, so give it a date, and Z or an offset"
 	}

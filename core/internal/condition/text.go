@@ -58,15 +58,8 @@ func (n *Node) HoldsOnText(subjectID string, subjectAttrs, resourceAttrs any) (h
 // shortCutFor takes as many members of root as suit the short cut. If only the
 // first ones do, one of them can still show that the condition is false.
 func shortCutFor(root *Node) shortCut {
-	members := []*Node{root}
-	if root.Kind == All {
-		members = nil
-		for i := range root.Members {
-			members = append(members, &root.Members[i])
-		}
-	}
 	var tests []textTest
-	for _, member := range members {
+	for _, member := range root.appendConjuncts(nil) {
 		test, ok := textTestOf(member)
 		if !ok {
 			return shortCut{tests: tests}
@@ -74,6 +67,18 @@ func shortCutFor(root *Node) shortCut {
 		tests = append(tests, test)
 	}
 	return shortCut{tests: tests, isWhole: true}
+}
+
+// appendConjuncts appends the parts of n that must all be true. It looks into an "and"
+// inside an "and", which is what a named condition often becomes.
+func (n *Node) appendConjuncts(parts []*Node) []*Node {
+	if n.Kind != All {
+		return append(parts, n)
+	}
+	for i := range n.Members {
+		parts = n.Members[i].appendConjuncts(parts)
+	}
+	return parts
 }
 
 func textTestOf(n *Node) (textTest, bool) {

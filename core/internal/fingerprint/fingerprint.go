@@ -49,7 +49,11 @@ func (b *Bytes) Lists(lists ...[]string) {
 func (b *Bytes) Condition(c *cond.Cond) bool { return b.condition(c, 0) }
 
 func (b *Bytes) condition(c *cond.Cond, depth int) bool {
-	b.Texts(string(c.Op), c.Name, c.Field, c.Func)
+	if c.Var == "" {
+		b.Texts(string(c.Op), c.Name, c.Field, c.Func) // revisions depend on these bytes
+	} else {
+		b.Texts(string(c.Op), c.Name, c.Field, c.Func, c.Var)
+	}
 	b.Flags(c.Reversed, c.Of == nil)
 	b.Number(len(c.Of))
 	for i := range c.Of {

@@ -30,14 +30,14 @@ var OfFilter func(filter fmt.Stringer) cond.Cond
 // that it does not let one in, what excludes a UUID excludes its capitals too,
 // and what excludes a fraction with too many digits for a float64 never holds.
 func Plain(exact cond.Cond) cond.Cond {
-	if exact.Op != cond.OpAll && exact.Op != cond.OpAny {
+	if exact.Op != cond.OpAll && exact.Op != cond.OpAny && !exact.Op.IsQuantifier() {
 		return plainLeaf(exact)
 	}
 	members := slices.Clone(exact.Of)
 	for i := range members {
 		members[i] = Plain(members[i])
 	}
-	return cond.Cond{Op: exact.Op, Of: members}
+	return cond.Cond{Op: exact.Op, Field: exact.Field, Var: exact.Var, Of: members}
 }
 
 func plainLeaf(leaf cond.Cond) cond.Cond {

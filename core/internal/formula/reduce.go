@@ -27,7 +27,14 @@ type Reducer struct {
 	Misfit error
 	// Fault is the first reason why a formula is not exact, and must not be used.
 	Fault error
+
+	// vars is nil outside any quantifier.
+	vars *condition.Variables
+	// openQuantifiers counts those that the formula will have around the present node.
+	openQuantifiers int
 }
+
+func (r *Reducer) hides(o *condition.Operand) bool { return r.Hides(o, r.vars) }
 
 // Fail records that there can be no formula.
 func (r *Reducer) Fail(err error) {
@@ -42,10 +49,12 @@ func (r *Reducer) Reduce(n *condition.Node, wanted bool) cond.Cond {
 	switch n.Kind {
 	case condition.All, condition.Any:
 		return r.group(n, wanted)
+	case condition.AnyElement, condition.AllElements:
+		return r.quantifier(n, wanted)
 	case condition.Call:
 		return r.call(n, wanted)
 	case condition.Comparison:
-		if result, known := r.Known(n); known {
+		if result, known := r.Known(n, r.vars); known {
 			return Constant(result.Truth == value.TruthOf(wanted))
 		}
 		return r.comparison(n, wanted != n.Negated)
@@ -57,13 +66,18 @@ func (r *Reducer) Reduce(n *condition.Node, wanted bool) cond.Cond {
 
 func (r *Reducer) group(n *condition.Node, wanted bool) cond.Cond {
 	memberWanted, needsAll := n.Demand(wanted)
+	return joinEach(len(n.Members), needsAll, func(i int) cond.Cond { return r.Reduce(&n.Members[i], memberWanted) })
+}
+
+// joinEach joins count formulas with "and" or, if needsAll is false, with "or".
+func joinEach(count int, needsAll bool, member func(i int) cond.Cond) cond.Cond {
 	join, settles := Or, IsAlways
 	if needsAll {
 		join, settles = And, IsNever
 	}
-	members := make([]cond.Cond, len(n.Members))
-	for i := range n.Members {
-		members[i] = r.Reduce(&n.Members[i], memberWanted)
+	members := make([]cond.Cond, count)
+	for i := range members {
+		members[i] = member(i)
 		if settles(members[i]) {
 			return members[i] // a later member might ask for an ownership listing in vain
 		}
@@ -78,6 +92,9 @@ func (r *Reducer) call(n *condition.Node, wanted bool) cond.Cond {
 			r.Fail(err)
 		}
 		if standIn != nil {
+			callers := r.vars
+			r.vars = nil // it sees none of its caller's variables
+			defer func() { r.vars = callers }()
 			return r.Reduce(standIn, wanted)
 		}
 	}
@@ -92,7 +109,7 @@ func (r *Reducer) comparison(n *condition.Node, wanted bool) cond.Cond {
 	}
 	// The formula has the unknown side as its Field.
 	field, other := n.Sides()
-	if !r.Unknown.Hides(field) && r.Unknown.Hides(other) {
+	if !r.hides(field) && r.hides(other) {
 		field, other = other, field
 		leaf = withSidesSwapped(leaf)
 	}
@@ -103,7 +120,7 @@ func (r *Reducer) comparison(n *condition.Node, wanted bool) cond.Cond {
 	switch {
 	case n.Test.IsUnary():
 		strict = LeafIs(leaf, wanted)
-	case r.Unknown.Hides(other):
+	case r.hides(other):
 		leaf.Value = cond.Ref(r.pathOf(other))
 		strict = LeafIs(leaf, wanted)
 		unknownSides = append(unknownSides, other)
@@ -129,7 +146,7 @@ func (r *Reducer) pathOf(o *condition.Operand) string {
 	if o.Root == attrpath.Tenant {
 		return r.TenantPath + strings.TrimPrefix(o.Path, "tenant")
 	}
-	return o.Path
+	return r.vars.PathOf(o)
 }
 
 // orMissing widens the formula for a false test, as a lenient policy needs. There
@@ -158,13 +175,16 @@ func (r *Reducer) orMissing(isFalse cond.Cond, sides []*condition.Operand) cond.
 }
 
 func (r *Reducer) canBeMissing(side *condition.Operand) bool {
+	if side.Root == attrpath.Element {
+		return len(side.Keys) > 0
+	}
 	alwaysThere := []string{"resource.id", "resource.tenant", "tenant", "subject.type", "env.now"}
 	return !slices.Contains(alwaysThere, r.pathOf(side))
 }
 
 // againstKnown puts the value of the known side into leaf.
 func (r *Reducer) againstKnown(n *condition.Node, leaf cond.Cond, side *condition.Operand, wanted bool) cond.Cond {
-	known := r.Operand(n, side)
+	known := r.Operand(n, side, r.vars)
 	isNull := cond.NotExists(leaf.Field)
 	switch {
 	case known.Kind == value.Null:

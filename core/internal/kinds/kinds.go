@@ -1,9 +1,10 @@
-// Package kinds checks a comparison against the kinds that a schema declares. What
+// Package kinds checks a condition against the kinds that a schema declares. What
 // each operator takes is in package operator.
 package kinds
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -52,60 +53,68 @@ func IsValid(kind string) bool {
 	return slices.Contains(Scalars, strings.TrimPrefix(kind, listOf))
 }
 
-// Declared maps attribute paths to kinds. A nil Declared lets every path be anything.
-type Declared map[string]string
-
-// Has reports whether the path, or one below it, is declared.
-func (d Declared) Has(keys ...string) bool {
-	_, known := d.kindAt(keys)
-	return known
-}
-
-func (d Declared) kindAt(keys []string) (kind string, known bool) {
-	if d == nil {
-		return kindAny, true
-	}
-	for n := len(keys); n > 0; n-- {
-		kind, known = d[attrpath.Join(keys[:n])]
-		if known && !IsValid(kind) {
-			return kindAny, true // it is reported where it is declared, and not at each use
-		}
-		if known {
-			return below(kind, keys[n:])
-		}
-	}
-	prefix := attrpath.Join(keys)
-	for path := range d {
-		if strings.HasPrefix(path, prefix+".") || strings.HasPrefix(path, prefix+"[") {
-			return kindObject, true
-		}
-	}
-	return "", false
-}
-
-// below returns the kind of what lies at keys under a value of the given kind.
-func below(kind string, keys []string) (string, bool) {
-	if len(keys) == 0 || kind == kindAny {
-		return kind, true
-	}
-	element, isList := strings.CutPrefix(kind, listOf)
-	isIndex := keys[0] != "" && strings.Trim(keys[0], "0123456789") == ""
-	switch {
-	case keys[0] == "length" && (isList || kind == kindString):
-		return below(kindInteger, keys[1:])
-	case isList && isIndex:
-		return below(element, keys[1:])
-	default:
-		return "", false
-	}
-}
-
 // Scope is what is declared for each root that a rule's condition may read.
-type Scope struct{ Subject, Resource, Env, Related Declared }
+type Scope struct {
+	Subject, Resource, Env, Related Declared
+	// elements holds the path of an element for each variable. It is the zero Path if
+	// nothing is known of the list.
+	elements map[string]attrpath.Path
+}
 
-// Check returns what is wrong with a comparison in canonical form: attributes that
+// Check returns what is wrong with a condition in canonical form: attributes that
 // are not declared, and kinds that could only fail.
-func (s Scope) Check(leaf cond.Cond) (faults []string) {
+func (s Scope) Check(c cond.Cond) (faults []string) {
+	switch {
+	case c.Op.IsGroup():
+		for _, member := range c.Of {
+			faults = append(faults, s.Check(member)...)
+		}
+	case c.Op.IsQuantifier():
+		faults = s.checkQuantifier(c)
+	case c.Op != cond.OpCall && !c.IsZero():
+		faults = s.checkComparison(c)
+	}
+	if condition.NameOf(c) != "" {
+		for i := range faults {
+			faults[i] = "in " + c.Name + ": " + faults[i]
+		}
+	}
+	return faults
+}
+
+func (s Scope) checkQuantifier(c cond.Cond) (faults []string) {
+	var element attrpath.Path
+	kind, fault := s.kindOfPath(c.Field)
+	switch {
+	case fault != "":
+		faults = append(faults, fault)
+	case strings.HasPrefix(kind, listOf):
+		element = s.resolve(c.Field)
+		element.Keys = append(slices.Clip(element.Keys), attrpath.EachElement)
+	case kind != kindAny:
+		faults = append(faults, fmt.Sprintf("%v needs a list, and %s is declared as %s, so it always fails", c, c.Field, kind))
+	}
+	outer := s.elements
+	s.elements = map[string]attrpath.Path{}
+	maps.Copy(s.elements, outer)
+	s.elements[c.Var] = element
+	return append(faults, s.Check(c.Of[0])...)
+}
+
+// resolve returns the path of the request that text reads. It has no Root if text starts
+// with a variable of which nothing is known.
+func (s Scope) resolve(text string) attrpath.Path {
+	path, _ := attrpath.Parse(text) // the condition is in canonical form
+	if path.Root != attrpath.Related {
+		return path
+	}
+	if element, isVariable := s.elements[path.Keys[0]]; isVariable {
+		return attrpath.Path{Root: element.Root, Keys: slices.Concat(element.Keys, path.Keys[1:])}
+	}
+	return path
+}
+
+func (s Scope) checkComparison(leaf cond.Cond) (faults []string) {
 	kindOfPath := func(path string) string {
 		kind, fault := s.kindOfPath(path)
 		if fault != "" {
@@ -154,10 +163,12 @@ func operandOf(kind string) operator.Operand {
 
 // kindOfPath gives a path that is not declared the kind any, and says so in fault.
 func (s Scope) kindOfPath(text string) (kind, fault string) {
-	path, _ := attrpath.Parse(text) // the condition is in canonical form
+	path := s.resolve(text)
 	declared, isBag := s.declaredAt(path.Root)
 	var known bool
 	switch {
+	case path.Root == 0:
+		kind, known = kindAny, true
 	case isBag:
 		kind, known = declared.kindAt(path.Keys)
 	case path.IsIdentifier():
@@ -170,13 +181,18 @@ func (s Scope) kindOfPath(text string) (kind, fault string) {
 	if known {
 		return kind, ""
 	}
+	if list, rest, ok := declared.keyOnList(path.Keys); ok {
+		list := attrpath.Path{Root: path.Root, Keys: list}
+		element := attrpath.Join(append([]string{"x"}, rest...))
+		return kindAny, fmt.Sprintf("%s asks a list for a key; to test the list's elements, write any(x in %s: %s …)", text, list, element)
+	}
 	names := []string{"subject.id", "subject.type", "subject.roles", "resource.id", "resource.type", "resource.tenant", "action", "tenant"}
 	for name := range declared {
-		if keys, err := attrpath.Split(name); err == nil {
+		if keys, err := attrpath.SplitDeclared(name); err == nil {
 			names = append(names, attrpath.Path{Root: path.Root, Keys: keys}.String())
 		}
 	}
-	return kindAny, fmt.Sprintf("%s is not in the schema%s", text, suggest.Hint(text, names))
+	return kindAny, fmt.Sprintf("%s is not in the schema%s", path, suggest.Hint(path.String(), names))
 }
 
 func (s Scope) declaredAt(root attrpath.Root) (declared Declared, isBag bool) {

@@ -58,8 +58,8 @@ func Of(set authz.PolicySet) *Policy {
 // pathsRead returns, by root, the keys of each path that a condition reads.
 func pathsRead(set authz.PolicySet) map[attrpath.Root][][]string {
 	texts := map[string]bool{}
-	for _, rule := range set.Rules() {
-		for leaf := range rule.Condition.Leaves() {
+	for _, rule := range set.Inlined().Rules() {
+		for leaf := range rule.Condition.DeepLeaves() {
 			texts[leaf.Field] = true
 			if ref, ok := leaf.Value.(cond.Ref); ok {
 				texts[string(ref)] = true
