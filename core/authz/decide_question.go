@@ -33,6 +33,7 @@ type workings struct {
 	// tenantIsUnknown says that the resource may turn out to be in any tenant, as for
 	// a list. Rules for every tenant are then in scope.
 	tenantIsUnknown bool
+	hasNow          bool // see now
 	// unknown is the parts of the request that are not known yet.
 	unknown condition.Unknown
 	// reading and holdings are set for a subject whose roles are not plain; see decide_roles.go.
@@ -43,8 +44,9 @@ type workings struct {
 
 	// What conditions have read so far; see decide_read.go.
 	now       time.Time
-	hasNow    bool
 	roleNames *[]string
+	// answer, if set, stands in for the Go conditions.
+	answer func(number int) (bool, error)
 }
 
 // ask starts a question, which may change req.

@@ -15,7 +15,12 @@ func (q *question) evaluator(memo condition.Memo) condition.Evaluator {
 	return condition.Evaluator{Read: q.read, Call: q.call, Memo: memo}
 }
 
-func (q *question) call(number int) (bool, error) { return q.funcs[number].call(q.ctx, *q.req) }
+func (q *question) call(number int) (bool, error) {
+	if q.answer != nil {
+		return q.answer(number)
+	}
+	return q.funcs[number].call(q.ctx, *q.req)
+}
 
 func (q *question) read(path *condition.Operand) value.Value {
 	switch path.Root {

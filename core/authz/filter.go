@@ -29,6 +29,8 @@ type filterSource struct {
 	// asked holds the request, the policy version and the time that made the filter.
 	asked *question
 	sql   map[string]SQL
+	// listed holds what the ownership tests have listed, as listings.conditions does.
+	listed map[int]*condition.Node
 	// The formulas are compiled on first use, since most filters only become SQL.
 	withTenant, withoutTenant func() (*condition.Node, error)
 }
@@ -92,6 +94,7 @@ func (q *question) filter(onFailure func(failures)) (Filter, error) {
 	f := Filter{formulas: formulas, source: &filterSource{
 		asked:         asked,
 		sql:           listings.sql,
+		listed:        listings.conditions,
 		withTenant:    compileLater(formulas.withTenant, q.funcNumbers),
 		withoutTenant: compileLater(formulas.withoutTenant, q.funcNumbers),
 	}}
@@ -187,14 +190,32 @@ func (f Filter) SQL(name string) (SQL, bool) {
 // Match reports whether a resource passes. Its Type may be left empty. Go
 // conditions that remain in the filter are called with ctx.
 func (f Filter) Match(ctx context.Context, resource Resource) bool {
+	q := f.about(ctx, resource)
+	return q != nil && f.passes(q)
+}
+
+// about returns the filter's question, about a single resource. It returns nil if no
+// such resource can pass.
+func (f Filter) about(ctx context.Context, resource Resource) *question {
 	if f.Never() {
-		return false
+		return nil
 	}
-	if resource.Type != "" && resource.Type != f.source.asked.req.Resource.Type {
-		return false
+	q := f.source.asked.clone()
+	if resource.Type != "" && resource.Type != q.req.Resource.Type {
+		return nil
 	}
+	q.ctx = ctx
+	resource.Type = q.req.Resource.Type
+	q.req.Resource = resource
+	if q.req.Tenant == "" {
+		q.req.Tenant = resource.Tenant
+	}
+	return q
+}
+
+func (f Filter) passes(q *question) bool {
 	compiled := f.source.withTenant
-	if resource.Tenant == "" {
+	if q.req.Resource.Tenant == "" {
 		if formula.IsNever(f.formulas.withoutTenant) {
 			return false
 		}
@@ -204,18 +225,6 @@ func (f Filter) Match(ctx context.Context, resource Resource) bool {
 	if err != nil {
 		return false // a formula is made of conditions that compiled, so this cannot be
 	}
-	q := f.source.asked.clone().about(ctx, resource)
 	evaluator := q.evaluator(nil)
 	return evaluator.Evaluate(root).Truth == value.True
-}
-
-// about turns a filter's question into one about a single resource, and returns it.
-func (q *question) about(ctx context.Context, resource Resource) *question {
-	q.ctx = ctx
-	resource.Type = q.req.Resource.Type
-	q.req.Resource = resource
-	if q.req.Tenant == "" {
-		q.req.Tenant = resource.Tenant
-	}
-	return q
 }
