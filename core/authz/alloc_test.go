@@ -92,3 +92,33 @@ func TestPlainTypesAllocateNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestRolesOnResourcesCustomRolesAndDelegationAllocateNothing(t *testing.T) {
+	named := tracker().Policy()
+	named.Scopes = map[string][]string{"issue:*": {"issue:*"}}
+	for _, engine := range []*authz.Engine{tracker(), mustEngine(t, named)} {
+		triage := authz.CustomRole{Tenant: "acme", Name: "custom:triage", Base: "admin", Actions: []string{"issue:*"}}
+		if err := engine.SetCustomRoles("acme", []authz.CustomRole{triage}); err != nil {
+			t.Fatal(err)
+		}
+		delegations := map[*authz.Delegation]bool{
+			nil: true,
+			{Scopes: []string{"a*", "issue:*"}, Tenant: "acme", Resources: []authz.ResourceRef{{Type: "project", ID: "7"}}}: true,
+			{Scopes: []string{"openid"}, AnyTenant: true, AnyResource: true}:                                                false,
+		}
+		for _, subject := range []authz.Subject{inAcme("admin"), onProject("maintainer", "7"), inAcme("custom:triage"), onProject("custom:triage", "7")} {
+			for delegation, want := range delegations {
+				req := authz.Request{Subject: subject, Action: "issue:close", Resource: issueIn(7)}
+				req.Subject.Delegation = delegation
+				allocs := testing.AllocsPerRun(100, func() {
+					if engine.Check(ctx, req).Allowed != want || engine.CouldAllow(ctx, req) != want {
+						t.Fatal(engine.Explain(ctx, req))
+					}
+				})
+				if allocs != 0 {
+					t.Errorf("%+v: %v allocations", req.Subject, allocs)
+				}
+			}
+		}
+	}
+}
