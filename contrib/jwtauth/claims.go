@@ -39,11 +39,22 @@ type Claims struct {
 	// GlobalRoles hold a role or a list of roles, held in every tenant. No other
 	// claim gives a global role. A service without tenants uses these.
 	GlobalRoles []Claim
+	// ResourceRoles hold roles on resources, as [{"role": "maintainer", "tenant": "acme",
+	// "resource": {"type": "project", "id": "7"}}]. An entry with no tenant is held in
+	// Tenant, and makes a token that has none invalid. So does any other key.
+	ResourceRoles []Claim
+	// GlobalResourceRoles are like ResourceRoles, but an entry with no tenant is held in
+	// every tenant. A service without tenants uses these.
+	GlobalResourceRoles []Claim
 	// Attrs names the claims that conditions read as subject.NAME. One that a
 	// token lacks stays missing.
 	Attrs map[string]Claim
 
-	// Split names the roles and attributes above that hold a list in one string.
+	// Delegation, if set, limits the subject to the token's scopes and tenant, and names
+	// who acts for it. If it is nil, a read-only token has every right of its subject.
+	Delegation *Delegation
+
+	// Split names the roles, attributes and scopes above that hold a list in one string.
 	// The claims "scope" and "scp" are always split at spaces. In any other claim
 	// a string is one value, so "Domain Admins" is one role.
 	Split []Split
@@ -52,23 +63,30 @@ type Claims struct {
 	// gets the claims of a verified token, with numbers as json.Number, and the
 	// subject that those fields gave, whose Attrs are an [authz.Attrs]. It may
 	// change the subject, which must have an ID afterwards. A role that it adds
-	// with no Tenant is held in every tenant.
+	// with no Tenant is held in every tenant. It may change the subject's
+	// Delegation too, but one that it drops is put back.
 	//
 	// Its error makes the token invalid, unless it wraps guard.ErrForbidden,
 	// guard.ErrUnavailable or a context's error. It must be safe for concurrent use.
 	Custom func(ctx context.Context, claims map[string]any, subject *authz.Subject) error
 }
 
-// tenantAttr is the attribute that receives Claims.Tenant.
-const tenantAttr = "tenant"
+const (
+	// tenantAttr is the attribute that receives Claims.Tenant.
+	tenantAttr = "tenant"
+	// actorAttr is the attribute that a delegation hides.
+	actorAttr = "actor"
+)
 
-func (c Claims) rolesAndAttrs() []Claim {
-	return slices.Concat(c.Roles, c.RolesByTenant, c.GlobalRoles, slices.Collect(maps.Values(c.Attrs)))
+// splittable lists the claims of roles, attributes and scopes.
+func (c Claims) splittable() []Claim {
+	return slices.Concat(c.Roles, c.RolesByTenant, c.GlobalRoles, c.ResourceRoles, c.GlobalResourceRoles,
+		slices.Collect(maps.Values(c.Attrs)), c.Delegation.scopeClaims())
 }
 
 // all lists the claims that are set.
 func (c Claims) all() []Claim {
-	all := c.rolesAndAttrs()
+	all := c.splittable()
 	for _, claim := range []Claim{c.ID, c.Tenant} {
 		if claim != nil {
 			all = append(all, claim)
@@ -89,6 +107,10 @@ func (c Claims) validate() error {
 	if namesTenant && c.Tenant != nil {
 		problems = append(problems, errors.New(`Claims.Attrs may not name "tenant", which Claims.Tenant fills`))
 	}
+	_, namesActor := c.Attrs[actorAttr]
+	if namesActor && c.Delegation != nil {
+		problems = append(problems, errors.New(`Claims.Attrs may not name "actor", which Claims.Delegation fills`))
+	}
 	for _, split := range c.Split {
 		problems = append(problems, c.validateSplit(split))
 	}
@@ -101,7 +123,7 @@ func (c Claims) validateSplit(split Split) error {
 	if split.At == "" {
 		return fmt.Errorf("Claims.Split has no separator for %v", split.Claim)
 	}
-	isRead := slices.ContainsFunc(c.rolesAndAttrs(), func(claim Claim) bool { return slices.Equal(claim, split.Claim) })
+	isRead := slices.ContainsFunc(c.splittable(), func(claim Claim) bool { return slices.Equal(claim, split.Claim) })
 	if !isRead {
 		return fmt.Errorf("Claims.Split names %v, which is none of the roles and attributes in Claims", split.Claim)
 	}

@@ -107,8 +107,8 @@ func (c Config) validate() error {
 	if c.multiTenant() {
 		check(len(c.Claims.Tenant) > 0, "an Issuer with {tenantid} needs Claims.Tenant")
 		check(c.JWKSURL != "" || c.hasFixedKey(), "an Issuer with {tenantid} cannot be discovered; set JWKSURL")
-		check(len(c.Claims.GlobalRoles)+len(c.Claims.RolesByTenant) == 0,
-			"an Issuer with {tenantid} lets every tenant assign roles, so they must stay in that tenant; use Claims.Roles alone")
+		check(len(c.Claims.GlobalRoles)+len(c.Claims.RolesByTenant)+len(c.Claims.GlobalResourceRoles) == 0,
+			"an Issuer with {tenantid} lets every tenant assign roles, so they must stay in that tenant; use Claims.Roles alone, or with Claims.ResourceRoles")
 	}
 	for _, name := range c.Algorithms {
 		problems = append(problems, c.checkAlgorithm(name))

@@ -37,12 +37,12 @@ func Example() {
 
 	token := idp.token(object{"aud": "invoices-api", "org_id": "acme", "roles": []string{"clerk"}, "profile": object{"department": "sales"}})
 	subject, err := auth.Verify(ctx, token)
-	fmt.Printf("%+v %v\n", subject, err)
+	fmt.Println(subject.ID, subject.Roles, subject.Attrs, err)
 
 	_, err = auth.Verify(ctx, idp.token(object{"aud": "invoices-api", "roles": []string{"clerk"}}))
 	fmt.Println(err)
 	// Output:
-	// {ID:ana Type: Roles:[{Name:clerk Tenant:acme}] Attrs:map[department:sales tenant:acme]} <nil>
+	// ana [{clerk acme}] map[department:sales tenant:acme] <nil>
 	// guard: unauthenticated: claim "roles": its roles have no tenant, as claim "org_id" is missing
 }
 
@@ -113,4 +113,34 @@ func ExampleVerifier_Cookie() {
 	subject, err := subjectOf(context.Background(), guardtest.NewCall(request))
 	fmt.Println(subject.ID, err)
 	// Output: ana <nil>
+}
+
+func ExampleDelegation() {
+	idp := newIssuer("https://id.example.com")
+	cfg := idp.config()
+	cfg.Claims = jwtauth.Claims{
+		Tenant:     jwtauth.Claim{"org_id"},
+		Delegation: &jwtauth.Delegation{},
+	}
+
+	token := idp.token(object{"org_id": "acme", "scope": "issues.read openid", "act": object{"sub": "agent-9"}})
+	subject, _ := must(jwtauth.New(cfg)).Verify(context.Background(), token)
+	fmt.Println(subject.Delegation.Scopes, subject.Delegation.Tenant, subject.Delegation.Actor)
+	// Output: [issues.read openid] acme agent-9
+}
+
+func ExampleClaims_resourceRoles() {
+	idp := newIssuer("https://id.example.com")
+	cfg := idp.config()
+	cfg.Claims = jwtauth.Claims{
+		Tenant:        jwtauth.Claim{"org_id"},
+		ResourceRoles: []jwtauth.Claim{{"grants"}},
+	}
+
+	grant := object{"role": "maintainer", "resource": object{"type": "project", "id": 7}}
+	subject, _ := must(jwtauth.New(cfg)).Verify(context.Background(), idp.token(object{"org_id": "acme", "grants": []object{grant}}))
+	for role := range subject.ResourceRoles.All() {
+		fmt.Println(role.Name, "on", role.Resource, "in", role.Tenant)
+	}
+	// Output: maintainer on project 7 in acme
 }

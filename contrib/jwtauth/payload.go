@@ -32,6 +32,19 @@ func (p payload) get(claim Claim) (any, error) {
 	return value, nil
 }
 
+// hasNullAt reports whether a claim, or what should hold it, is written as null.
+func (p payload) hasNullAt(claim Claim) bool {
+	object := map[string]any(p)
+	for _, name := range claim {
+		value, found := object[name]
+		if found && value == nil {
+			return true
+		}
+		object, _ = value.(map[string]any)
+	}
+	return false
+}
+
 // withholds reports whether the token says that a claim is kept elsewhere.
 func (p payload) withholds(name string) bool {
 	distributed, _ := p["_claim_names"].(map[string]any)

@@ -113,7 +113,7 @@ func asTenantRoles(value any) ([]tenantRoles, error) {
 			pair, _ := item.(map[string]any)
 			// Ignoring the resource would give the role across the whole tenant.
 			if pair["resource"] != nil {
-				return nil, errors.New(`want roles in tenants, not a role on a "resource"`)
+				return nil, errors.New(`want roles in tenants, not a role on a "resource"; those go in a claim of their own, for Claims.ResourceRoles`)
 			}
 			entries = append(entries, tenantRoles{tenant: pair["tenant"], roles: pair["role"]})
 		}

@@ -8,7 +8,7 @@ import (
 
 // Split says that a claim holds a list in one string, such as "editor,suspended".
 type Split struct {
-	// Claim is one of the roles or attributes in [Claims].
+	// Claim is one of the roles, attributes or scopes in [Claims].
 	Claim Claim
 	// At is the separator, such as ",". A single space stands for any white space.
 	// White space around a part is dropped, and so is an empty part.

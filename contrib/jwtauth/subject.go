@@ -14,10 +14,16 @@ func (v *Verifier) subjectOf(ctx context.Context, claims payload) (authz.Subject
 	if err != nil {
 		return authz.Subject{}, err
 	}
+	tenant := tenantOf(subject)
 	if v.cfg.Claims.Custom != nil {
-		subject, err = v.customize(ctx, claims, subject)
+		subject, err = v.cfg.Claims.customize(ctx, claims, subject)
 		if err != nil {
 			return authz.Subject{}, fmt.Errorf("Claims.Custom: %w", err)
+		}
+	}
+	if v.cfg.multiTenant() {
+		if err := checkStaysIn(tenant, subject); err != nil {
+			return authz.Subject{}, err
 		}
 	}
 	if isBlank(subject.ID) {
@@ -26,25 +32,35 @@ func (v *Verifier) subjectOf(ctx context.Context, claims payload) (authz.Subject
 	return subject, nil
 }
 
-// customize runs Claims.Custom. Under an issuer with {tenantid} each tenant writes
-// its own claims, so the function may not take the subject out of that tenant.
-func (v *Verifier) customize(ctx context.Context, claims payload, subject authz.Subject) (authz.Subject, error) {
-	tenant := tenantOf(subject)
-	if err := v.cfg.Claims.Custom(ctx, claims, &subject); err != nil {
+// customize runs Custom. A function that builds a new subject must not lose the token's limits.
+func (c Claims) customize(ctx context.Context, claims payload, subject authz.Subject) (authz.Subject, error) {
+	delegation := subject.Delegation
+	if err := c.Custom(ctx, claims, &subject); err != nil {
 		return authz.Subject{}, err
 	}
-	if !v.cfg.multiTenant() {
-		return subject, nil
+	if subject.Delegation == nil {
+		subject.Delegation = delegation
 	}
+	return subject, nil
+}
+
+// checkStaysIn is for an issuer with {tenantid}. There each tenant writes its own claims, so
+// neither they nor Claims.Custom may take the subject out of that tenant.
+func checkStaysIn(tenant string, subject authz.Subject) error {
 	if tenantOf(subject) != tenant {
-		return authz.Subject{}, errors.New("it changed the tenant that issued the token")
+		return errors.New("Claims.Custom changed the tenant that issued the token")
 	}
 	for _, role := range subject.Roles {
 		if role.Tenant != tenant {
-			return authz.Subject{}, fmt.Errorf("it gave the role %.100q outside the tenant that issued the token", role.Name)
+			return fmt.Errorf("the role %.100q is outside the tenant that issued the token", role.Name)
 		}
 	}
-	return subject, nil
+	for role := range subject.ResourceRoles.All() {
+		if role.Tenant != tenant {
+			return fmt.Errorf("the role %.100q on %v is outside the tenant that issued the token", role.Name, role.Resource)
+		}
+	}
+	return nil
 }
 
 func (c Claims) subject(p payload) (authz.Subject, error) {
@@ -64,7 +80,15 @@ func (c Claims) subject(p payload) (authz.Subject, error) {
 	if err != nil {
 		return authz.Subject{}, err
 	}
-	return authz.Subject{ID: id, Roles: roles, Attrs: attrs}, nil
+	resourceRoles, err := c.resourceRoles(p, tenant)
+	if err != nil {
+		return authz.Subject{}, err
+	}
+	delegation, err := c.delegation(p, tenant)
+	if err != nil {
+		return authz.Subject{}, err
+	}
+	return authz.Subject{ID: id, Roles: roles, ResourceRoles: resourceRoles, Attrs: attrs, Delegation: delegation}, nil
 }
 
 func (c Claims) attrs(p payload, tenant string) (authz.Attrs, error) {
