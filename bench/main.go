@@ -23,6 +23,7 @@ var sections = []struct {
 	{"variants", variantsTable},
 	{"projects", projectsTable},
 	{"delegation", delegationTable},
+	{"lists", listsTable},
 	{"scale", scaleTable},
 	{"cores", coresTable},
 	{"permitted", permittedTable},

@@ -34,3 +34,21 @@ func ExampleCond_Leaves() {
 	// resource.open eq true
 	// subject.level lt 3
 }
+
+func ExampleAnyElement() {
+	shared := cond.AnyElement("s", "resource.shares", cond.All(
+		cond.Eq("s.userId", cond.Ref("subject.id")),
+		cond.Gte("s.level", 2),
+	))
+	fmt.Println(shared)
+	// Output: any(s in resource.shares: s.userId == subject.id and s.level >= 2)
+}
+
+func ExampleCond_DeepLeaves() {
+	for leaf := range cond.MustParse(`all(line in resource.lines: line.price <= 100)`).DeepLeaves() {
+		fmt.Println(leaf.Op, leaf.Field)
+	}
+	// Output:
+	// all_elements resource.lines
+	// lte resource.lines.0.price
+}

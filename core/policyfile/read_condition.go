@@ -40,6 +40,10 @@ func (r reader) when(n *document.Node) cond.Cond {
 // condition returns a valid stand-in for a faulty one, so that the rule brings no
 // further problems. The set is refused all the same.
 func (r reader) condition(n *document.Node) cond.Cond {
+	if document.IsCutQuantifier(n) {
+		r.Errorf(n, "%s", document.QuantifierAdvice)
+		return cond.Any()
+	}
 	switch n.Kind() {
 	case document.Map:
 		return r.structured(r.Object(n, "a condition", conditionKeys...))
@@ -150,11 +154,11 @@ func (r reader) leaf(n *document.Node) cond.Cond {
 	switch {
 	case c.Field == "" || c.Op == "" || value.Faulty() || ref.Faulty():
 		return cond.Any()
-	case c.Op.IsGroup() || c.Op == cond.OpCall:
-		r.Errorf(operator, "%q is not a comparison; write a group as all: […], and a call as text: name()", c.Op)
 	case len(present(n, "as", "where")) > 0:
 		r.Errorf(operator, `"as" and "where" go with the operators %s and %s, not with %q`, cond.OpAnyElement, cond.OpAllElements, c.Op)
 		return cond.Any()
+	case c.Op.IsGroup() || c.Op == cond.OpCall:
+		r.Errorf(operator, "%q is not a comparison; write a group as all: […], and a call as text: name()", c.Op)
 	case !known:
 		blamed = operator
 	case value != nil && ref != nil:

@@ -75,7 +75,10 @@ func (w world) path() string {
 
 func (w world) condition(depth int) cond.Cond {
 	c := cond.Call("f")
-	switch kind := pick(w, "leaf", "leaf", "group", "ref", "call"); {
+	switch kind := pick(w, "leaf", "leaf", "group", "ref", "call", "quantifier"); {
+	case kind == "quantifier" && depth > 0:
+		body := cond.Any(cond.Eq("e", w.scalar()), w.condition(depth-1))
+		c = pick(w, cond.AnyElement, cond.AllElements)("e", w.path(), body)
 	case kind == "group" && depth > 0:
 		c = cond.Cond{Op: pick(w, cond.OpAll, cond.OpAny, cond.OpNone), Of: some(w, 0, 3, func() cond.Cond { return w.condition(depth - 1) })}
 	case kind != "call":
@@ -108,13 +111,14 @@ func (w world) rule() authz.Rule {
 		r.Fields = []string{"*", "!salary"}
 	}
 	if !w.flag() {
-		r.Condition = w.condition(3)
+		r.Condition = pick(w, w.condition(3), w.condition(3), cond.Call("named"))
 	}
 	return r
 }
 
 func (w world) set() authz.PolicySet {
 	set := authz.PolicySet{Default: pick(w, "", authz.EffectAllow, authz.EffectDeny), Combine: pick(w, "", authz.AllowOverrides, authz.FirstMatch)}
+	set.Conditions = []authz.ConditionDef{{Name: "named", Condition: w.condition(3)}}
 	if w.flag() {
 		for i, name := range w.names {
 			set.Roles = append(set.Roles, authz.RoleDef{Name: name, Description: w.text(), Inherits: append([]string(nil), w.names[:pick(w, 0, i)]...)})
@@ -171,7 +175,8 @@ var sameButForConditionShape = cmp.Options{
 	cmp.Comparer(func(a, b cond.Cond) bool {
 		leaves := func(c cond.Cond) (texts []string) {
 			normal, _ := c.Normalize()
-			for leaf := range normal.Leaves() {
+			for leaf := range normal.DeepLeaves() {
+				leaf.Of = nil // the leaves of a quantifier's body follow
 				texts = append(texts, negativeZero.ReplaceAllString(leaf.String(), "0$1"))
 			}
 			return texts

@@ -38,7 +38,7 @@ var policies = format{
 		return err
 	},
 	beyond: regexp.MustCompile(`unknown algorithm|is not defined|^p\.json: there are no|malformed key|` +
-		`needs a comparison|: expected |: path "|the pattern of matches|is not a (duration|network prefix)`),
+		`needs a comparison|: expected |: path "|the pattern of matches|is not a (duration|network prefix)|: (variable|attribute) "|cannot be a variable`),
 	samples: []string{`
 $schema: s
 version: 1
@@ -65,10 +65,16 @@ policies:
             - none: {name: n, field: x.y, operator: eq, ref: x.z}
             - {field: x.y, operator: in, value: [1]}
             - {field: x.y, operator: exists}
+            - {name: n, field: x.y, operator: any_element, as: e, where: e.z == 1}
 `, `
 {id: p, name: n, description: d, algorithm: priority, otherwise: abstain, lenient: false, targets: {}, rules: []}
 `, `
-roles: {a: {}, b: {description: d, inherits: [a]}}
+conditions: {c: x.y == 1}
+parents: {a: {b: bId}}
+scopes: {s: [a]}
+policies: []
+`, `
+roles: {a: {}, b: {description: d, inherits: [a], customizable: true}}
 schema:
   resources: {r: {description: d, actions: [a], attrs: {a: string}}}
   subject: {a: "[]number"}

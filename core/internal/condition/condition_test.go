@@ -46,3 +46,20 @@ func TestANodeOfNoKnownKindIsNeitherTrueNorFalse(t *testing.T) {
 		t.Error("the zero Outcome is no failure")
 	}
 }
+
+func TestANamedConditionKeepsTheShortCut(t *testing.T) {
+	var named condition.Named
+	if _, err := named.Define("mine", cond.MustParse(`resource.owner == subject.id and resource.state != "gone"`)); err != nil {
+		t.Fatal(err)
+	}
+	compiler := condition.Compiler{Named: &named}
+	n, err := compiler.Compile(cond.MustParse(`mine() and resource.state == "open"`), false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for id, want := range map[string]bool{"ann": true, "bob": false} {
+		if holds, known := n.HoldsOnText(id, nil, map[string]any{"owner": "ann", "state": "open"}); !known || holds != want {
+			t.Errorf("for %s the short cut gives %v, known %v", id, holds, known)
+		}
+	}
+}

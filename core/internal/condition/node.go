@@ -44,6 +44,7 @@ type Node struct {
 
 	// Members are those of an All or an Any. A quantifier has one, its body.
 	Members []Node
+	sieve   *sieve // may be set for an AnyElement
 
 	// Func is the number that [Funcs] gave the Go condition of a Call.
 	Func int
@@ -70,6 +71,8 @@ type Operand struct {
 	// list is set if Root is attrpath.Element. The variable, which is at slot in
 	// [Variables], goes through that list.
 	list *Operand
+	// column is set too if one key follows the variable.
+	column *value.Column
 }
 
 // IsPath reports whether the operand is read from the request.
@@ -164,7 +167,11 @@ func (n *Node) compileQuantifier(kind Kind, in scope) error {
 		return err
 	}
 	in.quantifiers = append(slices.Clip(in.quantifiers), n)
-	return n.compileMembers(in)
+	if err := n.compileMembers(in); err != nil {
+		return err
+	}
+	n.sieve = sieveFor(n)
+	return nil
 }
 
 func (n *Node) compileCall(funcs Funcs) error {
@@ -225,10 +232,19 @@ func (in scope) pathOperand(text string) (Operand, error) {
 	}
 	for _, q := range slices.Backward(in.quantifiers) {
 		if path.Root == attrpath.Related && path.Keys[0] == q.Source.Var {
-			return Operand{Root: attrpath.Element, Keys: value.Keys(path.Keys[1:]), Path: text, slot: q.slot, list: &q.Left}, nil
+			return q.elementOperand(text, path.Keys[1:]), nil
 		}
 	}
 	return Operand{Root: path.Root, Keys: value.Keys(path.Keys), Path: text}, nil
+}
+
+// elementOperand returns the operand that reads keys below the variable of the quantifier n.
+func (n *Node) elementOperand(text string, keys []string) Operand {
+	o := Operand{Root: attrpath.Element, Keys: value.Keys(keys), Path: text, slot: n.slot, list: &n.Left}
+	if len(keys) == 1 {
+		o.column = value.NewColumn(keys[0])
+	}
+	return o
 }
 
 // Literal returns the literal of a comparison as a Value.

@@ -41,6 +41,9 @@ func (vars *Variables) Hide(n *Node) {
 
 func (vars *Variables) read(o *Operand) value.Value {
 	v := &vars[o.slot]
+	if o.column != nil {
+		return o.column.Read(&v.list, v.index)
+	}
 	return v.list.ReadElement(v.index, o.Keys)
 }
 
@@ -102,7 +105,14 @@ func (e *Evaluator) quantifier(n *Node, vars *Variables) Outcome {
 	}
 	settling := value.TruthOf(n.Kind == AnyElement)
 	result = Outcome{Truth: settling.Not()}
-	for i := range length {
+	sought, canSkip := e.soughtText(n.sieve, vars)
+	for i := 0; i < length; i++ {
+		if canSkip {
+			i = n.sieve.column.SkipOthers(&vars[n.slot].list, i, sought)
+		}
+		if i == length {
+			break
+		}
 		vars.MoveTo(n, i)
 		element := e.EvaluateWith(n.Body(), vars)
 		if element.Truth == settling {

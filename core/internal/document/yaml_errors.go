@@ -18,6 +18,12 @@ var (
 
 const fenceAdvice = "a Markdown code fence; remove the lines of backticks"
 
+// quantifierStart matches any(x in PATH: COND) up to its colon.
+const quantifierStart = `\b(?i:any|all)\s*\(\s*\S+\s+(?i:in)\s+[^\s:]+\s*`
+
+// QuantifierAdvice is for a condition with a quantifier that is not in quotes.
+const QuantifierAdvice = `YAML takes the colon in any(…) and all(…) for the end of a key; put the whole condition in quotes`
+
 // slips are the common causes of a syntax error. The group marks the place.
 var slips = []struct {
 	pattern *regexp.Regexp
@@ -29,7 +35,9 @@ var slips = []struct {
 	{regexp.MustCompile(`(?:^\s*|[:-]\s+|[\[,]\s*)(\*)(?:$|[^\w-])`), `YAML reads an unquoted * as an alias; put the name in quotes, as in "*"`},
 	{regexp.MustCompile(`(?:[:-]\s+|[\[,]\s*)(!)[^!]`), `YAML reads a leading ! as a tag; put the value in quotes, as in "!salary"`},
 	{regexp.MustCompile(`:\s+(\[\])\w`), `a list kind needs quotes, as in "[]string"`},
+	{regexp.MustCompile(`[{,]\s*[\w.]+(\[\])\.`), `between braces, a key with [] needs quotes, as in "shares[].userId"`},
 	{regexp.MustCompile(`\bwhen:\s+("[^"]*"|'[^']*'|\[[^\]]*\])\s*[^\s#,}]`), "YAML misreads a condition that starts with a quote or a bracket; put all of it in quotes, or under when: >-"},
+	{regexp.MustCompile(`^[^"'#]*` + quantifierStart + `(:)(?:\s|$)`), QuantifierAdvice},
 	{regexp.MustCompile(`^[\s-]*\w+:\s+[^\s"'{\[#][^#]*?(:)(?:\s|$)`), "a colon and a space inside a value; put the whole value in quotes"},
 }
 
@@ -100,4 +108,12 @@ func isSmartQuote(r rune) bool { return strings.ContainsRune("“”„‘’‚
 
 func smartQuoteAdvice(r rune) string {
 	return fmt.Sprintf(`%c is a typographic (smart) quote, which does not quote anything; use "`, r)
+}
+
+var cutQuantifier = regexp.MustCompile(quantifierStart + `$`)
+
+// IsCutQuantifier reports whether n is the map that YAML makes of a condition with a
+// quantifier, when that is an item of a list and is not in quotes.
+func IsCutQuantifier(n *Node) bool {
+	return n.Kind() == Map && n.Len() > 0 && cutQuantifier.MatchString(n.At(0).Key())
 }

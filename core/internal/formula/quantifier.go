@@ -8,9 +8,14 @@ import (
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
+// maxExpansion bounds the formulas that one quantifier, with those inside it, makes for the
+// elements of known lists.
+const maxExpansion = 100_000
+
 func (r *Reducer) quantifier(n *condition.Node, wanted bool) cond.Cond {
 	if r.vars == nil {
 		r.vars = new(condition.Variables)
+		r.expansion = 0
 		defer func() { r.vars = nil }()
 	}
 	if r.hides(&n.Left) {
@@ -23,7 +28,15 @@ func (r *Reducer) quantifier(n *condition.Node, wanted bool) cond.Cond {
 	_, needsAll := n.Demand(wanted)
 	return joinEach(length, needsAll, func(i int) cond.Cond {
 		r.vars.MoveTo(n, i)
-		return r.Reduce(n.Body(), wanted)
+		element := r.Reduce(n.Body(), wanted)
+		if !IsAlways(element) && !IsNever(element) {
+			r.expansion++
+		}
+		if r.expansion > maxExpansion {
+			r.Fail(fmt.Errorf("%v comes to more than the limit of %d tests of the resource", n.Source, maxExpansion))
+			return Constant(!needsAll) // which ends the loop; with a Fault, no formula is used
+		}
+		return element
 	})
 }
 

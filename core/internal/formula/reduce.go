@@ -32,6 +32,8 @@ type Reducer struct {
 	vars *condition.Variables
 	// openQuantifiers counts those that the formula will have around the present node.
 	openQuantifiers int
+	// expansion is what maxExpansion bounds.
+	expansion int
 }
 
 func (r *Reducer) hides(o *condition.Operand) bool { return r.Hides(o, r.vars) }
@@ -75,11 +77,14 @@ func joinEach(count int, needsAll bool, member func(i int) cond.Cond) cond.Cond 
 	if needsAll {
 		join, settles = And, IsNever
 	}
-	members := make([]cond.Cond, count)
-	for i := range members {
-		members[i] = member(i)
-		if settles(members[i]) {
-			return members[i] // a later member might ask for an ownership listing in vain
+	var members []cond.Cond
+	for i := range count {
+		next := member(i)
+		if settles(next) {
+			return next // a later member might ask for an ownership listing in vain
+		}
+		if !IsAlways(next) && !IsNever(next) {
+			members = append(members, next)
 		}
 	}
 	return join(members...)
@@ -92,13 +97,19 @@ func (r *Reducer) call(n *condition.Node, wanted bool) cond.Cond {
 			r.Fail(err)
 		}
 		if standIn != nil {
-			callers := r.vars
-			r.vars = nil // it sees none of its caller's variables
-			defer func() { r.vars = callers }()
-			return r.Reduce(standIn, wanted)
+			return r.standIn(standIn, wanted)
 		}
 	}
 	return LeafIs(cond.Call(n.Source.Func), wanted)
+}
+
+// standIn reduces a condition that was compiled on its own, and so has its own variables.
+func (r *Reducer) standIn(n *condition.Node, wanted bool) cond.Cond {
+	vars, expansion := r.vars, r.expansion
+	r.vars = nil
+	reduced := r.Reduce(n, wanted)
+	r.vars, r.expansion = vars, expansion
+	return reduced
 }
 
 // comparison returns the formula for n's test, not negated, coming out as wanted.

@@ -69,14 +69,16 @@ func (d Declared) hasPrefix(prefix string) bool {
 	return false
 }
 
-// keyOnList splits a path that leaves out the element of a list of objects.
-func (d Declared) keyOnList(keys []string) (list, rest []string, ok bool) {
-	for i := 1; i < len(keys) && keys[i] != attrpath.EachElement; i++ {
-		if !isIndex(keys[i]) && d.isListOfObjects(keys[:i]) {
-			return keys[:i], keys[i:], true
+// keysPastList returns, for a path that asks a list of objects for a key, that key and
+// those after it. For any other path it returns nil.
+func (d Declared) keysPastList(keys []string) []string {
+	keys = d.withElements(keys)
+	for i := 1; i < len(keys); i++ {
+		if keys[i] != attrpath.EachElement && keys[i] != "length" && d.isListOfObjects(keys[:i]) {
+			return keys[i:]
 		}
 	}
-	return nil, nil, false
+	return nil
 }
 
 // Contradiction says what else is declared that the path with these keys cannot stand

@@ -181,8 +181,9 @@ func (s Scope) kindOfPath(text string) (kind, fault string) {
 	if known {
 		return kind, ""
 	}
-	if list, rest, ok := declared.keyOnList(path.Keys); ok {
-		list := attrpath.Path{Root: path.Root, Keys: list}
+	if rest := declared.keysPastList(path.Keys); rest != nil {
+		written, _ := attrpath.Split(text)
+		list := attrpath.Join(written[:len(written)-len(rest)])
 		element := attrpath.Join(append([]string{"x"}, rest...))
 		return kindAny, fmt.Sprintf("%s asks a list for a key; to test the list's elements, write any(x in %s: %s …)", text, list, element)
 	}

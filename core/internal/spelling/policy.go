@@ -105,7 +105,7 @@ func newAttributes(root attrpath.Root, kinds authz.AttrKinds, read map[attrpath.
 		}
 	}
 	for path := range kinds {
-		keys, err := attrpath.Split(path)
+		keys, err := attrpath.SplitDeclared(path)
 		if err == nil {
 			a.add(keys)
 		}
@@ -129,6 +129,17 @@ func (a *Attributes) add(keys []string) {
 		}
 		a.below[parent][name] = true
 	}
+}
+
+// keysOf returns the known keys of the object at a path, or nil if they are not checked.
+func (a *Attributes) keysOf(path []string) map[string]bool {
+	path = slices.Clone(path)
+	for i := range path {
+		if a.below[attrpath.Join(path[:i])][attrpath.EachElement] {
+			path[i] = attrpath.EachElement
+		}
+	}
+	return a.below[attrpath.Join(path)]
 }
 
 // isImplied reports whether every schema has this key of env. The engine is asked,

@@ -107,7 +107,7 @@ func (d Doubt) String() string { return fmt.Sprintf("%s: %s", d.Pos, d.Message) 
 func (k *Keys) Check(known *Attributes) []Doubt {
 	var doubts []Doubt
 	for _, given := range k.list {
-		siblings := known.below[attrpath.Join(given.parent)]
+		siblings := known.keysOf(given.parent)
 		if siblings == nil || siblings[given.name] || known.isImplied(given.path()) {
 			continue
 		}
