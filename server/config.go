@@ -10,8 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
 )
@@ -30,6 +28,7 @@ type Config struct {
 
 	// Directory gives the roles and attributes of subjects. A [*directory.File]
 	// also gives resources, and is what subject and resource search look through.
+	// If it has custom roles, they replace all of Engine's.
 	Directory directory.Directory
 
 	// Authenticate returns nil for a caller that may ask. An error refuses with
@@ -59,9 +58,6 @@ type Config struct {
 	MaxBodyBytes int64
 	MaxBatch     int
 	Timeout      time.Duration
-
-	// Collectors are more metrics for GET /metrics to serve, beside the handler's own.
-	Collectors []prometheus.Collector
 
 	// Logger gets the errors that callers are not shown. Of the failed lookups in
 	// Directory, it gets one in 10 seconds. The default is [slog.Default].

@@ -7,8 +7,6 @@ import (
 	"net/http/httptest"
 	"strings"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/server"
@@ -72,23 +70,4 @@ func ExampleHandler_ReplaceDirectory() {
 	// Output:
 	// 200 {"results":[]}
 	// 200 {"results":[{"type":"user","id":"vera"}]}
-}
-
-func ExampleConfig_collectors() {
-	engine, err := authz.New(authz.Rules(authz.Allow("read").ToAnyone()))
-	if err != nil {
-		log.Fatal(err)
-	}
-	reloads := prometheus.NewCounter(prometheus.CounterOpts{Name: "app_policy_reloads_total", Help: "Reloads of the policy."})
-	handler, err := server.New(server.Config{Engine: engine, Collectors: []prometheus.Collector{reloads}})
-	if err != nil {
-		log.Fatal(err)
-	}
-	reloads.Inc()
-
-	scrape, metrics := httptest.NewRequest(http.MethodGet, "http://localhost/metrics", nil), httptest.NewRecorder()
-	scrape.RemoteAddr = "127.0.0.1:4000"
-	handler.ServeHTTP(metrics, scrape)
-	fmt.Println(strings.Contains(metrics.Body.String(), "app_policy_reloads_total 1"))
-	// Output: true
 }

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"runtime/debug"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -26,7 +25,7 @@ import (
 type Handler struct {
 	config   Config
 	routes   map[string]*api.Route
-	data     atomic.Pointer[stored.Data]
+	data     *stored.Current
 	memory   memory
 	metrics  *metrics.Metrics
 	failures *api.FailureLog
@@ -45,11 +44,11 @@ func New(config Config) (*Handler, error) {
 	}
 	h := &Handler{config: config, routes: map[string]*api.Route{}, memory: newMemory(config.MaxBodyBytes)}
 	h.failures = &api.FailureLog{Logger: config.Logger}
-	h.metrics, err = metrics.New(config.Engine, config.Collectors)
-	if err != nil {
-		return nil, fmt.Errorf("server: Config.Collectors: %w", err)
+	h.metrics = metrics.New(config.Engine)
+	h.data = &stored.Current{Engine: config.Engine, Logger: config.Logger}
+	if err := h.data.Replace(config.Directory); err != nil {
+		return nil, fmt.Errorf("server: the custom roles of Config.Directory: %w", err)
 	}
-	h.ReplaceDirectory(config.Directory)
 	h.config.Directory = nil // so that a replaced one can be collected
 	h.decided = func(_ *authz.Request, decision authz.Decision) { h.metrics.Decision(decision) }
 
@@ -73,8 +72,14 @@ func New(config Config) (*Handler, error) {
 
 // ReplaceDirectory swaps [Config.Directory] atomically, as when a data file was
 // loaded again. Each request sees the old directory or the new one.
+//
+// A [*directory.File]'s custom roles change together with its subjects. If they differ
+// from the last file's, ReplaceDirectory waits for the requests that are being decided,
+// and new ones wait for it. So do not call it from a hook or a condition.
 func (h *Handler) ReplaceDirectory(dir directory.Directory) {
-	h.data.Store(stored.New(dir, h.config.Logger))
+	if err := h.data.Replace(dir); err != nil {
+		h.config.Logger.Error("the directory was not replaced", "error", err)
+	}
 }
 
 var (
@@ -133,6 +138,10 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request, route *api.Rout
 		if call.Body, err = h.readBody(w, call, route); err != nil {
 			return reply{}, err
 		}
+	}
+	if route.Method == http.MethodPost && !route.Sandboxed {
+		h.data.Hold()
+		defer h.data.Release()
 	}
 	// Taken after the body, so that a slow sender cannot hold on to an old policy.
 	call.Engine, call.Data = h.config.Engine.Snapshot(), h.data.Load()

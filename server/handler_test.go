@@ -16,9 +16,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/server"
@@ -32,10 +29,6 @@ func TestNewRefusesABadConfig(t *testing.T) {
 	for want, configs := range map[string][]server.Config{
 		"Engine":   {{}},
 		"negative": {{Engine: engine, MaxBatch: -1}, {Engine: engine, MaxBodyBytes: -1}, {Engine: engine, Timeout: -1}},
-		"Collectors": {
-			{Engine: engine, Collectors: []prometheus.Collector{nil}},
-			{Engine: engine, Collectors: []prometheus.Collector{collectors.NewGoCollector()}}, // the handler has its own
-		},
 		"base URL": {
 			{Engine: engine, BaseURL: "pdp.example.com"}, {Engine: engine, BaseURL: "https://h/?"},
 			{Engine: engine, BaseURL: "https://h/#x"}, {Engine: engine, BaseURL: "https://a:b@h"},
@@ -126,7 +119,8 @@ func asked() map[string]string {
 	const own = `{"subject":{"id":"alice"},"action":"read","resource":{"type":"record"}}`
 	all := map[string]string{
 		"/v1/check": own, "/v1/explain": own, "/v1/filter": own, "/v1/permitted": `{"subject":{"id":"alice"}}`,
-		"/evaluate": `{"subject":{"id":"alice","roles":[]},"action":"read","resource":"record"}`,
+		"/v1/fields": `{"subject":{"id":"alice"},"action":"read","fields":["a"]}`,
+		"/evaluate":  `{"subject":{"id":"alice","roles":[]},"action":"read","resource":"record"}`,
 	}
 	maps.Copy(all, sound)
 	return all
@@ -198,7 +192,7 @@ func TestWhichRoutesReachTheHooks(t *testing.T) {
 	}
 	same(t, got, map[string]int{
 		evaluation: 1, evaluations: 1, "/evaluate": 1, "/v1/check": 1, "/v1/filter": 1,
-		searchSubject: 2, searchResource: 2, searchAction: 2, "/v1/explain": 0, "/v1/permitted": 0,
+		searchSubject: 2, searchResource: 2, searchAction: 2, "/v1/fields": 0, "/v1/explain": 0, "/v1/permitted": 0,
 	})
 }
 

@@ -261,6 +261,47 @@ paths:
             application/json:
               schema: {type: object, additionalProperties: false, required: [actions], properties: {actions: *texts}}
         default: *refusal
+  /v1/fields:
+    post:
+      operationId: fields
+      summary: Say which fields of a resource a request is permitted
+      description: Give one or more of fields, pick and update. If the action is denied, no field is permitted.
+      tags: [Usher]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [action]
+              properties:
+                <<: *request
+                fields: {type: array, items: {type: string}, description: Paths to try. That of an object says nothing of what is in it.}
+                pick: {type: object, additionalProperties: true, description: An object to cut down to its permitted fields.}
+                update: {type: object, additionalProperties: true, description: An object that is to be written.}
+            example:
+              subject: {id: maya}
+              action: "invoice:read"
+              resource: {type: invoice, id: "1001"}
+              fields: [amount, status]
+              pick: {amount: 4200}
+              update: {status: paid}
+      responses:
+        "200":
+          description: The decision on the action, and an answer for each key that was sent.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [decision]
+                properties:
+                  decision: {$ref: "#/components/schemas/Decision"}
+                  permitted: {type: array, items: {type: string}, description: Those of fields that are permitted.}
+                  picked: {type: object, additionalProperties: true, description: What is permitted of pick.}
+                  forbidden: {type: array, items: {type: string}, description: The paths that update would write and may not.}
+        default: *refusal
   /v1/filter:
     post:
       operationId: filter
@@ -321,6 +362,7 @@ paths:
     post:
       operationId: evaluate
       summary: Decide a request in Sentinel's form
+      description: A role on a resource and a delegation are refused with 400. Use /v1/check for those.
       tags: [Sentinel]
       requestBody:
         required: true
@@ -496,7 +538,11 @@ components:
         properties:
           type: object
           additionalProperties: true
-          description: Attributes, laid over the stored ones. A subject's roles and a resource's tenant go here too.
+          description: >-
+            Attributes, laid over the stored ones. A subject's roles and delegation, and a resource's tenant, go here too.
+            Other keys of a subject that start with "usher:" are refused.
+          properties:
+            "usher:delegation": &delegation {$ref: "#/components/schemas/Delegation"}
     SoughtEntity: {type: object, required: [type], properties: {type: *text}}
     Action:
       type: object
@@ -544,8 +590,29 @@ components:
           items:
             oneOf:
               - *text
-              - {type: object, additionalProperties: false, required: [role], properties: {role: *text, tenant: *text}}
+              - type: object
+                additionalProperties: false
+                required: [role]
+                properties:
+                  role: *text
+                  tenant: *text
+                  resource: &resourceRef {$ref: "#/components/schemas/ResourceRef"}
         attrs: *attrs
+        delegation: *delegation
+    ResourceRef:
+      type: object
+      additionalProperties: false
+      required: [type, id]
+      properties: {type: *text, id: *text}
+    Delegation:
+      type: object
+      additionalProperties: false
+      description: Limits the subject to a part of its rights. A key that is left out sets no limit, and an empty list covers nothing.
+      properties:
+        scopes: *texts
+        tenant: *text
+        resources: {type: array, items: *resourceRef}
+        actor: *text
     Resource:
       type: object
       additionalProperties: false
@@ -565,6 +632,15 @@ components:
         revision: *text
         tenant: *text
         roles: *texts
+        assignments:
+          type: array
+          description: The roles that are on a resource, that came through a group, or that are custom.
+          items:
+            type: object
+            additionalProperties: false
+            required: [role]
+            properties: {role: *text, resource: *resourceRef, groups: *texts, base: *text, listed: *flag}
+        delegation: *delegation
         policies:
           type: array
           items:

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strconv"
 
@@ -200,6 +201,18 @@ func (f *File) Subjects() []authz.Subject {
 		subjects[i] = copyOfSubject(f.expanded(m))
 	}
 	return subjects
+}
+
+// SubjectKeys yields the type and the id of every subject, in the order of the file. A
+// subject with no type is a "user". Unlike [File.Subjects] it expands no groups.
+func (f *File) SubjectKeys() iter.Seq2[string, string] {
+	return func(yield func(subjectType, id string) bool) {
+		for _, m := range f.subjects {
+			if !yield(typeOf(m.Subject), m.ID) {
+				return
+			}
+		}
+	}
 }
 
 // Resources returns every resource, in the order of the file.

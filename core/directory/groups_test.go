@@ -160,7 +160,12 @@ func TestMembersShareOneIndex(t *testing.T) {
 	members := make([]authz.Subject, 8)
 	var running sync.WaitGroup
 	for i := range members {
-		running.Go(func() { members[i], _ = groups.Expand(authz.Subject{}, []string{[]string{"big", "small"}[i%2]}) })
+		group := []string{"big", "small"}[i%2]
+		running.Add(1)
+		go func() {
+			defer running.Done()
+			members[i], _ = groups.Expand(authz.Subject{}, []string{group})
+		}()
 	}
 	running.Wait()
 	for _, member := range members {

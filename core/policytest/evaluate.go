@@ -23,7 +23,8 @@ import (
 // A wrong answer is a [Failure] in the report. The error is for tests that prove
 // nothing: one that reads the clock or a Go condition without fixing it, names an
 // action or a type that the schema lacks, misspells an attribute that the schema
-// has, or expects an allow for something that it does not try.
+// has, misspells a scope or a field, assigns a custom role that it does not define,
+// or expects an allow for something that it does not try.
 func Evaluate(ctx context.Context, set authz.PolicySet, suites []*Suite, opts ...authz.Option) (Report, error) {
 	r := &runner{
 		report:  Report{Tests: []Result{}, Undecided: []Rule{}, Warnings: []string{}},
@@ -45,6 +46,11 @@ func Evaluate(ctx context.Context, set authz.PolicySet, suites []*Suite, opts ..
 	for _, suite := range suites {
 		r.checkNames(suite, funcs)
 		r.checkAttributes(suite, attributes)
+		r.checkHeldNames(suite, set)
+		r.checkFieldNames(suite, set)
+		if err := r.define(suite.customRoles); err != nil {
+			return Report{}, err
+		}
 		for i := range suite.tests {
 			r.run(ctx, suite, &suite.tests[i])
 		}
@@ -114,7 +120,9 @@ func (r *runner) actionsOn(t *test, resource, resourceType string) (actions []st
 	if listed == nil {
 		actions = r.engine.Actions(resourceType)
 		for _, subject := range t.subjects {
-			listed = append(listed, t.allow[pair{subject, resource}]...)
+			for _, action := range t.allow[pair{subject, resource}] {
+				listed = append(listed, action.word)
+			}
 		}
 	}
 	for _, action := range listed {
@@ -163,12 +171,17 @@ func (r *runner) check(ctx context.Context, req authz.Request, result *Result) {
 	if decision.Cause() == authz.CauseRule {
 		r.decided[Rule{Policy: decision.Policy(), Rule: decision.Rule()}] = true
 	}
-	if decision.Effect() != expected {
-		r.explaining = true
-		explanation := r.engine.Explain(ctx, req)
-		r.explaining = false
-		result.Failures = append(result.Failures, Failure{
-			Subject: r.pair.subject, Action: req.Action, Resource: r.pair.resource, Expected: expected, Line: line, Explanation: explanation,
-		})
+	switch {
+	case decision.Effect() != expected:
+		result.Failures = append(result.Failures, r.failure(ctx, req, expected, line))
+	case decision.Allowed && r.test.fields != nil:
+		r.checkFields(ctx, req, line, result)
 	}
+}
+
+func (r *runner) failure(ctx context.Context, req authz.Request, expected authz.Effect, line int) Failure {
+	r.explaining = true
+	explanation := r.engine.Explain(ctx, req)
+	r.explaining = false
+	return Failure{Subject: r.pair.subject, Action: req.Action, Resource: r.pair.resource, Expected: expected, Line: line, Explanation: explanation}
 }

@@ -49,3 +49,25 @@ tests:
 	// vera is allowed post:delete on draft, and the test does not list it
 	// never decided: editors
 }
+
+func ExampleEvaluate_fields() {
+	set := authz.Rules(authz.Allow("employee:read").To("colleague").WithFields("*", "!salary"))
+	suite, err := policytest.Parse("staff_test.yaml", []byte(`
+subjects: {vera: {roles: [colleague]}}
+resources: {bob: {type: employee, attrs: {name: Bob, salary: 100, iban: CH93}}}
+tests:
+  - name: colleagues see only names
+    fields: [name, salary, iban]
+    allow: {vera: {bob: {employee:read: [name]}}}
+`))
+	if err != nil {
+		log.Fatal(err)
+	}
+	report, err := policytest.Evaluate(context.Background(), set, []*policytest.Suite{suite})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(report.Tests[0].Failures)
+	// Output:
+	// [vera is allowed employee:read on the field iban of bob, and the test does not list it]
+}

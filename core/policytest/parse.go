@@ -8,6 +8,7 @@ import (
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/internal/document"
+	"github.com/usher-authz/usher/core/internal/membership"
 	"github.com/usher-authz/usher/core/internal/pattern"
 	"github.com/usher-authz/usher/core/internal/spelling"
 	"github.com/usher-authz/usher/core/internal/suggest"
@@ -18,6 +19,10 @@ type Suite struct {
 	subjects  map[string]authz.Subject
 	resources map[string]authz.Resource
 	tests     []test
+	// customRoles are defined in the engine while the suite runs.
+	customRoles []definition
+	// held has more names to hold against the policy.
+	held heldNames
 	// roles, types and funcs are the names to hold against the policy.
 	roles, types, funcs []word
 	// fixtures are the maps of attributes to hold against it.
@@ -53,8 +58,17 @@ type test struct {
 	subjects, resources []string
 	// actions is nil for all that the policy knows.
 	actions []word
-	allow   map[pair][]word
+	allow   map[pair][]allowed
+	// fields are tried wherever an action is allowed.
+	fields []word
 	setting
+}
+
+// An allowed is an action, or a pattern, that a test expects to be allowed.
+type allowed struct {
+	word
+	// fields are those of the test that must be permitted.
+	fields []word
 }
 
 type pair struct{ subject, resource string }
@@ -75,9 +89,9 @@ type funcResult struct {
 // The keys of a test file.
 var (
 	settingKeys  = []string{"now", "tenant", "env", "related", "funcs"}
-	fileKeys     = append([]string{"$schema", "version", "subjects", "resources", "tests"}, settingKeys...)
-	testKeys     = append([]string{"name", "subjects", "resources", "actions", "allow"}, settingKeys...)
-	subjectKeys  = []string{"id", "type", "roles", "attrs"}
+	fileKeys     = append([]string{"$schema", "version", "groups", "customRoles", "subjects", "resources", "tests"}, settingKeys...)
+	testKeys     = append([]string{"name", "subjects", "resources", "actions", "fields", "allow"}, settingKeys...)
+	subjectKeys  = []string{"id", "type", "roles", "groups", "delegation", "attrs"}
 	resourceKeys = []string{"type", "id", "tenant", "attrs"}
 )
 
@@ -86,6 +100,8 @@ type reader struct {
 	suite *Suite
 	// subjects and resources are the names, in the order of the file.
 	subjects, resources []string
+	// groups is nil if the file has none.
+	groups *membership.Table
 }
 
 // Parse reads a test file in YAML or JSON. name is for messages. The error is an
@@ -99,6 +115,7 @@ func Parse(name string, data []byte) (*Suite, error) {
 	top := r.Object(r.Root, "a test file", fileKeys...)
 	r.Text(top.Get("$schema"))
 	r.Version(top.Get("version"))
+	r.definitions(top)
 	for _, entry := range r.Entries(r.filled(r.Need(top, "subjects"))) {
 		r.subject(entry)
 	}
@@ -163,19 +180,6 @@ func (r *reader) noteKeys(n *document.Node, f fixture) {
 		f.keys.Add(r.Document, n)
 		r.suite.fixtures = append(r.suite.fixtures, f)
 	}
-}
-
-func (r *reader) subject(entry *document.Node) {
-	name := r.KeyName(entry)
-	n := r.Object(entry, "a subject", subjectKeys...)
-	subject := authz.Subject{ID: r.id(n), Type: r.Name(n.Get("type")), Attrs: r.attrs(n)}
-	subject.Roles, subject.ResourceRoles = r.SubjectRoles(n.Get("roles"))
-	for _, role := range subject.Roles {
-		r.suite.roles = append(r.suite.roles, word{role.Name, r.Pos(n.Get("roles"))})
-	}
-	r.noteKeys(n.Get("attrs"), fixture{part: subjectAttrs})
-	r.subjects = append(r.subjects, name)
-	r.suite.subjects[name] = subject
 }
 
 func (r *reader) resource(entry *document.Node) {
@@ -268,7 +272,8 @@ func (r *reader) test(item *document.Node, shared setting) test {
 		subjects:  r.chosen(n.Get("subjects"), "subject", r.subjects),
 		resources: r.chosen(n.Get("resources"), "resource", r.resources),
 		actions:   r.words(r.filled(n.Get("actions"))),
-		allow:     map[pair][]word{},
+		allow:     map[pair][]allowed{},
+		fields:    r.fields(n.Get("fields")),
 		setting:   r.setting(n, shared),
 	}
 	for _, action := range t.actions {
@@ -283,8 +288,42 @@ func (r *reader) test(item *document.Node, shared setting) test {
 		}
 		for _, byResource := range r.Entries(bySubject) {
 			resource := r.known(word{r.KeyName(byResource), r.KeyPos(byResource)}, "resource", r.resources, t.resources)
-			t.allow[pair{subject, resource}] = r.words(byResource)
+			t.allow[pair{subject, resource}] = r.allowed(byResource, t.fields)
 		}
 	}
 	return t
+}
+
+// allowed reads a list of actions, which permit all the tried fields, or a map from
+// each action to the fields that it permits.
+func (r *reader) allowed(n *document.Node, tried []word) []allowed {
+	var list []allowed
+	if n.Kind() != document.Map {
+		for _, action := range r.words(n) {
+			list = append(list, allowed{word: action, fields: tried})
+		}
+		return list
+	}
+	for _, entry := range r.Entries(n) {
+		action := allowed{word: word{r.KeyName(entry), r.KeyPos(entry)}, fields: r.words(entry)}
+		if tried == nil {
+			r.Report(action.pos, "this test tries no fields; list them under fields, or write the actions as a list")
+			continue
+		}
+		for _, field := range action.fields {
+			if !slices.Contains(texts(tried), field.text) {
+				r.Report(field.pos, "%q is not among this test's fields%s", field.text, suggest.Hint(field.text, texts(tried)))
+			}
+		}
+		list = append(list, action)
+	}
+	return list
+}
+
+func texts(words []word) []string {
+	list := make([]string, len(words))
+	for i, w := range words {
+		list[i] = w.text
+	}
+	return list
 }

@@ -28,7 +28,7 @@ type Result struct {
 	Name string `json:"name"`
 	File string `json:"file"`
 	Line int    `json:"line"`
-	// Checks is how many requests were decided.
+	// Checks is how many requests, and fields of them, were decided.
 	Checks   int       `json:"checks"`
 	Failures []Failure `json:"failures"`
 }
@@ -36,9 +36,11 @@ type Result struct {
 // Failure is a request that got the opposite of the expected answer.
 type Failure struct {
 	// Subject and Resource are the names in the test file.
-	Subject  string       `json:"subject"`
-	Action   string       `json:"action"`
-	Resource string       `json:"resource"`
+	Subject  string `json:"subject"`
+	Action   string `json:"action"`
+	Resource string `json:"resource"`
+	// Field is set if the action was rightly allowed, and the answer for this field is wrong.
+	Field    string       `json:"field,omitempty"`
 	Expected authz.Effect `json:"expected"`
 	// Line is where the file expects the allow, or else where the test starts.
 	Line        int               `json:"line"`
@@ -47,10 +49,14 @@ type Failure struct {
 
 // String says in one line what went wrong.
 func (f Failure) String() string {
-	if f.Expected == authz.EffectAllow {
-		return fmt.Sprintf("%s is denied %s on %s, and the test expects it to be allowed", f.Subject, f.Action, f.Resource)
+	asked := f.Action + " on " + f.Resource
+	if f.Field != "" {
+		asked = fmt.Sprintf("%s on the field %s of %s", f.Action, f.Field, f.Resource)
 	}
-	return fmt.Sprintf("%s is allowed %s on %s, and the test does not list it", f.Subject, f.Action, f.Resource)
+	if f.Expected == authz.EffectAllow {
+		return fmt.Sprintf("%s is denied %s, and the test expects it to be allowed", f.Subject, asked)
+	}
+	return fmt.Sprintf("%s is allowed %s, and the test does not list it", f.Subject, asked)
 }
 
 // Rule identifies a rule. File and Line are set if it came from a file.

@@ -90,7 +90,7 @@ var data = format{
 		_, err := directory.ParseFile("d.json", data)
 		return err
 	},
-	beyond: regexp.MustCompile(`is listed twice`),
+	beyond: regexp.MustCompile(`is listed twice|there is no group|must have that tenant`),
 	samples: []string{`
 $schema: s
 version: 1
@@ -98,6 +98,10 @@ subjects:
   - {id: a, type: t, roles: [r, {role: r, tenant: t}], attrs: {a: [1]}}
   - {id: b, roles: r}
 resources: [{type: t, id: 7, tenant: t, attrs: {}}]
+`, `
+groups: [{id: g, groups: [], roles: [{role: r, resource: {type: t, id: 7}}]}, {id: h, tenant: t}]
+customRoles: [{tenant: t, name: "custom:a", base: b, actions: [a]}]
+subjects: [{id: a, groups: [g]}]
 `, "subjects: []"},
 }
 

@@ -16,7 +16,7 @@ var policyTests = format{
 		_, err := policytest.Parse("t.json", data)
 		return err
 	},
-	beyond: regexp.MustCompile(`^(t\.json:1:\d+: (the file has no|"[^"]*" is not among) .*\n?)+$`),
+	beyond: regexp.MustCompile(`^(t\.json:1:\d+: (the file has (no|groups,)|there is no|this test tries no|group "[^"]*" is (in an unknown|of tenant)|"[^"]*" is not among) .*\n?)+$`),
 	samples: []string{`
 $schema: s
 version: 1
@@ -25,10 +25,20 @@ tenant: t
 env: {}
 related: {}
 funcs: {f: true, g: {s: [r]}}
-subjects: {s: {id: i, type: t, roles: [r, {role: r, tenant: t}], attrs: {}}}
+groups: [{id: g, tenant: t, groups: [], roles: []}]
+customRoles: [{tenant: t, name: "custom:a", base: b, actions: [a]}]
+subjects:
+  s:
+    id: i
+    type: t
+    roles: [r, {role: r, tenant: t, resource: {type: t, id: 7}}]
+    groups: [g]
+    delegation: {scopes: [a], tenant: t, resources: [{type: t, id: 7}], actor: a}
+    attrs: {}
 resources: {r: {type: t, id: 7, tenant: t, attrs: {}}}
 tests:
   - {name: n, subjects: [s], resources: r, actions: [a], allow: {s: {r: [a]}}, now: "2026-01-15 09:30:00+01:00", tenant: t, env: {}, related: {}, funcs: {}}
+  - {name: m, fields: [f], allow: {s: {r: {a: [f]}}}}
 `},
 }
 

@@ -3,6 +3,7 @@
 package directorytest
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -13,19 +14,39 @@ import (
 // directory that holds exactly the given subjects. Their Attrs are nil or an
 // [authz.Attrs]; the directory may return any bag that conditions read alike,
 // and roles in any order.
+//
+// One subject has ResourceRoles. A directory that keeps no such roles may leave them all
+// out, and that subtest is then skipped. It must never return one among Roles.
 func Run(t *testing.T, open func(t *testing.T, subjects []authz.Subject) directory.Directory) {
 	t.Helper()
 	dir := open(t, subjects())
 	for _, rule := range rules {
 		t.Run(rule.name, func(t *testing.T) {
-			if err := rule.check(t.Context(), dir); err != nil {
+			err := rule.check(t.Context(), dir)
+			if errors.Is(err, errNoResourceRoles) {
+				t.Skip(err)
+			}
+			if err != nil {
 				t.Errorf("%s: %v", rule.says, err)
 			}
 		})
 	}
 }
 
+// onResources differ from each other in one part each.
+var onResources = []authz.ResourceRole{
+	{Name: "owner", Tenant: "acme", Resource: authz.ResourceRef{Type: "project", ID: "7"}},
+	{Name: "owner", Tenant: "acme", Resource: authz.ResourceRef{Type: "project", ID: "007"}},
+	{Name: "owner", Tenant: "acme", Resource: authz.ResourceRef{Type: "folder", ID: "7"}},
+	{Name: "owner", Resource: authz.ResourceRef{Type: "folder", ID: "7"}},
+	{Name: "guest", Resource: authz.ResourceRef{Type: "folder", ID: "7"}},
+}
+
 func subjects() []authz.Subject {
+	resourceRoles, err := authz.NewResourceRoles(onResources...)
+	if err != nil {
+		panic(err)
+	}
 	return []authz.Subject{
 		{
 			ID: "ann", Type: "user",
@@ -40,6 +61,7 @@ func subjects() []authz.Subject {
 		{ID: "007", Roles: []authz.Role{{Name: "no"}}},
 		{ID: `o'brien"; --\%_`, Roles: []authz.Role{{Name: "a,b", Tenant: "{x}"}}},
 		{ID: "auth0|josé@例.example", Roles: []authz.Role{{Name: "éditeur"}}},
+		{ID: "on-resources", Roles: []authz.Role{{Name: "member", Tenant: "acme"}}, ResourceRoles: resourceRoles},
 	}
 }
 

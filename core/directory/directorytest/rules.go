@@ -19,6 +19,7 @@ var rules = []struct {
 	check      func(context.Context, directory.Directory) error
 }{
 	{"known", "a subject must come back with its id, its type, and each role in its own tenant", checkKnown},
+	{"resources", "each role on a resource must come back with its tenant, its type and its id, and for its own subject alone", checkResourceRoles},
 	{"attributes", "conditions must read attributes as they were stored", checkAttributes},
 	{"unknown", "only the exact id may find a subject; any other must give ErrNotFound and a zero Subject", checkUnknown},
 	{"cancelled", "a lookup that is cut short must give the context's error, never ErrNotFound", checkCancelled},
@@ -55,6 +56,37 @@ func compare(got, want authz.Subject) error {
 		return fmt.Errorf("got %q of type %q with %q, want %q of type %q with %q", got.ID, got.Type, got.Roles, want.ID, want.Type, want.Roles)
 	}
 	return nil
+}
+
+var errNoResourceRoles = errors.New("the directory returns no roles on resources; to have this checked, store Subject.ResourceRoles")
+
+func checkResourceRoles(ctx context.Context, dir directory.Directory) error {
+	var skipped error
+	for _, want := range subjects() {
+		got, err := dir.Subject(ctx, want.ID)
+		if err != nil {
+			return fmt.Errorf("%q: %w", want.ID, err)
+		}
+		gotRoles, wantRoles := describe(got.ResourceRoles), describe(want.ResourceRoles)
+		switch {
+		case slices.Equal(gotRoles, wantRoles):
+		case gotRoles == nil:
+			skipped = errNoResourceRoles
+		default:
+			return fmt.Errorf("%q has %q, want %q", want.ID, gotRoles, wantRoles)
+		}
+	}
+	return skipped
+}
+
+// describe returns a sorted line for each role.
+func describe(roles *authz.ResourceRoles) []string {
+	var lines []string
+	for role := range roles.All() {
+		lines = append(lines, fmt.Sprintf("%s in (%s) on %s", role.Name, role.Tenant, role.Resource))
+	}
+	slices.Sort(lines)
+	return lines
 }
 
 func checkAttributes(ctx context.Context, dir directory.Directory) error {

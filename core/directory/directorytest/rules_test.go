@@ -34,6 +34,21 @@ func TestASoundDirectoryPasses(t *testing.T) {
 	Run(t, func(*testing.T, []authz.Subject) directory.Directory { return directory.Func(find) })
 }
 
+func withResourceRoles(change func(*authz.Subject)) directory.Func {
+	return func(ctx context.Context, id string) (authz.Subject, error) {
+		subject, err := find(ctx, id)
+		if subject.ResourceRoles != nil {
+			change(&subject)
+		}
+		return subject, err
+	}
+}
+
+func TestADirectoryWithoutRolesOnResourcesPasses(t *testing.T) {
+	dir := withResourceRoles(func(s *authz.Subject) { s.ResourceRoles = nil })
+	Run(t, func(*testing.T, []authz.Subject) directory.Directory { return dir })
+}
+
 func TestEachFaultBreaksItsRule(t *testing.T) {
 	shared := slices.Grow(subjects()[0].Roles, 1)
 	for _, tc := range []struct {
@@ -42,6 +57,12 @@ func TestEachFaultBreaksItsRule(t *testing.T) {
 		breaks []string
 	}{
 		{"drops a role's tenant", spoil(func(s *authz.Subject) { s.Roles[1].Tenant = "" }), []string{"known", "cancelled", "concurrent"}},
+		{"loses a role on a resource", withResourceRoles(func(s *authz.Subject) {
+			s.ResourceRoles, _ = authz.NewResourceRoles(onResources[1:]...)
+		}), []string{"resources"}},
+		{"takes a role on a resource for one in the tenant", withResourceRoles(func(s *authz.Subject) {
+			s.Roles = slices.Clip(append(s.Roles, authz.Role{Name: "owner", Tenant: "acme"}))
+		}), []string{"known", "concurrent"}},
 		{"rounds numbers", spoil(func(s *authz.Subject) { s.Attrs.(authz.Attrs)["serial"] = float64(1 << 53) }), []string{"attributes"}},
 		{"shares spare capacity", spoil(func(s *authz.Subject) { s.Roles = shared }), []string{"append"}},
 		{"trims ids", func(ctx context.Context, id string) (authz.Subject, error) {

@@ -26,6 +26,8 @@ type Route struct {
 	// Lax routes do as Sentinel does: they ignore the content type, answer a wrong
 	// method with 404, and do not say what is wrong with invalid JSON.
 	Lax bool
+	// Sandboxed routes decide in an engine of their own, so new data need not wait for them.
+	Sandboxed bool
 }
 
 // Shared is JSON that is sent to many clients from one copy.

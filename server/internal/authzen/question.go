@@ -28,6 +28,8 @@ func ask(c *api.Call, sought string) question {
 	for i, part := range parts {
 		if part != sought {
 			q.faults[i] = q.read(c, part, c.Body[part])
+		} else if part == "subject" {
+			q.faults[i] = checkSoughtSubject(c.Body[part])
 		}
 	}
 	return q
@@ -56,39 +58,6 @@ func (q *question) read(c *api.Call, part string, value any) error {
 	default:
 		return q.readContext(value)
 	}
-}
-
-func (q *question) readSubject(c *api.Call, value any) error {
-	var r jsonbody.Reader
-	entity := r.RequiredObject(value, "subject")
-	properties := r.Object(entity["properties"], "subject.properties")
-	q.req.Subject = authz.Subject{
-		Type: r.RequiredText(entity["type"], "subject.type"), ID: r.RequiredText(entity["id"], "subject.id"),
-		Roles: readRoles(&r, properties["roles"]), Attrs: jsonbody.Bag(properties),
-	}
-	if r.Err != nil {
-		return r.Err
-	}
-	var err error
-	q.miss, err = c.Data.Subject(c.Context, &q.req.Subject)
-	q.unknownSubject = q.miss != nil && len(properties) == 0
-	return err
-}
-
-// readRoles returns nil only if no roles were sent. One role stands for a list of one.
-func readRoles(r *jsonbody.Reader, value any) []authz.Role {
-	if value == nil {
-		return nil
-	}
-	list, isList := value.([]any)
-	if !isList {
-		list = []any{value}
-	}
-	roles := make([]authz.Role, len(list))
-	for i := 0; i < len(list) && r.Err == nil; i++ {
-		r.Into(&roles[i], list[i], "subject.properties.roles")
-	}
-	return roles
 }
 
 func (q *question) readAction(value any) error {
@@ -120,6 +89,7 @@ func (q *question) readResource(c *api.Call, value any) error {
 func (q *question) readContext(value any) error {
 	var r jsonbody.Reader
 	env := r.Object(value, "context")
+	refuseKeys(&r, env, "context", delegationKey)
 	q.req.Env, q.req.Tenant = jsonbody.Bag(env), r.ID(env["tenant"], "context.tenant")
 	return r.Err
 }

@@ -3,7 +3,6 @@
 package metrics
 
 import (
-	"errors"
 	"net/http"
 	"strconv"
 	"time"
@@ -25,8 +24,8 @@ type Metrics struct {
 	busy                prometheus.Counter
 }
 
-// New returns metrics that also report engine's revision, and what more collects.
-func New(engine *authz.Engine, more []prometheus.Collector) (*Metrics, error) {
+// New returns metrics that also report engine's revision.
+func New(engine *authz.Engine) *Metrics {
 	m := &Metrics{
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "usher_http_requests_total", Help: "HTTP requests, by route and status.",
@@ -49,16 +48,8 @@ func New(engine *authz.Engine, more []prometheus.Collector) (*Metrics, error) {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(m.requests, m.durations, m.decisions, m.busy, revision{engine},
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	for _, collector := range more {
-		if collector == nil {
-			return nil, errors.New("a collector is nil")
-		}
-		if err := registry.Register(collector); err != nil {
-			return nil, err
-		}
-	}
 	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
-	return m, nil
+	return m
 }
 
 // Request counts an answered request. route must be one of the server's own.

@@ -10,13 +10,14 @@ import (
 	"github.com/usher-authz/usher/server/internal/jsonbody"
 )
 
-// Routes returns check, explain, permitted and filter.
+// Routes returns check, explain, permitted, fields and filter.
 func Routes(maxActions int) []api.Route {
 	weights := &api.PerPolicy[policyWeights]{Build: weighPolicy}
 	return []api.Route{
 		{Method: http.MethodPost, Path: "/v1/check", Answer: check},
 		{Method: http.MethodPost, Path: "/v1/explain", Answer: func(c *api.Call) (any, error) { return explain(c, weights.Of(c.Engine)) }},
 		{Method: http.MethodPost, Path: "/v1/permitted", Answer: func(c *api.Call) (any, error) { return permitted(c, maxActions) }},
+		{Method: http.MethodPost, Path: "/v1/fields", Answer: func(c *api.Call) (any, error) { return fields(c, maxActions) }},
 		{Method: http.MethodPost, Path: "/v1/filter", Answer: func(c *api.Call) (any, error) { return filter(c, weights.Of(c.Engine)) }},
 	}
 }
@@ -75,14 +76,7 @@ func permitted(c *api.Call, maxActions int) (any, error) {
 	if c.Body["action"] != nil {
 		r.Fail("this route takes actions, a list, and not action")
 	}
-	list := r.List(c.Body["actions"], "actions")
-	if len(list) > maxActions {
-		r.Fail("actions has %d items; the limit is %d", len(list), maxActions)
-	}
-	actions := make([]string, len(list))
-	for i, action := range list {
-		actions[i] = r.RequiredText(action, "each of actions")
-	}
+	actions := readNames(&r, c.Body["actions"], "actions", maxActions)
 	if r.Err != nil {
 		return nil, r.Err
 	}
@@ -92,7 +86,7 @@ func permitted(c *api.Call, maxActions int) (any, error) {
 		return nil, err
 	}
 	allowed := []string{}
-	if list == nil || len(list) > 0 { // an empty list asks about nothing, not about everything
+	if actions == nil || len(actions) > 0 { // an empty list asks about nothing, not about everything
 		allowed = append(allowed, c.Engine.Permitted(c.Context, req, actions...)...)
 	}
 	size := 0
@@ -100,4 +94,20 @@ func permitted(c *api.Call, maxActions int) (any, error) {
 		size += len(action)
 	}
 	return map[string][]string{"actions": allowed}, c.ReserveText(size)
+}
+
+// readNames reads a list of texts. It returns nil only if there is no list.
+func readNames(r *jsonbody.Reader, value any, key string, limit int) []string {
+	list := r.List(value, key)
+	if list == nil {
+		return nil
+	}
+	if len(list) > limit {
+		r.Fail("%s has %d items; the limit is %d", key, len(list), limit)
+	}
+	names := make([]string, len(list))
+	for i, name := range list {
+		names[i] = r.RequiredText(name, "each of "+key)
+	}
+	return names
 }

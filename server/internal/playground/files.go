@@ -2,8 +2,11 @@ package playground
 
 import (
 	_ "embed"
+	"encoding/json"
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
@@ -20,6 +23,9 @@ var (
 
 // entitiesCopied is how many of the live subjects, and of the resources, a copy has.
 const entitiesCopied = 50
+
+// mostRolesCopied is more than fit in a file. It saves writing them all out to find that.
+const mostRolesCopied = maxFileBytes / 2
 
 // files are what the page's editors start from.
 type files struct {
@@ -58,7 +64,7 @@ func copyLive(c *api.Call) (files, error) {
 	if len(policy) > maxFileBytes {
 		return files{}, cannotCopy(fmt.Sprintf("it is over the playground's %d KiB", maxFileBytes>>10))
 	}
-	data, err := copyData(c.Data.All())
+	data, err := copyData(c)
 	return files{Policy: string(policy), Data: data}, err
 }
 
@@ -66,13 +72,19 @@ func cannotCopy(why string) error {
 	return &api.Error{Status: http.StatusUnprocessableEntity, Message: "The live policy cannot be copied: " + why}
 }
 
-func copyData(subjects []authz.Subject, resources []authz.Resource) (string, error) {
-	for count := entitiesCopied; ; count /= 2 {
-		part, err := directory.NewFile(first(subjects, count), first(resources, count))
-		if err != nil {
-			return "", err
+// copyData copies subjects with their groups expanded, since the groups may be large.
+func copyData(c *api.Call) (string, error) {
+	subjects, resources := c.Data.First(entitiesCopied + 1)
+	for i := range subjects {
+		if subjects[i].Type == "user" {
+			subjects[i].Type = "" // as data files are usually written
 		}
-		text, err := part.Marshal()
+	}
+	for count := entitiesCopied; ; count /= 2 {
+		if rolesHeldBy(first(subjects, count)) > mostRolesCopied {
+			continue
+		}
+		text, err := dataFile(c.Engine, first(subjects, count), first(resources, count))
 		if count < max(len(subjects), len(resources)) {
 			text = fmt.Appendf(nil, "# Only the first %d subjects and resources were copied.\n%s", count, text)
 		}
@@ -80,6 +92,50 @@ func copyData(subjects []authz.Subject, resources []authz.Resource) (string, err
 			return string(text), err
 		}
 	}
+}
+
+func rolesHeldBy(subjects []authz.Subject) (count int) {
+	for _, subject := range subjects {
+		count += len(subject.Roles)
+		for range subject.ResourceRoles.All() {
+			count++
+		}
+	}
+	return count
+}
+
+// dataFile returns a data file that also defines the custom roles that the subjects hold.
+func dataFile(engine *authz.Engine, subjects []authz.Subject, resources []authz.Resource) ([]byte, error) {
+	held := map[authz.Role]bool{}
+	customRoles := []authz.CustomRole{}
+	for _, subject := range subjects {
+		for _, role := range assignments(subject) {
+			held[authz.Role{Name: role.Name, Tenant: role.Tenant}] = true
+		}
+	}
+	tenants := map[string]bool{}
+	for role := range held {
+		tenants[role.Tenant] = true
+	}
+	for _, tenant := range slices.Sorted(maps.Keys(tenants)) {
+		for _, role := range engine.CustomRoles(tenant) {
+			if held[authz.Role{Name: role.Name, Tenant: tenant}] {
+				role.Actions = append([]string{}, role.Actions...)
+				customRoles = append(customRoles, role)
+			}
+		}
+	}
+	text, err := json.Marshal(map[string]any{
+		"customRoles": customRoles, "subjects": subjects, "resources": append([]authz.Resource{}, resources...),
+	})
+	if err != nil {
+		return nil, err
+	}
+	file, err := directory.ParseFile("data.json", text)
+	if err != nil {
+		return nil, err
+	}
+	return file.Marshal()
 }
 
 func first[T any](items []T, count int) []T { return items[:min(len(items), count)] }

@@ -3,6 +3,7 @@ package playground
 import (
 	"fmt"
 	"regexp/syntax"
+	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
@@ -173,4 +174,13 @@ func sizeOf(value any) (size int) {
 		size = len(fmt.Sprint(value))
 	}
 	return max(size, word)
+}
+
+// assignments returns all of a subject's roles. Those across a tenant have no Resource.
+func assignments(subject authz.Subject) []authz.ResourceRole {
+	var all []authz.ResourceRole
+	for _, role := range subject.Roles {
+		all = append(all, authz.ResourceRole{Name: role.Name, Tenant: role.Tenant})
+	}
+	return slices.AppendSeq(all, subject.ResourceRoles.All())
 }

@@ -52,7 +52,7 @@ func (p *Playground) Routes() []api.Route {
 		{Method: http.MethodGet, Path: root + "api/sample", Answer: forPage(sample)},
 		{Method: http.MethodGet, Path: root + "api/live", Answer: p.gate.guard(forPage(copyLive))},
 		{Method: http.MethodGet, Path: root + "api/recent", Answer: forPage(p.recent.list)},
-		{Method: http.MethodPost, Path: root + "api/run", Answer: p.gate.guard(forPage(run))},
+		{Method: http.MethodPost, Path: root + "api/run", Answer: p.gate.guard(forPage(run)), Sandboxed: true},
 	}
 	names, _ := fs.Glob(page, "page/*") // the pattern is sound
 	for _, name := range names {

@@ -70,6 +70,10 @@ func run(c *api.Call) (outcome, error) {
 		return outcome{Problems: problems}, nil
 	}
 
+	if err := engine.ReplaceCustomRoles(file.CustomRoles()); err != nil {
+		return outcome{}, err
+	}
+
 	r := &result{Rules: countRules(engine.Policy()), Choices: choicesOf(c.Context, engine, file)}
 	r.Picks = r.Choices.settle(t.picks, engine)
 	req, err := t.request(c, r.Picks, file)

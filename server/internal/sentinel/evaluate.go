@@ -63,6 +63,7 @@ func readRequest(body map[string]any) (authz.Request, error) {
 	}
 
 	var r jsonbody.Reader
+	refuseDelegation(&r, body, subject)
 	attrs := r.Object(body["resourceContext"], "resourceContext")
 	req := authz.Request{
 		Subject: authz.Subject{ID: id, Roles: readRoles(&r, roles), Attrs: jsonbody.Bag(r.Object(subject["attributes"], "subject.attributes"))},
@@ -74,6 +75,19 @@ func readRequest(body map[string]any) (authz.Request, error) {
 		Tenant: r.ID(body["tenantId"], "tenantId"),
 	}
 	return req, r.Err
+}
+
+// refuseDelegation looks wherever a client may put one. Ignored like other unknown keys,
+// it would leave the subject with all of its rights.
+func refuseDelegation(r *jsonbody.Reader, body, subject map[string]any) {
+	has := func(object map[string]any, key string) bool {
+		_, ok := object[key]
+		return ok
+	}
+	attributes, _ := subject["attributes"].(map[string]any)
+	if has(body, "delegation") || has(subject, "delegation") || has(subject, "usher:delegation") || has(attributes, "usher:delegation") {
+		r.Fail("this route takes no delegation; use /v1/check")
+	}
 }
 
 // falsy is JavaScript's.
@@ -97,6 +111,9 @@ func readRoles(r *jsonbody.Reader, list []any) []authz.Role {
 			case strings.HasPrefix(strings.ToLower(key), "tenant"):
 				// Ignored like other unknown keys, it would leave the role held in every tenant.
 				r.Fail("subject.roles: the key for a role's tenant is tenantId, not %.100q", key)
+			case strings.HasPrefix(strings.ToLower(key), "resource"):
+				// Likewise, the role would be held on every resource.
+				r.Fail("subject.roles: this route takes no role on a resource, and one has the key %.100q; use /v1/check", key)
 			}
 		}
 		r.Into(&roles[i], role, "subject.roles")

@@ -23,9 +23,12 @@ var ErrLookup = errors.New("looking up the subject")
 type Data struct {
 	directory directory.Directory // nil if there is none
 	listable  bool
-	// subjects and resources are those of a data file, sorted by type and id.
-	subjects  []authz.Subject
-	resources []authz.Resource
+	// subjectKeys and resources are those of a data file, sorted by type and id.
+	subjectKeys []key
+	resources   []authz.Resource
+	// subjects returns a subject for each key. With their groups expanded they can take
+	// much more memory than the file, so they are made only once a search needs them.
+	subjects func() []authz.Subject
 
 	logger       *slog.Logger
 	logOtherType sync.Once
@@ -33,38 +36,47 @@ type Data struct {
 
 // New indexes dir, which may be nil.
 func New(dir directory.Directory, logger *slog.Logger) *Data {
+	d := &Data{logger: logger}
+	d.subjects = sync.OnceValue(func() []authz.Subject { return d.firstSubjects(len(d.subjectKeys)) })
 	file, isFile := dir.(*directory.File)
 	switch {
 	case dir == nil, isFile && file == nil:
-		return &Data{listable: true, logger: logger}
-	case !isFile:
-		return &Data{directory: dir, logger: logger}
+		d.listable = true
+	case isFile:
+		d.index(file)
+	default:
+		d.directory = dir
 	}
-	d := &Data{
-		directory: file,
-		listable:  true,
-		subjects:  sorted(file.Subjects(), subjectKey),
-		resources: sorted(file.Resources(), resourceKey),
-		logger:    logger,
-	}
-	d.shareMemoryWith(file)
 	return d
 }
 
-// shareMemoryWith replaces the copies that file handed out by its own entities,
-// so that roles and attributes are in memory once.
-func (d *Data) shareMemoryWith(file *directory.File) {
-	own := func(named authz.Request) authz.Request {
-		req, _, _ := directory.Complete(context.Background(), file, named) // a File finds each of its entities by type and id
-		return req
+func (d *Data) index(file *directory.File) {
+	d.directory = file
+	d.listable = true
+	for subjectType, id := range file.SubjectKeys() {
+		d.subjectKeys = append(d.subjectKeys, key{subjectType, id})
 	}
-	for i, subject := range d.subjects {
-		d.subjects[i] = own(authz.Request{Subject: authz.Subject{Type: TypeOf(subject), ID: subject.ID}}).Subject
-		d.subjects[i].Type = subject.Type
-	}
+	d.subjectKeys = sorted(d.subjectKeys, func(k key) key { return k })
+	d.resources = sorted(file.Resources(), resourceKey)
 	for i, resource := range d.resources {
-		d.resources[i] = own(authz.Request{Resource: authz.Resource{Type: resource.Type, ID: resource.ID}}).Resource
+		d.resources[i] = d.fromFile(authz.Request{Resource: authz.Resource{Type: resource.Type, ID: resource.ID}}).Resource
 	}
+}
+
+// fromFile returns the file's own entities, rather than the copies that its methods
+// hand out, so that roles and attributes are in memory once.
+func (d *Data) fromFile(named authz.Request) authz.Request {
+	req, _, _ := directory.Complete(context.Background(), d.directory, named) // a File finds each of its entities by type and id
+	return req
+}
+
+func (d *Data) firstSubjects(count int) []authz.Subject {
+	subjects := make([]authz.Subject, min(count, len(d.subjectKeys)))
+	for i := range subjects {
+		k := d.subjectKeys[i]
+		subjects[i] = d.fromFile(authz.Request{Subject: authz.Subject{Type: k.entityType, ID: k.id}}).Subject
+	}
+	return subjects
 }
 
 // TypeOf returns the type under which a stored subject is found.
@@ -89,15 +101,17 @@ func ofType[T any](items []T, keyOf func(T) key, entityType string) []T {
 	return items[start:end]
 }
 
-// Listable reports whether All, Subjects and Resources are all that there are.
+// Listable reports whether Subjects and Resources are all that there are.
 func (d *Data) Listable() bool { return d.listable }
 
-// All returns the subjects and the resources of every type. The lists are read-only.
-func (d *Data) All() ([]authz.Subject, []authz.Resource) { return d.subjects, d.resources }
+// First returns at most count subjects and count resources, of any type. They are read-only.
+func (d *Data) First(count int) ([]authz.Subject, []authz.Resource) {
+	return d.firstSubjects(count), d.resources[:min(count, len(d.resources))]
+}
 
 // Subjects returns the subjects of a type, by id. The list is read-only.
 func (d *Data) Subjects(subjectType string) []authz.Subject {
-	return ofType(d.subjects, subjectKey, subjectType)
+	return ofType(d.subjects(), subjectKey, subjectType)
 }
 
 // Resources returns the resources of a type, by id. The list is read-only.
@@ -114,7 +128,7 @@ type Miss struct {
 // Subject completes s, as [directory.Complete] does. The Miss is nil unless the
 // directory holds subjects, and this is none of them.
 func (d *Data) Subject(ctx context.Context, s *authz.Subject) (*Miss, error) {
-	holdsNone := d.listable && len(d.subjects) == 0
+	holdsNone := d.listable && len(d.subjectKeys) == 0
 	if holdsNone || s.ID == "" {
 		return nil, nil
 	}

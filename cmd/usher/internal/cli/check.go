@@ -64,6 +64,8 @@ func newCheckCommand() *cobra.Command {
 		Long:  "Decide one request. The exit status is 0 if it is allowed, and 1 if it is denied.\n\n" + requestHelp,
 		Example: `  usher check --policy policy.yaml --subject ann --role manager@acme --tenant acme \
     --action invoice:approve --resource invoice --set resource.amount=900
+  usher check --policy policy.yaml --role-on maintainer@acme=project/7 --scope issues.read \
+    --tenant acme --action issue:read --resource issue --set resource.projectId=7
   usher check --policy policy.yaml --data data.yaml request.json`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -9,6 +9,7 @@ func commands() []*cobra.Command {
 		newEvalCommand(),
 		newCheckCommand(),
 		newExplainCommand(),
+		newFieldsCommand(),
 		newImportCommand(),
 
 		// Writing and reviewing policies.

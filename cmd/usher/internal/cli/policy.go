@@ -14,7 +14,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/core/policyfile"
 )
 
@@ -108,7 +107,7 @@ func (f *policyFlags) registerOptional(cmd *cobra.Command) {
 	f.loadFlags.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVarP(&f.policy, "policy", "p", "", "`PATH` of the policy: a YAML, JSON or .ability file, or a folder")
-	flags.StringVar(&f.data, "data", "", "data `FILE` with subjects and resources")
+	flags.StringVar(&f.data, "data", "", "data `FILE` with subjects, groups, custom roles and resources")
 	flags.StringSliceVar(&f.assume, "assume", nil, "give the result of a Go condition, which otherwise fails: `NAME=true|false` (repeatable)")
 	flags.BoolVar(&f.strictTenancy, "strict-tenancy", false, "deny a request with no tenant if its subject holds a role in one")
 }
@@ -161,22 +160,6 @@ func (f *policyFlags) engineOptions(set authz.PolicySet) ([]authz.Option, error)
 		opts = append(opts, authz.WithFunc(name, func(context.Context, authz.Request) (bool, error) { return result, failure }))
 	}
 	return opts, nil
-}
-
-// loadData loads --data, and warns of what the engine's policy does not know in it.
-// Without the flag, the file is empty.
-func (f *policyFlags) loadData(cmd *cobra.Command, engine *authz.Engine) (*directory.File, error) {
-	if f.data == "" {
-		return directory.NewFile(nil, nil)
-	}
-	data, err := directory.LoadFile(f.data)
-	if err != nil {
-		return nil, err
-	}
-	for _, warning := range data.Warnings(engine) {
-		warn(cmd, "%s", warning)
-	}
-	return data, nil
 }
 
 // pairs reads the values of a flag that are written KEY=VALUE.

@@ -17,13 +17,14 @@ import (
 // requestFlags give one request.
 type requestFlags struct {
 	subject, action, resource, id, tenant string
-	roles, set                            []string
+	set                                   []string
+	holds                                 subjectFlags
 }
 
 func (f *requestFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.subject, "subject", "", "`ID` of the subject")
-	flags.StringArrayVar(&f.roles, "role", nil, "a `ROLE` that the subject holds everywhere, or ROLE@TENANT (repeatable)")
+	f.holds.register(cmd)
 	flags.StringVar(&f.action, "action", "", "`NAME` of the action")
 	flags.StringVar(&f.resource, "resource", "", "`TYPE` of the resource")
 	flags.StringVar(&f.id, "id", "", "`ID` of the resource")
@@ -48,10 +49,8 @@ func (f *requestFlags) request(cmd *cobra.Command, args []string) (req authz.Req
 	if req.Action == "" {
 		return req, errors.New("there is no action: give --action, or a request as JSON")
 	}
-	if f.roles != nil {
-		if req.Subject.Roles, err = parseRoles(f.roles); err != nil {
-			return req, err
-		}
+	if err := f.holds.layOver(cmd, &req.Subject); err != nil {
+		return req, err
 	}
 	for _, assignment := range f.set {
 		if err := setPath(&req, assignment); err != nil {
@@ -79,20 +78,6 @@ func readRequest(cmd *cobra.Command, arg string) (authz.Request, error) {
 		name = fmt.Sprintf("%s:%d", name, 1+strings.Count(text[:max(syntax.Offset-1, 0)], "\n"))
 	}
 	return req, fmt.Errorf("%s: %w", name, err)
-}
-
-func parseRoles(values []string) ([]authz.Role, error) {
-	var roles []authz.Role
-	for _, text := range values {
-		name, tenant, scoped := strings.Cut(text, "@")
-		incomplete := name == "" || (scoped && tenant == "")
-		padded := name != strings.TrimSpace(name) || tenant != strings.TrimSpace(tenant)
-		if incomplete || padded || strings.Contains(text, ",") {
-			return nil, fmt.Errorf("--role %q: write ROLE or ROLE@TENANT, and one --role for each", text)
-		}
-		roles = append(roles, authz.Role{Name: name, Tenant: tenant})
-	}
-	return roles, nil
 }
 
 // setPath applies PATH=VALUE, so that a condition on PATH reads VALUE.

@@ -9,7 +9,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
 	"github.com/spf13/cobra"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/serve"
@@ -116,7 +115,6 @@ func (f *serveFlags) serve(cmd *cobra.Command, logger *slog.Logger, metrics *ser
 	f.config.Logger = logger
 	f.config.Authenticate = endpoint.Authenticate()
 	f.config.Ready = func(context.Context) error { return endpoint.Ready() }
-	f.config.Collectors = []prometheus.Collector{metrics}
 	handler, stopFollowing, err := f.source.follow(ctx, &f.config, metrics)
 	if err != nil {
 		return err
@@ -128,5 +126,5 @@ func (f *serveFlags) serve(cmd *cobra.Command, logger *slog.Logger, metrics *ser
 	}
 	defer func() { err = errors.Join(err, stopAudit()) }()
 
-	return endpoint.Serve(ctx, handler, serve.Times{Timeout: f.config.Timeout, DrainDelay: f.drainDelay}, logger, listening)
+	return endpoint.Serve(ctx, metrics.AppendTo(handler), serve.Times{Timeout: f.config.Timeout, DrainDelay: f.drainDelay}, logger, listening)
 }
