@@ -14,7 +14,10 @@ import (
 )
 
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true})
+	guardtest.Run(t, guardtest.Stack{
+		Start: start, ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
+		Writes: true, Refuses: true, Inherits: true,
+	})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
@@ -30,7 +33,12 @@ func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtes
 	})
 	for _, route := range routes {
 		guards := guardtest.Make[echo.MiddlewareFunc](g, route)
-		handler := func(c echo.Context) error { return c.String(http.StatusOK, route.Handle(c.Request().Context())) }
+		handler := func(c echo.Context) error {
+			if err := route.Before(c.Request().Context()); err != nil {
+				return echoguard.Refuse(c, err)
+			}
+			return c.String(http.StatusOK, route.Handle(c.Request().Context()))
+		}
 		if prefix := "/" + route.Name; route.Group {
 			e.Group(prefix, guards...).Add(route.Method, strings.TrimPrefix(route.Pattern, prefix), handler)
 		} else {

@@ -54,6 +54,17 @@ func (g *Guard) Public() echo.MiddlewareFunc {
 // From returns the request's grant. It is [guard.From] on the request's context.
 func From(c echo.Context) (guard.Grant, bool) { return guard.From(c.Request().Context()) }
 
+// Refuse answers a request from its handler as a guard would have, and tells the hooks.
+// err is from [guard.Grant.Check] or [guard.Grant.CheckIDs], or is such as [guard.ErrNotFound].
+// Any other error is a 500, whose text the client does not see.
+//
+// It returns nil, for the handler to return.
+func Refuse(c echo.Context, err error) error {
+	s := &source{c: c}
+	s.Refuse(s, c.Response(), c.Request(), err)
+	return nil
+}
+
 // middleware is handed out as a method value, which Verify can recognise.
 type middleware struct {
 	gate   *guard.Gate

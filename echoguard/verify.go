@@ -62,6 +62,8 @@ type survey struct {
 	adapter.Table
 	// latest holds the registration that counts for each route.
 	latest map[routeKey]registration
+	// groups are the routes that echo adds for groups, which show the middleware of those.
+	groups []registration
 	trees  map[string][]adapter.FileTree // by host
 	// globalTrees are served by the middleware of e.Pre and e.Use, for every host.
 	globalTrees []adapter.FileTree
@@ -94,6 +96,9 @@ func (s *survey) readRegistrations(all []registration) {
 		}
 		taken[place] = true
 		s.latest[entry.routeKey] = entry
+		if entry.isFiller() {
+			s.groups = append(s.groups, entry)
+		}
 	}
 }
 
@@ -110,10 +115,12 @@ func (s *survey) addRoute(key routeKey) {
 		s.rejectBundled(key.method, pattern, bundledName(entry.middleware[answering]))
 		return
 	}
-	// A group adds such routes so that its middleware runs on a 404.
-	isFiller := key.method == echo.RouteNotFound && adapter.SameFunc(entry.handler, echo.NotFoundHandler)
-	if isFiller && answering < 0 {
+	if entry.isFiller() && answering < 0 {
 		return
+	}
+	// A file server takes no middleware but its group's.
+	if answering < 0 && entry.fileServer() == nil {
+		s.markInherited(entry, stops)
 	}
 	s.Add(key.method, pattern, stops...)
 
@@ -122,6 +129,24 @@ func (s *survey) addRoute(key routeKey) {
 		prefix := key.path[:strings.IndexAny(key.path, ":*")]
 		tree := adapter.FileTree{Pattern: pattern, Prefix: prefix, Stops: stops, Files: entry.fileServer()}
 		s.trees[key.host] = append(s.trees[key.host], tree)
+	}
+}
+
+// isFiller reports whether r is a route that a group adds so that its middleware runs on a 404.
+func (r registration) isFiller() bool {
+	return r.method == echo.RouteNotFound && adapter.SameFunc(r.handler, echo.NotFoundHandler)
+}
+
+// markInherited marks the stops of a route that a group around it was given.
+func (s *survey) markInherited(route registration, stops []adapter.Stop) {
+	for _, group := range s.groups {
+		if group.host != route.host || !strings.HasPrefix(route.path, strings.TrimSuffix(group.path, "/*")) {
+			continue
+		}
+		shared := group.stopsAmong(group.middleware)
+		for i := 0; i < min(len(shared), len(stops)) && shared[i].Gate == stops[i].Gate; i++ {
+			stops[i].Inherited = true
+		}
 	}
 }
 

@@ -14,13 +14,17 @@ import (
 )
 
 func TestContract(t *testing.T) {
-	for name, settings := range map[string]fiber.Config{"default": {}, "headers as sent": {DisableHeaderNormalizing: true}} {
+	for name, settings := range map[string]fiber.Config{
+		"default":                                {},
+		"headers as sent, and bodies as streams": {DisableHeaderNormalizing: true, StreamRequestBody: true},
+	} {
 		t.Run(name, func(t *testing.T) {
 			guardtest.Run(t, guardtest.Stack{
 				Start: func(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 					return start(t, settings, config, routes)
 				},
 				ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
+				Writes: true, Refuses: true, Inherits: true,
 			})
 		})
 	}
@@ -36,7 +40,12 @@ func start(t *testing.T, settings fiber.Config, config guard.Config, routes []gu
 	})
 	for _, route := range routes {
 		guards := guardtest.Make[fiber.Handler](g, route)
-		handler := func(c *fiber.Ctx) error { return c.SendString(route.Handle(c.UserContext())) }
+		handler := func(c *fiber.Ctx) error {
+			if err := route.Before(c.UserContext()); err != nil {
+				return fiberguard.Refuse(c, err)
+			}
+			return c.SendString(route.Handle(c.UserContext()))
+		}
 		if prefix := "/" + route.Name; route.Group {
 			app.Group(prefix, guards...).Add(route.Method, strings.TrimPrefix(route.Pattern, prefix), handler)
 		} else {

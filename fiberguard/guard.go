@@ -51,3 +51,14 @@ func (g *Guard) Public() fiber.Handler {
 
 // From returns the request's grant. It is [guard.From] on c.UserContext().
 func From(c *fiber.Ctx) (guard.Grant, bool) { return guard.From(c.UserContext()) }
+
+// Refuse answers a request from its handler as a guard would have, and tells the hooks.
+// err is from [guard.Grant.Check] or [guard.Grant.CheckIDs], or is such as [guard.ErrNotFound].
+// Any other error is a 500, whose text the client does not see.
+//
+// It returns nil, for the handler to return.
+func Refuse(c *fiber.Ctx, err error) error {
+	s := &source{c: c, rawNames: c.App().Config().DisableHeaderNormalizing}
+	write(c, guard.ResponseTo(c.UserContext(), s, err))
+	return nil
+}

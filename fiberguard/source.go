@@ -1,6 +1,7 @@
 package fiberguard
 
 import (
+	"io"
 	"slices"
 	"strings"
 
@@ -46,6 +47,21 @@ func (s *source) copyString(text string) string {
 
 func (s *source) Native() any      { return s.c }
 func (s *source) RawQuery() string { return string(s.c.Request().URI().QueryString()) }
+
+// Body does not use fiber's own, which would decompress without a limit.
+func (s *source) Body(limit int) ([]byte, error) {
+	request := s.c.Request()
+	if !request.IsBodyStream() {
+		return request.Body(), nil
+	}
+	data, err := io.ReadAll(io.LimitReader(s.c.Context().RequestBodyStream(), int64(limit)))
+	if err != nil || len(data) == limit {
+		s.c.Context().SetConnectionClose() // or the rest would be read as the next request
+		return data, err
+	}
+	request.SetBody(data)
+	return data, nil
+}
 
 func (s *source) Describe(into *guard.Description) {
 	route := s.c.Route()

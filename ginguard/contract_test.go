@@ -16,7 +16,7 @@ import (
 func init() { gin.SetMode(gin.TestMode) }
 
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*rest", CatchAllName: "rest", RootFolder: true})
+	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*rest", CatchAllName: "rest", RootFolder: true, Writes: true, Refuses: true, Inherits: true})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
@@ -29,7 +29,13 @@ func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtes
 	r := g.Track(engine)
 	for _, route := range routes {
 		guards := guardtest.Make[gin.HandlerFunc](g, route)
-		handler := func(c *gin.Context) { c.String(http.StatusOK, route.Handle(c.Request.Context())) }
+		handler := func(c *gin.Context) {
+			if err := route.Before(c.Request.Context()); err != nil {
+				ginguard.Refuse(c, err)
+				return
+			}
+			c.String(http.StatusOK, route.Handle(c.Request.Context()))
+		}
 		if prefix := "/" + route.Name; route.Group {
 			r.Group(prefix, guards...).Handle(route.Method, strings.TrimPrefix(route.Pattern, prefix), handler)
 		} else {

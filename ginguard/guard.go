@@ -61,6 +61,15 @@ func From(c *gin.Context) (guard.Grant, bool) {
 	return guard.From(c.Request.Context())
 }
 
+// Refuse answers a request from its handler as a guard would have, and tells the hooks.
+// err is from [guard.Grant.Check] or [guard.Grant.CheckIDs], or is such as [guard.ErrNotFound].
+// Any other error is a 500, whose text the client does not see.
+func Refuse(c *gin.Context, err error) {
+	c.Abort()
+	s := &source{c: c}
+	s.Refuse(s, c.Writer, c.Request, err)
+}
+
 // middleware is handed out as a method value, which Verify can recognise.
 type middleware struct {
 	gate   *guard.Gate

@@ -21,6 +21,8 @@ type (
 	registration struct {
 		routeKey
 		chain gin.HandlersChain
+		// inherited is how many of chain come from groups.
+		inherited int
 	}
 )
 
@@ -36,7 +38,7 @@ func (r *Router) Group(path string, middleware ...gin.HandlerFunc) *Router {
 func (r *Router) Handle(method, path string, handlers ...gin.HandlerFunc) {
 	r.group.Handle(method, path, handlers...)
 	whole := r.group.Group(path, handlers...) // joins the path and the chain by gin's own rules
-	r.guard.tracked.Add(r.engine, registration{routeKey{method, whole.BasePath()}, whole.Handlers})
+	r.guard.tracked.Add(r.engine, registration{routeKey{method, whole.BasePath()}, whole.Handlers, len(r.group.Handlers)})
 }
 
 // GET is [Router.Handle] for that method.
@@ -82,6 +84,6 @@ func (r *Router) Adopt(register func(group *gin.RouterGroup)) {
 			continue
 		}
 		chain := append(slices.Clone(r.group.Handlers), route.HandlerFunc)
-		r.guard.tracked.Add(r.engine, registration{key, chain})
+		r.guard.tracked.Add(r.engine, registration{routeKey: key, chain: chain}) // adopting a route declares it
 	}
 }

@@ -21,35 +21,35 @@ func (g *Guard) Verify(engine *gin.Engine) error { return g.survey(engine).Err()
 func (g *Guard) Routes(engine *gin.Engine) []guard.Route { return g.survey(engine).Routes() }
 
 func (g *Guard) survey(engine *gin.Engine) *adapter.Table {
-	chains := map[routeKey]gin.HandlersChain{}
+	entries := map[routeKey]registration{}
 	for _, entry := range g.tracked.Of(engine) {
 		// gin drops the backslash of an escaped colon when it starts to serve.
 		whileServing := routeKey{entry.method, strings.ReplaceAll(entry.path, `\:`, ":")}
-		chains[whileServing] = entry.chain
-		chains[entry.routeKey] = entry.chain
+		entries[whileServing] = entry
+		entries[entry.routeKey] = entry
 	}
 	table := new(adapter.Table)
 	for _, route := range engine.Routes() {
-		chain, tracked := chains[routeKey{route.Method, route.Path}]
+		entry, tracked := entries[routeKey{route.Method, route.Path}]
 		switch {
 		case gateOf(route.HandlerFunc) != nil:
 			table.Reject(guard.Misplaced, route.Method, route.Path, "its guard comes after its handler; on gin the guard goes first")
 		case !tracked:
 			table.Reject(guard.Unverifiable, route.Method, route.Path, "its chain cannot be seen; add it through the Router that Track returns")
 		default:
-			table.Add(route.Method, route.Path, stopsOf(chain, route.Path)...)
+			table.Add(route.Method, route.Path, stopsOf(entry, route.Path)...)
 		}
 	}
 	return table
 }
 
-func stopsOf(chain gin.HandlersChain, path string) []adapter.Stop {
+func stopsOf(entry registration, path string) []adapter.Stop {
 	inPath := func(name string) bool { return hasParam(path, name) }
 	var stops []adapter.Stop
-	for _, handler := range chain {
+	for i, handler := range entry.chain {
 		gate := gateOf(handler)
 		if gate != nil {
-			stops = append(stops, adapter.Stop{Gate: gate, HasParam: inPath})
+			stops = append(stops, adapter.Stop{Gate: gate, HasParam: inPath, Inherited: i < entry.inherited})
 		}
 	}
 	return stops

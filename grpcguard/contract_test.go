@@ -1,6 +1,7 @@
 package grpcguard_test
 
 import (
+	"context"
 	"net/http"
 	"testing"
 
@@ -14,7 +15,9 @@ import (
 	"github.com/usher-authz/usher/grpcguard"
 )
 
-func TestContract(t *testing.T) { guardtest.Run(t, guardtest.Stack{Start: start, Challenges: true}) }
+func TestContract(t *testing.T) {
+	guardtest.Run(t, guardtest.Stack{Start: start, Challenges: true, Writes: true, Refuses: true})
+}
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 	g := grpcguard.New(config)
@@ -24,7 +27,12 @@ func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtes
 	}
 	svc := newService(t, names...)
 	for _, route := range routes {
-		svc.unary(route.Name, route.Handle)
+		svc.unaryOrError(route.Name, func(ctx context.Context) (string, error) {
+			if err := route.Before(ctx); err != nil {
+				return "", grpcguard.Refuse(ctx, err)
+			}
+			return route.Handle(ctx), nil
+		})
 		for _, want := range route.Guards {
 			switch group, name := g.With(want.Shared...), svc.path(route.Name); {
 			case len(want.Actions) == 0:
@@ -65,6 +73,7 @@ func replyOf(refusal *status.Status) guardtest.Reply {
 		if info, ok := detail.(*errdetails.ErrorInfo); ok && info.GetDomain() == "usher" {
 			reply.Code, reply.Action, reply.Detail = guard.Code(info.GetReason()), info.GetMetadata()["action"], info.GetMetadata()["detail"]
 			reply.Challenge = info.GetMetadata()["challenge"]
+			reply.Fields = info.GetMetadata()["fields"]
 		}
 	}
 	return reply

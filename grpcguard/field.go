@@ -12,10 +12,7 @@ import (
 func fieldsAt(fields []protoreflect.FieldDescriptor, message protoreflect.MessageDescriptor, path string) ([]protoreflect.FieldDescriptor, error) {
 	for {
 		name, rest, more := strings.Cut(path, ".")
-		field := message.Fields().ByName(protoreflect.Name(name))
-		if field == nil {
-			field = message.Fields().ByJSONName(name)
-		}
+		field := fieldNamed(message, name)
 		if field == nil {
 			return nil, fmt.Errorf("%s has no field %q", message.FullName(), name)
 		}
@@ -32,6 +29,15 @@ func fieldsAt(fields []protoreflect.FieldDescriptor, message protoreflect.Messag
 		}
 		message, path = field.Message(), rest
 	}
+}
+
+// fieldNamed returns the field with that proto name or JSON name, or nil.
+func fieldNamed(message protoreflect.MessageDescriptor, name string) protoreflect.FieldDescriptor {
+	field := message.Fields().ByName(protoreflect.Name(name))
+	if field == nil {
+		return message.Fields().ByJSONName(name)
+	}
+	return field
 }
 
 // checkNamesResource accepts a field whose value has one obvious text.

@@ -78,3 +78,10 @@ func (g *Guard) PublicReflection() {
 // From returns the call's grant. It is [guard.From]. On a stream whose messages are
 // checked, it is the grant of the last message, and there is none before the first.
 func From(ctx context.Context) (guard.Grant, bool) { return guard.From(ctx) }
+
+// Refuse returns the status that a guard would have, for a handler to return, and tells
+// the hooks. err is from [guard.Grant.Check] or [guard.Grant.CheckIDs], or is such as
+// [guard.ErrNotFound]. Any other error is Internal, and the client does not see its text.
+func Refuse(ctx context.Context, err error) error {
+	return statusOf(guard.ResponseTo(ctx, &source{ctx: ctx}, err))
+}

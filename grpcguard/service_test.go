@@ -61,6 +61,10 @@ func idOf(item *dynamicpb.Message) string {
 }
 
 func (s *service) unary(name string, handle func(context.Context) string) {
+	s.unaryOrError(name, func(ctx context.Context) (string, error) { return handle(ctx), nil })
+}
+
+func (s *service) unaryOrError(name string, handle func(context.Context) (string, error)) {
 	s.Methods = append(s.Methods, grpc.MethodDesc{
 		MethodName: name,
 		Handler: func(_ any, ctx context.Context, decode func(any) error, intercept grpc.UnaryServerInterceptor) (any, error) {
@@ -70,7 +74,10 @@ func (s *service) unary(name string, handle func(context.Context) string) {
 			}
 			// The name is wrong on purpose: a guard must go by the name that was called.
 			return intercept(ctx, request, &grpc.UnaryServerInfo{FullMethod: "/grpc.health.v1.Health/Check"},
-				func(ctx context.Context, _ any) (any, error) { return s.message(handle(ctx)), nil })
+				func(ctx context.Context, _ any) (any, error) {
+					id, err := handle(ctx)
+					return s.message(id), err
+				})
 		},
 	})
 }

@@ -45,6 +45,9 @@ func standardStatus(refused *guard.Response, reason string) error {
 	if r.Scopes != nil {
 		info.Metadata["scope"] = strings.Join(r.Scopes, " ")
 	}
+	if r.Fields != nil {
+		info.Metadata["fields"] = strings.Join(r.Fields, ",")
+	}
 	challenge := refused.Header.Get("WWW-Authenticate")
 	if challenge != "" {
 		info.Metadata["challenge"] = challenge

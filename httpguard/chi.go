@@ -29,10 +29,11 @@ func (s *survey) addChi(router any, prefix string, outer []adapter.Stop) bool {
 		return false
 	}
 	// A router's own middleware runs before its routes are matched.
-	outer = s.addChiMiddleware(middleware, prefix, outer)
+	outer = adapter.Inherited(s.addChiMiddleware(middleware, prefix, outer))
 	s.chiContext = chiContextType(router)
+	uses := countGuards(routes)
 	for _, route := range routes {
-		s.addChiRoute(route, prefix+route.pattern, outer)
+		s.addChiRoute(route, prefix+route.pattern, outer, uses)
 	}
 	if len(outer) == 0 {
 		for _, route := range unlistedOpenRoutes(router, routes) {
@@ -42,22 +43,47 @@ func (s *survey) addChi(router any, prefix string, outer []adapter.Stop) bool {
 	return true
 }
 
-func (s *survey) addChiRoute(route chiRoute, pattern string, outer []adapter.Stop) {
-	forAll := route.handlers["*"]
+// distinct yields the route's handlers by their methods. chi repeats the handler for all
+// methods under the name of each, and those repeats are left out.
+func (r chiRoute) distinct(yield func(string, http.Handler) bool) {
+	forAll := reflect.ValueOf(r.handlers["*"])
+	for method, handler := range r.handlers {
+		isRepeat := method != "*" && sameValue(reflect.ValueOf(handler), forAll)
+		if !isRepeat && !yield(method, handler) {
+			return
+		}
+	}
+}
+
+// countGuards returns how many of a router's routes have each guard from With or Group.
+// chi keeps no trace of an inline group, but its routes share its guards.
+func countGuards(routes []chiRoute) map[*guard.Gate]int {
+	uses := map[*guard.Gate]int{}
+	for _, route := range routes {
+		for _, handler := range route.distinct {
+			middleware, _ := chiChain(handler)
+			for _, stop := range stopsAmong(middleware, route.pattern) {
+				uses[stop.Gate]++
+			}
+		}
+	}
+	return uses
+}
+
+func (s *survey) addChiRoute(route chiRoute, pattern string, outer []adapter.Stop, uses map[*guard.Gate]int) {
 	leadsToRouter := false
 	if route.sub != nil {
 		leadsToRouter = s.addMount(route, strings.TrimSuffix(pattern, "/*"), outer)
 	}
-	for method, handler := range route.handlers {
+	for method, handler := range route.distinct {
 		if method == "*" && leadsToRouter {
-			continue
-		}
-		// chi repeats the handler for all methods under the name of each.
-		if method != "*" && sameValue(reflect.ValueOf(handler), reflect.ValueOf(forAll)) {
 			continue
 		}
 		method = strings.TrimPrefix(method, "*")
 		stops, endpoint := unwrap(handler, pattern, outer)
+		for i := len(outer); i < len(stops); i++ {
+			stops[i].Inherited = uses[stops[i].Gate] > 1
+		}
 		s.Add(method, pattern, stops...)
 		if strings.HasSuffix(pattern, "*") {
 			s.noteSubtree(method, pattern, stops, endpoint)

@@ -14,14 +14,25 @@ import (
 
 // The same suite runs under chi in the integration module, so that this one does not depend on chi.
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: "{id}", CatchAll: "{rest...}", CatchAllName: "rest", RootFolder: true})
+	guardtest.Run(t, guardtest.Stack{Start: start, ID: "{id}", CatchAll: "{rest...}", CatchAllName: "rest", RootFolder: true, Writes: true, Refuses: true, Inherits: true})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 	g := httpguard.New(config)
 	mux := g.NewMux()
 	for _, route := range routes {
-		var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, route.Handle(r.Context())) })
+		var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if err := route.Before(r.Context()); err != nil {
+				httpguard.Refuse(w, r, err)
+				return
+			}
+			fmt.Fprint(w, route.Handle(r.Context()))
+		})
+		if route.Group {
+			group := g.NewMux()
+			group.Handle(route.Method+" "+route.Pattern, handler)
+			handler = group
+		}
 		for _, wrap := range slices.Backward(guardtest.Make[func(http.Handler) http.Handler](g, route)) {
 			handler = wrap(handler)
 		}

@@ -47,6 +47,14 @@ func (g *Guard) Public() func(http.Handler) http.Handler {
 // From returns the request's grant. It is [guard.From] on the request's context.
 func From(r *http.Request) (guard.Grant, bool) { return guard.From(r.Context()) }
 
+// Refuse answers a request from its handler as a guard would have, and tells the hooks.
+// err is from [guard.Grant.Check] or [guard.Grant.CheckIDs], or is such as [guard.ErrNotFound].
+// Any other error is a 500, whose text the client does not see.
+func Refuse(w http.ResponseWriter, r *http.Request, err error) {
+	s := new(source)
+	s.Refuse(s, w, r, err)
+}
+
 // middleware is handed out as a method value, which Verify can recognise.
 type middleware struct {
 	gate   *guard.Gate

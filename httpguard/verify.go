@@ -48,6 +48,7 @@ func newSurvey(router http.Handler) *survey {
 // addRouter adds the routes of a router, behind the guards in outer. It reports
 // whether router is one that lists them.
 func (s *survey) addRouter(router any, prefix string, outer []adapter.Stop) bool {
+	outer = adapter.Inherited(outer)
 	mux, ok := router.(*Mux)
 	if !ok {
 		return s.addChi(router, prefix, outer)

@@ -110,7 +110,8 @@ func (l *Log) Decision(ctx context.Context, event authz.Event) {
 }
 
 // Refusal records a request that a guard turned away before the engine decided
-// it, such as a 401. Set it as [guard.Config.OnRefusal]. It leaves denials to
+// it, such as a 401 or a write to a forbidden field.
+// Set it as [guard.Config.OnRefusal]. It leaves denials to
 // [Log.Decision], so use the two together.
 func (l *Log) Refusal(ctx context.Context, refusal guard.Refusal) {
 	if !refusal.Decided {

@@ -45,10 +45,17 @@ func isByDelegation(cause authz.Cause) bool {
 }
 
 func refusalRecord(ctx context.Context, refusal *guard.Refusal, attributes bool) slog.Record {
+	outcome, cause := "refuse", string(refusal.Code)
+	if refusal.Fields != nil {
+		outcome, cause = string(authz.EffectDeny), "fields"
+	}
 	f := make(fields, 0, maxFields).
-		text("outcome", "refuse").
+		text("outcome", outcome).
 		request(ctx, &refusal.Request).
-		text("cause", string(refusal.Code))
+		text("cause", cause)
+	if refusal.Fields != nil {
+		f = f.bag("fields", refusal.Fields)
+	}
 	f = append(f, slog.Int("status", refusal.Status)).
 		conclusion(fmt.Sprint(refusal.Err), refusal.Revision, refusal.Duration)
 	if attributes {

@@ -3,6 +3,7 @@ package guard
 import (
 	"context"
 	"log/slog"
+	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -47,6 +48,11 @@ type Config struct {
 	Challenge string
 	// HideNotFound answers with 403 where a resource is missing or another tenant's.
 	HideNotFound bool
+	// MaxBodyBytes bounds the body that [Create] and [Update] read. The default is 1 MiB.
+	MaxBodyBytes int
+	// StrictVerify makes Verify want a guard or a Public of each route's own. Without it,
+	// that of a group is enough.
+	StrictVerify bool
 
 	// TrustedProxies are the peers whose X-Forwarded-For is believed for env.ip.
 	// With none, env.ip is the peer.
@@ -73,6 +79,7 @@ func (c *Config) validate() {
 	need(c.Engine != nil, "Config.Engine is nil")
 	need(c.Subject != nil, "Config.Subject is nil, and there is no default identity")
 	need(c.Timeout >= 0, "Config.Timeout is negative")
+	need(c.MaxBodyBytes >= 0 && c.MaxBodyBytes < math.MaxInt, "Config.MaxBodyBytes is negative, or is no limit")
 	need(isText(c.Challenge), "Config.Challenge has a control character")
 	for _, proxies := range c.TrustedProxies {
 		need(proxies.IsValid(), "Config.TrustedProxies has an invalid prefix")
@@ -84,6 +91,9 @@ func (c Config) withDefaults() *Config {
 	c.TrustedProxies = slices.Clone(c.TrustedProxies)
 	if c.Challenge == "" {
 		c.Challenge = "Bearer"
+	}
+	if c.MaxBodyBytes == 0 {
+		c.MaxBodyBytes = defaultMaxBodyBytes
 	}
 	if c.Location == nil {
 		c.Location = time.UTC

@@ -11,6 +11,9 @@
 // decision. A refused request never reaches its handler, and [Config.OnRefusal]
 // learns why. The handler of any other finds its [Grant] with [From].
 //
+// [Create] and [Update] judge what a request would write, and [Grant.Check] answers a
+// handler's further questions.
+//
 // [Pipeline], [Gate], [Pass], [Source] and the types in their signatures are for
 // those who write an adapter; see package adapter.
 package guard

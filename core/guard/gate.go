@@ -53,13 +53,17 @@ type Spec struct {
 	// Route has no Method and no Pattern, since a gate does not know where it stands.
 	Route  Route
 	Engine *authz.Engine
-	// Params are the names given to [Param] or its variants for the tenant and the id.
+	// Params are the names given to [Param] or its variants for the tenant, the id and parents.
 	Params []string
 	// ID, Load and NoLoad say whether the route has these options.
 	ID, Load, NoLoad bool
 	// Env and Related are the names that the route's options supply. Withheld are the
 	// related objects that [List] or [NoLoad] has dropped.
 	Env, Related, Withheld []string
+	// Nested and Parents are the types given to [Nested] and to [Parent].
+	Nested, Parents []string
+	// Strict is [Config.StrictVerify].
+	Strict bool
 }
 
 // Spec describes g.
@@ -71,13 +75,25 @@ func (g *Gate) Spec() Spec {
 			Resource: g.resourceType,
 			List:     g.list,
 			Public:   g.public,
+			Create:   g.creates(),
+			Update:   g.updates(),
 		},
 		Engine: g.config.Engine,
 		ID:     g.id != nil,
 		Load:   g.load != nil,
 		NoLoad: g.noLoad,
+		Strict: g.config.StrictVerify,
 	}
-	for _, extractor := range []Extractor{g.tenant, g.id} {
+	extractors := []Extractor{g.tenant, g.id}
+	for _, nested := range g.nested {
+		spec.Nested = append(spec.Nested, nested.parentType)
+		extractors = append(extractors, nested.from)
+	}
+	for _, parent := range g.parents {
+		spec.Parents = append(spec.Parents, parent.parentType)
+		extractors = append(extractors, parent.from)
+	}
+	for _, extractor := range extractors {
 		if name, ok := paramOf(extractor); ok {
 			spec.Params = append(spec.Params, name)
 		}

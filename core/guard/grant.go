@@ -16,7 +16,8 @@ type Grant struct {
 	Tenant string
 	// Action is the route's. Of several, it is the first that was allowed.
 	Action string
-	// Resource is the resource as loaded, with the id that was checked.
+	// Resource is the resource as loaded, with the id that was checked. After [Create] or
+	// [Update], it is the resource to store.
 	Resource authz.Resource
 	Decision authz.Decision
 	// Filter selects what a [List] route may list. On any other it selects nothing.
@@ -34,7 +35,7 @@ func From(ctx context.Context) (Grant, bool) {
 	}
 	grant := Grant{
 		Subject:  p.request.Subject,
-		Tenant:   cmp.Or(p.request.Tenant, p.request.Resource.Tenant),
+		Tenant:   p.grantedTenant(),
 		Action:   p.request.Action,
 		Resource: p.request.Resource,
 		Decision: p.decision,
@@ -45,6 +46,8 @@ func From(ctx context.Context) (Grant, bool) {
 	}
 	return grant, true
 }
+
+func (p *Pass) grantedTenant() string { return cmp.Or(p.request.Tenant, p.request.Resource.Tenant) }
 
 // grantingPass returns the Pass that holds the grant of ctx, or nil. It skips a guard that
 // is still at work or has refused, so its callbacks see the grant of the guard before it.

@@ -17,6 +17,8 @@ type knownActions struct {
 	toCheck []string
 	// err is set if the unknown actions leave no way to pass the gate.
 	err error
+	// links are those of the policy's parents that the gate may follow, by the type that has them.
+	links map[string][]link
 }
 
 // actionsKnownTo returns what snapshot knows of g's actions. It is worked out once for
@@ -25,6 +27,7 @@ func (g *Gate) actionsKnownTo(snapshot *authz.Engine) *knownActions {
 	known := g.known.Load()
 	if known == nil || known.generation != snapshot.Generation() {
 		known = g.lookUpActions(snapshot)
+		known.links = g.lookUpLinks(snapshot)
 		g.known.Store(known)
 	}
 	return known

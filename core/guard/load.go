@@ -1,6 +1,8 @@
 package guard
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 
@@ -14,7 +16,7 @@ var (
 )
 
 // fetch loads the resource and the objects related to it.
-func (p *Pass) fetch() error {
+func (p *Pass) fetch(known *knownActions, nestedIDs []string) error {
 	if p.gate.load != nil {
 		if err := p.loadResource(); err != nil {
 			return err
@@ -22,7 +24,17 @@ func (p *Pass) fetch() error {
 	}
 	// The engine refuses another tenant's resource as it is. An error from looking
 	// further would only show that the resource exists.
-	if p.gate.related != nil && !p.resourceIsForeign() {
+	if p.resourceIsForeign() {
+		return p.overdue()
+	}
+	if err := p.checkNesting(known, nestedIDs); err != nil {
+		return err
+	}
+	return p.fetchRelated()
+}
+
+func (p *Pass) fetchRelated() error {
+	if p.gate.related != nil {
 		if err := p.loadRelated(); err != nil {
 			return err
 		}
@@ -33,24 +45,25 @@ func (p *Pass) fetch() error {
 // resourceIsForeign reports whether the request or the subject's delegation names one
 // tenant, and the resource has another.
 func (p *Pass) resourceIsForeign() bool {
-	named := p.request.Tenant
-	delegation := p.request.Subject.Delegation
-	if named == "" && delegation != nil {
-		named = delegation.Tenant
+	return areOtherTenants(cmp.Or(p.request.Tenant, p.delegatedTenant()), p.request.Resource.Tenant)
+}
+
+func areOtherTenants(a, b string) bool { return a != "" && b != "" && a != b }
+
+// delegatedTenant returns the one tenant to which the subject is limited, or "".
+func (p *Pass) delegatedTenant() string {
+	if p.request.Subject.Delegation == nil {
+		return ""
 	}
-	stored := p.request.Resource.Tenant
-	return named != "" && stored != "" && named != stored
+	return p.request.Subject.Delegation.Tenant
 }
 
 func (p *Pass) loadResource() error {
-	p.loaderStarted = true
 	ref := Ref{Type: p.gate.resourceType, ID: p.request.Resource.ID, Tenant: p.request.Tenant}
-	resource, err := p.callLoader(ref)
+	resource, err := p.callLoader(p.gate.load, ref)
 	switch {
 	case err != nil:
 		return fmt.Errorf("loader: %w", err)
-	case resource.Tenant == "" && p.gate.resourcesNeedTenant():
-		return errNoTenant
 	case resource.ID == "" && p.gate.loadsID:
 		return errNoID
 	}
@@ -64,16 +77,25 @@ func (p *Pass) loadResource() error {
 	return nil
 }
 
-func (p *Pass) callLoader(ref Ref) (authz.Resource, error) {
+// loader is the function of [Load], [LoadWithID] or [Parent].
+type loader = func(context.Context, Ref) (authz.Resource, error)
+
+func (p *Pass) callLoader(load loader, ref Ref) (resource authz.Resource, err error) {
+	p.loaderStarted = true
 	if p.gate.config.Timeout > 0 {
-		return p.callLoaderInBackground(ref)
+		resource, err = p.callLoaderInBackground(load, ref)
+	} else {
+		resource, err = load(p.callbackContext(), ref)
 	}
-	return p.gate.load(p.callbackContext(), ref)
+	if err == nil && resource.Tenant == "" && p.gate.resourcesNeedTenant() {
+		return authz.Resource{}, errNoTenant
+	}
+	return resource, err
 }
 
 // callLoaderInBackground stops waiting for a loader when time is up. Only a loader can
 // be left behind: every other callback holds the Call, which ends with the request.
-func (p *Pass) callLoaderInBackground(ref Ref) (authz.Resource, error) {
+func (p *Pass) callLoaderInBackground(load loader, ref Ref) (authz.Resource, error) {
 	ctx := p.callbackContext()
 	var resource authz.Resource // read only after done has been received from
 	done := make(chan error, 1)
@@ -81,7 +103,7 @@ func (p *Pass) callLoaderInBackground(ref Ref) (authz.Resource, error) {
 		err := errLoaderQuit // stays if the loader calls runtime.Goexit
 		defer func() { done <- err }()
 		defer p.recoverInto(&err)
-		resource, err = p.gate.load(ctx, ref)
+		resource, err = load(ctx, ref)
 	}()
 	select {
 	case err := <-done:

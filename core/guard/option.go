@@ -17,15 +17,21 @@ type Option func(*routeOptions)
 // routeOptions is what a route's options have set.
 type routeOptions struct {
 	id   Extractor
-	load func(context.Context, Ref) (authz.Resource, error)
+	load loader
 	// loadsID says that the loader gives the id as it is stored.
 	loadsID bool
 	env     []envValue
 	related []relatedObject
+	nested  []parentRef
+	write   *write
+	parents []parentSource
 
 	// Each of these says that the route has the option of that name.
 	list, noLoad, tenantless, shared, firstMessage bool
 }
+
+// fetches reports whether the route has work to do between the early refusal and the decision.
+func (o *routeOptions) fetches() bool { return o.load != nil || o.related != nil || o.write != nil }
 
 // envValue is what one [Env] option adds to a route.
 type envValue struct {
@@ -68,17 +74,17 @@ func LoadWithID(load func(ctx context.Context, ref Ref) (authz.Resource, error))
 	return func(o *routeOptions) { o.setLoader(load, true) }
 }
 
-func (o *routeOptions) setLoader(load func(context.Context, Ref) (authz.Resource, error), loadsID bool) {
+func (o *routeOptions) setLoader(load loader, loadsID bool) {
 	o.load = load
 	o.loadsID = loadsID
 	o.noLoad = false
 	o.setWithheld(false) // related objects have a resource again
 }
 
-// NoLoad declares that there is nothing to load, as on a route that creates. It
-// drops the loader of a group, and keeps Verify from reporting rules that read the
-// resource. The conditions of such rules still fail. If it drops a loader, it drops
-// the [Related] objects before it too.
+// NoLoad declares that there is nothing to load; for a route that creates, see [Create].
+// It drops the loader and the [Nested] of a group, and keeps Verify from reporting rules
+// that read the resource. The conditions of such rules still fail. If it drops a loader,
+// it drops the [Related] objects before it too.
 func NoLoad() Option {
 	return func(o *routeOptions) {
 		if o.load != nil {
@@ -86,13 +92,15 @@ func NoLoad() Option {
 		}
 		o.load = nil
 		o.loadsID = false
+		o.nested = nil
 		o.noLoad = true
 	}
 }
 
 // List declares a route that lists resources. It is refused if no resource could
-// be allowed; otherwise the handler must apply Grant.Filter. It drops the [ID] and
-// the loader of a group and, if there was either, the [Related] objects before it.
+// be allowed; otherwise the handler must apply Grant.Filter. It drops the [ID], the
+// loader and the [Nested] of a group and, if there was an id or a loader, the [Related]
+// objects before it.
 func List() Option {
 	return func(o *routeOptions) {
 		if o.load != nil || o.id != nil {
@@ -101,6 +109,7 @@ func List() Option {
 		o.id = nil
 		o.load = nil
 		o.loadsID = false
+		o.nested = nil
 		o.list = true
 	}
 }

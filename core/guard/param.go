@@ -39,6 +39,7 @@ type param struct {
 	name         string
 	allowSlashes bool
 	emptyIsRoot  bool
+	unsetIsEmpty bool
 }
 
 // extract is handed out as a method value. Unlike closures, all of those share one
@@ -57,8 +58,9 @@ func (p param) read(call Call) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if value.Unset && call.pass.firstPass() != nil {
-		return "", nil // a chunk, which names nothing
+	isChunk := call.pass.firstPass() != nil // a field that a chunk leaves out names nothing
+	if value.Unset && (isChunk || p.unsetIsEmpty) {
+		return "", nil
 	}
 	text, fault := p.decode(value)
 	if fault != "" {

@@ -42,12 +42,13 @@ type Pass struct {
 
 // extras holds what few routes have, to keep every other Pass small.
 type extras struct {
-	forwardedFor string       // the X-Forwarded-For headers, joined
-	unixProxy    bool         // the peer is on a Unix socket, and is trusted
-	env          authz.Attrs  // the values of the route's Env options
-	filter       authz.Filter // that of a List route
-	sentID       string       // the id before LoadWithID replaced it
-	first        *Pass        // the Pass of a stream's first message, if this one shares its grant
+	forwardedFor string         // the X-Forwarded-For headers, joined
+	unixProxy    bool           // the peer is on a Unix socket, and is trusted
+	env          authz.Attrs    // the values of the route's Env options
+	filter       authz.Filter   // that of a List route
+	sentID       string         // the id before LoadWithID replaced it
+	first        *Pass          // the Pass of a stream's first message, if this one shares its grant
+	body         map[string]any // that of a Create or an Update, for the extractor Body
 }
 
 func (p *Pass) ensureExtras() *extras {

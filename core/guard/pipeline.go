@@ -43,10 +43,7 @@ func (p *Pipeline) RequireAny(actions []string, resource string, opts ...Option)
 		need(opt != nil, route+"an option is nil")
 		opt(&g.routeOptions)
 	}
-	if g.list {
-		need(g.id == nil && g.load == nil, route+"a List has no ID and no loader")
-		need(len(actions) == 1, route+"a List has one action")
-	}
+	g.validate(route)
 	if !g.tenantless {
 		g.tenant = p.config.Tenant
 	}
@@ -58,6 +55,26 @@ func (p *Pipeline) RequireAll(actions []string, resource string, opts ...Option)
 	g := p.RequireAny(actions, resource, opts...)
 	g.needsAll = len(actions) > 1
 	return g
+}
+
+// validate panics on options that do not fit together. route starts the message.
+func (g *Gate) validate(route string) {
+	if g.list {
+		need(g.id == nil && g.load == nil, route+"a List has no ID and no loader")
+		need(g.write == nil, route+"a List is no Create and no Update")
+		need(len(g.actions) == 1, route+"a List has one action")
+	}
+	if g.write != nil {
+		need(len(g.actions) == 1, route+"a Create or an Update has one action")
+	}
+	if g.creates() {
+		need(g.id == nil && g.load == nil, route+"a Create has no ID and no loader; its function returns the id")
+	}
+	if g.updates() {
+		need(g.load != nil, route+"an Update needs a loader")
+	}
+	need(g.nested == nil || g.load != nil || g.creates(), route+"Nested needs a loader or a Create")
+	need(g.parents == nil || g.write != nil, route+"Parent is for a Create or an Update; to check the path, use Nested")
 }
 
 // need stops start-up on a wiring mistake.

@@ -11,6 +11,7 @@ const (
 	Misplaced     ProblemKind = "misplaced"      // a guard after its handler, or where it covers the wrong routes
 	MissingParam  ProblemKind = "missing_param"  // a guard reads a parameter that the route lacks
 	UnknownAction ProblemKind = "unknown_action" // the policy does not know the action on that type
+	UnknownParent ProblemKind = "unknown_parent" // the policy does not say that the type lies in that of Nested or Parent
 	NeedsLoader   ProblemKind = "needs_loader"   // a rule reads what the route does not load
 	NeedsInput    ProblemKind = "needs_input"    // a rule reads an env.X or a related object that the route does not supply
 	Unreachable   ProblemKind = "unreachable"    // registered twice, shadowed, or declared and not served

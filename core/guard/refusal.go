@@ -12,7 +12,8 @@ import (
 // Refusal says why a request was turned away. It is safe to keep.
 type Refusal struct {
 	// Status, Code, Action and Detail are what the client is told. Status is the HTTP
-	// status, on gRPC too, and Detail is the message of the deny rule.
+	// status, on gRPC too, and Detail is the message of the deny rule, or says what is
+	// wrong with a body.
 	Status int
 	Code   Code
 	Action string
@@ -20,6 +21,9 @@ type Refusal struct {
 	// Scopes is set if nothing but the scopes of the subject's delegation is known to be in
 	// the way. The client is told to ask for these, in an insufficient_scope challenge.
 	Scopes []string
+	// Fields are the first 20 that a [Create] or an [Update] may not write. The client is
+	// told them. The engine gives no event for such a denial.
+	Fields []string
 
 	// Err is the cause, which the client is not told. A denial by the policy is an
 	// [*authz.DeniedError].
@@ -40,8 +44,9 @@ type Refusal struct {
 }
 
 // refuse reports the refusal for cause, and returns the answer to send.
-func (p *Pass) refuse(cause error) *Response {
-	refusal := p.refusalFor(cause)
+func (p *Pass) refuse(cause error) *Response { return p.answer(p.refusalFor(cause)) }
+
+func (p *Pass) answer(refusal Refusal) *Response {
 	p.report(refusal)
 	response := p.respond(refusal)
 	p.source = nil
@@ -74,6 +79,8 @@ func (p *Pass) refusalFor(cause error) Refusal {
 	}
 	if p.decided {
 		p.addDecision(&r)
+	} else if p.gate.write != nil {
+		addWriteError(&r)
 	}
 	p.hideExistence(&r)
 	r.Status = r.Code.status()

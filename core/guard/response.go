@@ -81,12 +81,13 @@ func (c *Config) standardResponse(r Refusal) *Response {
 
 // problemBody is an RFC 9457 problem.
 type problemBody struct {
-	Type   string `json:"type"`
-	Title  string `json:"title"`
-	Status int    `json:"status"`
-	Code   Code   `json:"code"`
-	Action string `json:"action,omitempty"`
-	Detail string `json:"detail,omitempty"`
+	Type   string   `json:"type"`
+	Title  string   `json:"title"`
+	Status int      `json:"status"`
+	Code   Code     `json:"code"`
+	Action string   `json:"action,omitempty"`
+	Detail string   `json:"detail,omitempty"`
+	Fields []string `json:"fields,omitempty"`
 }
 
 // problem returns the standard body of a response with the given status.
@@ -98,6 +99,7 @@ func (r Refusal) problem(status int) []byte {
 		Code:   r.Code,
 		Action: r.Action,
 		Detail: r.Detail,
+		Fields: r.Fields,
 	})
 	return body
 }

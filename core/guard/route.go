@@ -16,6 +16,8 @@ type Route struct {
 	Resource string
 	List     bool
 	Public   bool
+	// Create and Update say whether the route has these options.
+	Create, Update bool
 }
 
 // String returns a line such as "GET /invoices/:id: invoice:read on invoice".
@@ -32,8 +34,13 @@ func (r Route) String() string {
 		conjunction = " and "
 	}
 	line := fmt.Sprintf("%s: %s on %s", name, strings.Join(r.Actions, conjunction), r.Resource)
-	if r.List {
+	switch {
+	case r.List:
 		line += " (list)"
+	case r.Create:
+		line += " (create)"
+	case r.Update:
+		line += " (update)"
 	}
 	return line
 }

@@ -37,9 +37,18 @@ func (p *Pass) actionsInScope(actions []string) []string {
 	return slices.DeleteFunc(slices.Clone(actions), func(action string) bool { return !p.couldAllow(action) })
 }
 
+// lacksOnlyScope reports whether nothing else is known to be in the way of a denied request.
+func (p *Pass) lacksOnlyScope() bool {
+	if p.gate.loadsID && !p.loaderStarted && p.hasLimitedScopes() {
+		// The decision went by an id that must not count.
+		return p.couldAllowInAnyScope(p.request.Action)
+	}
+	return p.decision.Cause() == authz.CauseDelegationScope
+}
+
 // scopesThatWouldDo returns the scopes to ask for after a denial, or nil if none would help.
 func (p *Pass) scopesThatWouldDo() []string {
-	if p.decision.Cause() != authz.CauseDelegationScope || p.gate.actionsKnownTo(p.engine).err != nil {
+	if !p.lacksOnlyScope() || p.gate.actionsKnownTo(p.engine).err != nil {
 		return nil
 	}
 	needed := []string{p.request.Action}

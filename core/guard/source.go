@@ -20,6 +20,16 @@ type Source interface {
 	Native() any
 }
 
+// BodySource is a [Source] whose requests have a body, which [Create] and [Update] decode as
+// JSON if the header Content-Type says so. For any other Source they take what Native returns.
+type BodySource interface {
+	Source
+	// Body returns the body as it was sent. One of limit bytes is refused, so it must
+	// not wait for more. The handler, and a later guard, must be able to read a shorter one
+	// again. The slice is not changed, and is not used once the gate is done.
+	Body(limit int) ([]byte, error)
+}
+
 // Description is what a [Source] says about every request.
 type Description struct {
 	// Method and Pattern are as in [Origin].

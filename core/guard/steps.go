@@ -21,23 +21,38 @@ func (p *Pass) judge() (err error) {
 	if err := p.findID(); err != nil {
 		return err
 	}
+	nestedIDs, err := p.findNestedIDs()
+	if err != nil {
+		return err
+	}
 	if err := p.findEnv(); err != nil {
 		return err
 	}
 	if err := p.overdue(); err != nil {
 		return err
 	}
+	return p.judgeResource(nestedIDs)
+}
+
+// judgeResource runs the steps that follow once the request has been read.
+func (p *Pass) judgeResource(nestedIDs []string) (err error) {
+	defer p.recoverInto(&err)
 
 	// The early refusal saves fetching, and refuses unknown actions. On a route with
 	// neither, it would only do the decision's work twice.
 	known := p.gate.actionsKnownTo(p.engine)
 	actions := known.toCheck
-	if p.gate.load != nil || p.gate.related != nil || known.err != nil {
+	if p.gate.fetches() || known.err != nil {
 		if err := p.refuseEarly(known); err != nil {
 			return err
 		}
 		actions = p.actionsInScope(actions)
-		if err := p.fetch(); err != nil {
+		if p.gate.write != nil {
+			err = p.prepareWrite(known, nestedIDs)
+		} else {
+			err = p.fetch(known, nestedIDs)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -20,7 +20,10 @@ import (
 )
 
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: "{id}", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true})
+	guardtest.Run(t, guardtest.Stack{
+		Start: start, ID: "{id}", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
+		Writes: true, Refuses: true, Inherits: true,
+	})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
@@ -36,7 +39,13 @@ func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtes
 	})
 	for _, route := range routes {
 		guards := guardtest.Make[func(http.Handler) http.Handler](g, route)
-		handler := func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, route.Handle(r.Context())) }
+		handler := func(w http.ResponseWriter, r *http.Request) {
+			if err := route.Before(r.Context()); err != nil {
+				httpguard.Refuse(w, r, err)
+				return
+			}
+			fmt.Fprint(w, route.Handle(r.Context()))
+		}
 		if prefix := "/" + route.Name; route.Group {
 			router.Route(prefix, func(group chi.Router) {
 				group.Use(guards...)

@@ -4,6 +4,8 @@
 package adapter
 
 import (
+	"bytes"
+	"io"
 	"net"
 	"net/http"
 	"reflect"
@@ -43,6 +45,14 @@ func (h *HTTP) Check(gate *guard.Gate, source guard.Source, w http.ResponseWrite
 	}
 	h.granted = *r.WithContext(ctx) // WithContext is inlined, so the copy that it makes is not allocated
 	return &h.granted
+}
+
+// Refuse answers r, in its handler, with the refusal for err; see [guard.ResponseTo].
+// source is the struct that embeds h.
+func (h *HTTP) Refuse(source guard.Source, w http.ResponseWriter, r *http.Request, err error) {
+	h.request = r
+	h.remoteAddr = r.RemoteAddr
+	writeRefusal(w, guard.ResponseTo(r.Context(), source, err))
 }
 
 // Request returns the request that is being checked.
@@ -106,6 +116,28 @@ func appendCanonical(key []byte, name string) []byte {
 
 // RawQuery implements [guard.Source].
 func (h *HTTP) RawQuery() string { return h.request.URL.RawQuery }
+
+// Body implements [guard.BodySource].
+func (h *HTTP) Body(limit int) ([]byte, error) {
+	sent := h.request.Body
+	if sent == nil {
+		return nil, nil
+	}
+	data, err := io.ReadAll(io.LimitReader(sent, int64(limit)))
+	if err != nil || len(data) == limit {
+		// The request is refused. net/http must find its own body, to close the connection
+		// rather than read the rest.
+		return data, err
+	}
+	h.request.Body = readBody{bytes.NewReader(data), sent}
+	return data, nil
+}
+
+// readBody gives a body that was read once more.
+type readBody struct {
+	io.Reader
+	io.Closer
+}
 
 // peer is the other end of a request's connection. It is a view of the HTTP, so that it
 // costs no allocation, and its address is parsed only if a rule reads it.

@@ -15,8 +15,7 @@ import (
 type Table struct {
 	routes   []guard.Route
 	problems []guard.Problem
-	readers  map[*authz.Engine][]resourceReader
-	inputs   map[*authz.Engine][]input
+	rules    map[*authz.Engine][]*rule
 }
 
 // Stop is a guard that runs before a route's handler.
@@ -25,6 +24,18 @@ type Stop struct {
 	// HasParam reports whether a parameter is set when the guard runs. Nil means that
 	// there is no telling.
 	HasParam func(name string) bool
+	// Inherited says that the guard is a group's, which [guard.Config.StrictVerify] does
+	// not take for the route's own.
+	Inherited bool
+}
+
+// Inherited returns a copy of a group's stops, for the routes in the group.
+func Inherited(stops []Stop) []Stop {
+	stops = slices.Clone(stops)
+	for i := range stops {
+		stops[i].Inherited = true
+	}
+	return stops
 }
 
 // Add records a route with its guards, and checks them. With none it is unguarded.
@@ -32,6 +43,9 @@ func (t *Table) Add(method, pattern string, stops ...Stop) {
 	if len(stops) == 0 {
 		t.Reject(guard.Unguarded, method, pattern, "it has no guard; add Require, or declare it Public")
 		return
+	}
+	if lacksOwnGuard(stops) {
+		t.Report(guard.Unguarded, method, pattern, "it has only the guard of its group; add a Require of its own, or Public if that guard is enough")
 	}
 	public := true
 	for _, stop := range stops {
@@ -48,6 +62,13 @@ func (t *Table) Add(method, pattern string, stops ...Stop) {
 	if public {
 		t.routes = append(t.routes, guard.Route{Method: method, Pattern: pattern, Public: true})
 	}
+}
+
+// lacksOwnGuard reports whether a route fails [guard.Config.StrictVerify].
+func lacksOwnGuard(stops []Stop) bool {
+	isOwn := func(stop Stop) bool { return !stop.Inherited }
+	isStrict := func(stop Stop) bool { return stop.Gate.Spec().Strict }
+	return !slices.ContainsFunc(stops, isOwn) && slices.ContainsFunc(stops, isStrict)
 }
 
 // Reject records a route that cannot count as guarded, and why.
@@ -104,4 +125,5 @@ func (t *Table) check(spec guard.Spec, hasParam func(string) bool) {
 	}
 	t.checkInputs(spec)
 	t.checkLoader(spec)
+	t.checkParents(spec)
 }

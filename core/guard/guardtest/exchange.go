@@ -18,11 +18,11 @@ type request struct {
 	who, tenant string
 	header      http.Header
 	// HTTP only. path replaces route and id.
-	method, path, query, host string
+	method, path, query, host, body string
 }
 
 func (r request) String() string {
-	return fmt.Sprintf("%s as %q in %q %v", cmp.Or(r.path, "/"+r.route+"/"+r.id)+"?"+r.query, r.who, r.tenant, r.header)
+	return fmt.Sprintf("%s as %q in %q %v %s", cmp.Or(r.path, "/"+r.route+"/"+r.id)+"?"+r.query, r.who, r.tenant, r.header, r.body)
 }
 
 // exchange is an answer, and what the service saw on the way to it.
@@ -58,7 +58,12 @@ func (a *app) roundTrip(r request) exchange {
 		return exchange{reply: reply, body: reply.Body}
 	}
 	target := &url.URL{Scheme: "http", Host: a.server.Addr, Opaque: cmp.Or(r.path, "/"+r.route+"/"+r.id), RawQuery: r.query}
-	response, err := a.client.Do(&http.Request{Method: r.method, URL: target, Host: r.host, Header: header})
+	sent := &http.Request{Method: r.method, URL: target, Host: r.host, Header: header}
+	if r.body != "" {
+		sent.Body = io.NopCloser(strings.NewReader(r.body))
+		sent.ContentLength = int64(len(r.body))
+	}
+	response, err := a.client.Do(sent)
 	if err != nil {
 		a.t.Errorf("%v: every request must get an answer: %v", r, err)
 		return exchange{}
@@ -100,6 +105,7 @@ type refusal struct {
 	rpc            string
 	action, detail string
 	challenge      string
+	fields         []string
 	// events is the number of engine events.
 	events int
 }
@@ -125,6 +131,9 @@ func (r refusal) body() string {
 		detail, _ := json.Marshal(r.detail) // a string always encodes
 		body += `,"detail":` + string(detail)
 	}
+	if r.fields != nil {
+		body += `,"fields":["` + strings.Join(r.fields, `","`) + `"]`
+	}
 	return body + "}"
 }
 
@@ -136,6 +145,9 @@ func (r refusal) reply(stack Stack) Reply {
 	reply := Reply{Status: r.rpc, Body: cmp.Or(r.detail, string(r.code)), Code: r.code, Action: r.action, Detail: r.detail}
 	if stack.Challenges {
 		reply.Challenge = r.challenge
+	}
+	if stack.Writes {
+		reply.Fields = strings.Join(r.fields, ",")
 	}
 	return reply
 }

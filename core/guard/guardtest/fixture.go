@@ -150,6 +150,7 @@ func (a *app) loaded(action string, opts ...guard.Option) Guard {
 func (a *app) route(name string, guards ...Guard) *Route {
 	a.routes = append(a.routes, Route{
 		Name: name, Method: http.MethodGet, Pattern: "/" + name + "/" + a.stack.ID, Guards: guards,
+		Before: func(context.Context) error { return nil },
 		Handle: func(ctx context.Context) string {
 			grant, granted := guard.From(ctx)
 			a.note(func(r *record) {

@@ -27,6 +27,14 @@ type Stack struct {
 	RootFolder bool
 	// Challenges says that an RPC stack sets [Reply.Challenge].
 	Challenges bool
+	// Writes says that an HTTP stack's source is a [guard.BodySource], or that an RPC stack
+	// sets [Reply.Fields].
+	Writes bool
+	// Refuses says that Start heeds [Route.Before].
+	Refuses bool
+	// Inherits says that Start puts the guards of a [Route] on a group when asked to, and that
+	// Verify marks them as Inherited.
+	Inherits bool
 }
 
 // Route is a route that the suite asks for.
@@ -41,6 +49,9 @@ type Route struct {
 	Group  bool
 	// Handle is the handler. It takes the request's context, and returns the body of a 200.
 	Handle func(ctx context.Context) string
+	// Before is the start of the handler. If it returns an error, the handler gives that to
+	// the adapter's Refuse, and does not call Handle. It is never nil.
+	Before func(ctx context.Context) error
 }
 
 // Guard is one call of Public, Require, RequireAny or RequireAll. See [Make].
@@ -107,6 +118,8 @@ type Reply struct {
 	Action, Detail string
 	// Challenge is what an HTTP stack would send as WWW-Authenticate.
 	Challenge string
+	// Fields are the forbidden fields of a write, joined by commas.
+	Fields string
 }
 
 // Run checks the whole contract, as subtests of t.
@@ -141,6 +154,21 @@ func Run(t *testing.T, stack Stack) {
 		{"Reload", testReload},
 		{"Verify", testVerify},
 		{"VerifyInputs", testVerifyInputs},
+		{"VerifyInsideConditions", testVerifyInsideConditions},
+		{"VerifyParents", testVerifyParents},
+		{"Create", testCreate},
+		{"Update", testUpdate},
+		{"Move", testMove},
+		{"Nested", testNested},
+	}
+	if stack.hasBodies() {
+		checks = append(checks, check{"Bodies", testBodies})
+	}
+	if stack.Refuses {
+		checks = append(checks, check{"ChecksInHandlers", testChecksInHandlers})
+	}
+	if stack.Inherits {
+		checks = append(checks, check{"StrictVerify", testStrictVerify})
 	}
 	if stack.isHTTP() {
 		checks = append(checks, []check{
@@ -159,3 +187,5 @@ func Run(t *testing.T, stack Stack) {
 }
 
 func (s Stack) isHTTP() bool { return s.ID != "" }
+
+func (s Stack) hasBodies() bool { return s.isHTTP() && s.Writes }

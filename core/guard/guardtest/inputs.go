@@ -117,3 +117,23 @@ func (s Stack) routeName(pattern string) string {
 	pattern = strings.TrimSuffix(pattern, "/"+s.ID)
 	return pattern[strings.LastIndexByte(pattern, '/')+1:]
 }
+
+func testVerifyInsideConditions(t *testing.T, stack Stack) {
+	policy := policyOf(
+		authz.Allow("invoice:edit").When(cond.Call("reachable")),
+		authz.Allow("invoice:pin").When(cond.MustParse(`any(g in subject.groups: g.id == resource.group)`)),
+		authz.Allow("invoice:count").When(cond.MustParse(`all(d in env.devices: d.trusted is defined)`)),
+		authz.Allow("invoice:read").When(cond.MustParse(`any(g in subject.groups: g.level > 1)`)),
+	)
+	policy.Conditions = []authz.ConditionDef{
+		{Name: "mine", Condition: cond.MustParse("resource.owner == subject.id")},
+		{Name: "reachable", Condition: cond.MustParse("mine() or plan.open == true")},
+	}
+	a := newApp(t, stack, policy)
+	a.route("body", require("invoice:pin"))
+	a.route("list", require("invoice:count"))
+	a.route("named", require("invoice:edit"))
+	a.route("variable", require("invoice:read"))
+	a.start().reports("Verify must see inside named conditions, any and all",
+		"body needs_loader", "list needs_input", "named needs_input", "named needs_loader")
+}

@@ -1,0 +1,233 @@
+package guard
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/internal/pattern"
+)
+
+// maxBatch bounds the loads and the events that one request can cause with [Grant.CheckIDs].
+const maxBatch = 1000
+
+// anyID stands for the ids of a batch. No resource that a guard has granted has it.
+const anyID = "\x00"
+
+var (
+	errNoGrant      = fmt.Errorf("%w: the request has no grant", ErrForbidden)
+	errCheckNames   = errors.New("guard: a check in a handler needs an action and a resource's Type, and takes no patterns")
+	errCheckOptions = errors.New("guard: a check in a handler takes only Related and Shared, and CheckIDs needs Load or LoadWithID")
+	errNoCause      = errors.New("guard: Refuse was called with no error")
+)
+
+// Check decides another action, on the route's resource or on another that the handler
+// has. It goes through the steps of a guard, with the grant's subject, tenant,
+// environment and version of the policy. Give its error to the adapter's Refuse.
+//
+// opts may be [Related] and [Shared]. The route's own related objects count only for the
+// route's own resource. For an id that the client sent, use [Grant.CheckIDs], which
+// answers alike for a missing resource and for another tenant's.
+func (g Grant) Check(ctx context.Context, action string, resource authz.Resource, opts ...Option) error {
+	if g.pass == nil {
+		return errNoGrant
+	}
+	resource.ID = strings.Clone(resource.ID) // it may lie in a buffer of the stack's
+	resource.Tenant = strings.Clone(resource.Tenant)
+	gate, err := g.pass.gateFor(action, resource, opts)
+	if err != nil {
+		return err
+	}
+	if gate.load != nil {
+		return errCheckOptions
+	}
+	gate.shared = gate.shared || g.pass.needsNoTenant(resource)
+	gate.load = func(context.Context, Ref) (authz.Resource, error) { return resource, nil }
+	gate.loadsID = resource.ID != "" // the early refusal must not depend on the resource
+	_, err = g.pass.checkAgain(ctx, gate, resource.ID)
+	return err
+}
+
+// CheckIDs loads and checks a batch, as a guard would each id, and stops at the first that
+// is refused. It returns the resources in the order of ids. Give its error to the
+// adapter's Refuse.
+//
+// opts must have [Load] or [LoadWithID], and are otherwise as for [Grant.Check]. No ids, and
+// more than 1,000, are a bad request.
+func (g Grant) CheckIDs(ctx context.Context, action, resourceType string, ids []string, opts ...Option) ([]authz.Resource, error) {
+	if g.pass == nil {
+		return nil, errNoGrant
+	}
+	// The ids are not known to be the route's own, so its related objects must not count.
+	gate, err := g.pass.gateFor(action, authz.Resource{Type: resourceType, ID: anyID}, opts)
+	if err != nil {
+		return nil, err
+	}
+	if gate.load == nil {
+		return nil, errCheckOptions
+	}
+	if len(ids) == 0 || len(ids) > maxBatch {
+		return nil, fmt.Errorf("%w: a batch has 1 to %d ids, not %d", ErrBadRequest, maxBatch, len(ids))
+	}
+	resources := make([]authz.Resource, len(ids))
+	for i, id := range ids {
+		if id == "" || nameFault(id) != "" {
+			return nil, fmt.Errorf("%w: id %d of the batch is empty or malformed", ErrBadRequest, i+1)
+		}
+		resources[i], err = g.pass.checkAgain(ctx, gate, strings.Clone(id))
+		if err != nil {
+			return nil, err
+		}
+	}
+	return resources, nil
+}
+
+// Permitted returns those of the actions that the subject may take on a resource, such as
+// a row of a list, for a front end to draw its buttons. With no actions it tries all that
+// the policy has for the type. An empty Type is the route's. The result is never nil, so
+// its JSON is a list. It tells no hook, and has the route's related objects as [Grant.Check] does.
+func (g Grant) Permitted(ctx context.Context, resource authz.Resource, actions ...string) []string {
+	permitted := []string{}
+	p := g.pass
+	if p == nil {
+		return permitted
+	}
+	resource.Type = cmp.Or(resource.Type, p.gate.resourceType)
+	isShared := !p.gate.resourcesNeedTenant() || p.needsNoTenant(resource)
+	if resource.Tenant == "" && !isShared {
+		return permitted
+	}
+	request := p.request
+	request.Tenant = p.grantedTenant()
+	request.Resource = resource
+	request.Related = make(authz.Attrs, len(p.gate.related))
+	for _, related := range p.gate.related {
+		request.Related[related.name] = p.relatedFor(related.name, resource)
+	}
+	return append(permitted, p.engine.Permitted(ctx, request, actions...)...)
+}
+
+// isAbout reports whether resource is the one that p granted.
+func (p *Pass) isAbout(resource authz.Resource) bool {
+	own := p.request.Resource
+	return resource.Type == own.Type && resource.ID == own.ID && resource.Tenant == own.Tenant
+}
+
+// needsNoTenant reports whether resource may lack a tenant, as on a route with no loader:
+// it is the route's own, or only a type.
+func (p *Pass) needsNoTenant(resource authz.Resource) bool {
+	return resource.Attrs == nil && (resource.ID == "" || p.isAbout(resource))
+}
+
+// relatedFor returns a related object of p's route, for a question about resource. What was
+// found for one resource says nothing of another, but that of a list holds for its rows.
+func (p *Pass) relatedFor(name string, resource authz.Resource) any {
+	isRow := p.gate.list && resource.Type == p.gate.resourceType
+	if isRow || p.isAbout(resource) {
+		return p.request.Related[name]
+	}
+	return unreadable{}
+}
+
+// gateFor returns the gate of a check in the handler of p's route.
+func (p *Pass) gateFor(action string, resource authz.Resource, opts []Option) (*Gate, error) {
+	if action == "" || resource.Type == "" || pattern.HasWildcard(action) || pattern.HasWildcard(resource.Type) {
+		return nil, errCheckNames
+	}
+	gate := &Gate{config: p.gate.config, actions: []string{action}, resourceType: resource.Type, tenant: p.gate.tenant}
+	gate.shared = p.gate.shared && resource.Type == p.gate.resourceType
+	for _, related := range p.gate.related {
+		object := p.relatedFor(related.name, resource)
+		get := func(context.Context, Call, authz.Resource) (any, error) { return object, nil }
+		gate.related = append(gate.related, relatedObject{name: related.name, get: get})
+	}
+	for _, opt := range opts {
+		if opt == nil {
+			return nil, errCheckOptions
+		}
+		opt(&gate.routeOptions)
+	}
+	readsRequest := gate.id != nil || gate.env != nil || gate.nested != nil || gate.parents != nil || gate.write != nil
+	if readsRequest || gate.list || gate.noLoad || gate.tenantless {
+		return nil, errCheckOptions
+	}
+	return gate, nil
+}
+
+// continued returns a Pass for a further question about p's request.
+func (p *Pass) continued(ctx context.Context, gate *Gate) *Pass {
+	return &Pass{
+		parent:      ctx,
+		gate:        gate,
+		engine:      p.engine,
+		description: p.description,
+		requestID:   p.requestID,
+		request:     p.request,
+		start:       monotonicNow(),
+	}
+}
+
+// checkAgain judges one resource at gate, for the subject of p.
+func (p *Pass) checkAgain(ctx context.Context, gate *Gate, id string) (authz.Resource, error) {
+	next := p.continued(ctx, gate)
+	defer next.stopTimer()
+	next.request.Action = gate.actions[0]
+	next.request.Resource = authz.Resource{Type: gate.resourceType, ID: id}
+	next.request.Tenant = p.grantedTenant()
+	next.request.Related = nil
+	if err := next.judgeResource(nil); err != nil {
+		return authz.Resource{}, &checkError{pass: next, refusal: next.refusalFor(next.causeOf(err))}
+	}
+	return next.request.Resource, nil
+}
+
+// checkError is the refusal of a check in a handler. It shows no more than the client may
+// know, so a handler that sends its text, or that tests it with errors.Is, reveals nothing.
+type checkError struct {
+	pass    *Pass
+	refusal Refusal
+}
+
+func (e *checkError) Error() string { return "guard: refused: " + string(e.refusal.Code) }
+
+// Is matches the error that stands for the refusal's code, such as [ErrNotFound].
+func (e *checkError) Is(target error) bool {
+	for _, kind := range refusalKinds {
+		if kind.err == target {
+			return kind.code == e.refusal.Code
+		}
+	}
+	return false
+}
+
+// unconfigured answers for a handler that no guard stands before.
+var unconfigured = &Gate{config: Config{}.withDefaults(), public: true}
+
+// ResponseTo is for an adapter's Refuse. It reports a handler's error as a refusal, and
+// returns the answer to send. err is from [Grant.Check] or [Grant.CheckIDs], or else counts as
+// a callback's would; see [ErrUnauthenticated].
+func ResponseTo(ctx context.Context, source Source, err error) *Response {
+	if err == nil {
+		err = errNoCause
+	}
+	earlier := grantingPass(ctx)
+	if earlier == nil {
+		earlier = &Pass{gate: unconfigured}
+		source.Describe(&earlier.description)
+	}
+	p := earlier.continued(ctx, earlier.gate)
+	p.source = source
+	cause := p.causeOf(err)
+	p.stopTimer()
+
+	var checked *checkError
+	if !errors.As(cause, &checked) {
+		return p.refuse(cause)
+	}
+	p = checked.pass.continued(ctx, checked.pass.gate)
+	p.source = source
+	return p.answer(checked.refusal)
+}

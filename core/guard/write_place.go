@@ -1,0 +1,112 @@
+package guard
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/usher-authz/usher/core/internal/value"
+)
+
+var errOtherPlace = errors.New("a resource may be put only in what guard.Parent has loaded, and in all that this lies in, and never in itself")
+
+// checkPlace refuses a resource whose ancestors are only the client's word.
+func (w *writing) checkPlace(newPlace place) error {
+	var wrong []string
+	for _, l := range w.known.links[w.gate.resourceType] {
+		claimed, isChecked := newPlace[l.Type]
+		if !isChecked {
+			continue
+		}
+		vouched, err := w.isVouchedFor(l.Type, claimed, newPlace)
+		if err != nil {
+			return err
+		}
+		if !vouched {
+			wrong = append(wrong, l.attribute)
+		}
+	}
+	if wrong != nil {
+		return forbiddenWrite(errOtherPlace, wrong...)
+	}
+	return nil
+}
+
+// isVouchedFor reports whether the resource may have these ancestors of one type.
+func (w *writing) isVouchedFor(ancestorType string, claimed ancestors, newPlace place) (bool, error) {
+	resource := w.request.Resource
+	isChanged := !sameIDs(claimed.ids, w.oldPlace[ancestorType].ids)
+	liesInItself := ancestorType == resource.Type && hasID(claimed.ids, value.ID(resource.ID))
+	if isChanged && (liesInItself || w.isPinned(ancestorType, newPlace)) {
+		return false, nil
+	}
+	byParents, parentsKnow, err := w.ancestorsByParents(ancestorType, claimed.isList)
+	switch {
+	case err != nil:
+		return false, err
+	case parentsKnow:
+		return sameIDs(claimed.ids, byParents), nil
+	case isChanged:
+		return len(claimed.ids) == 0 && w.mayLeave(ancestorType), nil
+	default:
+		return true, nil
+	}
+}
+
+// ancestorsByParents returns the loaded parents of one type, and those of that type in
+// which the loaded parents lie. known is false if none of them has a say on the type.
+func (w *writing) ancestorsByParents(ancestorType string, wantsAll bool) (ids []value.Value, known bool, err error) {
+	for parentType, parent := range w.draft.Parents {
+		if parentType == ancestorType {
+			ids = append(ids, value.ID(parent.ID))
+			known = true
+			if !wantsAll {
+				continue // one id names the folder, and not the folders around that
+			}
+		}
+		if !w.liesIn(parentType, ancestorType) {
+			continue
+		}
+		l, _ := w.known.linkTo(parentType, ancestorType)
+		further, err := l.follow(parent)
+		if err != nil {
+			return nil, false, err
+		}
+		ids = append(ids, further.ids...)
+		known = true
+	}
+	return ids, known, nil
+}
+
+// isPinned reports whether the resource stays in something that was not loaded, and that
+// itself lies in the type. A comment that stays in its issue cannot change its project.
+func (w *writing) isPinned(ancestorType string, newPlace place) bool {
+	for innerType, inner := range newPlace {
+		_, isLoaded := w.draft.Parents[innerType]
+		stays := len(inner.ids) > 0 && sameIDs(inner.ids, w.oldPlace[innerType].ids)
+		if stays && !isLoaded && w.liesIn(innerType, ancestorType) && !w.hasParentIn(innerType) {
+			return true
+		}
+	}
+	return false
+}
+
+// hasParentIn reports whether a loaded parent lies in the type, and so vouches for it.
+func (w *writing) hasParentIn(ancestorType string) bool {
+	for parentType := range w.draft.Parents {
+		if w.liesIn(parentType, ancestorType) {
+			return true
+		}
+	}
+	return false
+}
+
+// mayLeave reports whether the route moves resources between ancestors of the type.
+func (w *writing) mayLeave(ancestorType string) bool {
+	return slices.ContainsFunc(w.gate.parents, func(source parentSource) bool {
+		return source.parentType == ancestorType || w.liesIn(source.parentType, ancestorType)
+	})
+}
+
+func (w *writing) liesIn(innerType, outerType string) bool {
+	return slices.ContainsFunc(w.known.links[innerType], func(l link) bool { return l.Type == outerType })
+}
