@@ -193,6 +193,11 @@ func TestAnOwnershipConditionInsideAQuantifier(t *testing.T) {
 		t.Errorf("got %v, %v, which matches: %v", filter, err, matches)
 	}
 
+	where = cond.MustParse(`any(a in resource.owners: any(b in a: any(c in b: any(d in c: d == 1))))`)
+	if _, err := engine.Filter(ctx, withAttrs(nil)); err == nil || !strings.Contains(err.Error(), "nest more than 4 deep") {
+		t.Errorf("a listing that makes the filter too deep gives %v", err)
+	}
+
 	where = cond.MustParse(`any(s in resource.owners: owns())`)
 	if _, err := engine.Filter(ctx, withAttrs(nil)); err == nil || !strings.Contains(err.Error(), "may not call") {
 		t.Errorf("a listing that calls a Go condition gives %v", err)
