@@ -181,7 +181,7 @@ func TestFiltersOfQuantifiers(t *testing.T) {
 func TestAnOwnershipConditionInsideAQuantifier(t *testing.T) {
 	where := cond.MustParse(`any(s in resource.owners: s == subject.id)`)
 	owns := authz.WithOwnership("owns", authz.Ownership{
-		Owns:  func(context.Context, authz.Request) (bool, error) {
+		Owns: func(context.Context, authz.Request) (bool, error) {
 			return false, errors.New("only its listing is wanted")
 		},
 		Where: func(context.Context, authz.Request) (cond.Cond, error) { return where, nil },
