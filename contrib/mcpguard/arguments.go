@@ -35,18 +35,19 @@ func (m *message) toolArgument(ctx context.Context, call *mcp.CallToolParamsRaw,
 	if err != nil || !value.Unset {
 		return value, err
 	}
-	completed, err := m.argumentsWithDefaults(ctx, call)
+	completed, err := m.completeArguments(ctx, call)
 	if err != nil {
 		return guard.PathValue{}, err
 	}
-	value, err = argumentAt(completed, path)
-	if err == nil && !value.Unset {
-		call.Arguments = completed // the SDK applies no defaults for a tool that takes raw JSON
-	}
-	return value, err
+	return argumentAt(completed, path)
 }
 
-func (m *message) argumentsWithDefaults(ctx context.Context, call *mcp.CallToolParamsRaw) (json.RawMessage, error) {
+// completeArguments adds the defaults of a tool's schema to a call, and returns its arguments.
+// It changes the call, because the SDK adds none for a tool that takes raw JSON.
+func (m *message) completeArguments(ctx context.Context, call *mcp.CallToolParamsRaw) (json.RawMessage, error) {
+	if isAbsent(call.Arguments) {
+		call.Arguments = json.RawMessage("{}")
+	}
 	served, err := tools.all(ctx, m)
 	if err != nil {
 		return nil, err
@@ -55,14 +56,16 @@ func (m *message) argumentsWithDefaults(ctx context.Context, call *mcp.CallToolP
 	if at < 0 {
 		return call.Arguments, nil
 	}
-	completed, err := applyDefaults(served[at], call.Arguments)
+	completed, err := withDefaults(served[at], call.Arguments)
 	if err != nil {
 		return nil, fmt.Errorf("mcpguard: the defaults of the tool %q: %w", call.Name, err)
 	}
+	call.Arguments = completed
 	return completed, nil
 }
 
-func applyDefaults(tool *mcp.Tool, raw json.RawMessage) (json.RawMessage, error) {
+// withDefaults returns raw itself if it lacks no default.
+func withDefaults(tool *mcp.Tool, raw json.RawMessage) (json.RawMessage, error) {
 	schema, err := inputSchemaOf(tool)
 	if err != nil {
 		return nil, err
@@ -71,18 +74,21 @@ func applyDefaults(tool *mcp.Tool, raw json.RawMessage) (json.RawMessage, error)
 	if err != nil {
 		return nil, err
 	}
-	arguments := map[string]any{}
-	if !isAbsent(raw) {
-		decoder := json.NewDecoder(bytes.NewReader(raw))
-		decoder.UseNumber()
-		if err := decoder.Decode(&arguments); err != nil {
-			return nil, err
-		}
+	var arguments map[string]any
+	decoder := json.NewDecoder(bytes.NewReader(raw))
+	decoder.UseNumber()
+	if err := decoder.Decode(&arguments); err != nil {
+		return nil, fmt.Errorf("%w: the arguments are not an object", guard.ErrBadRequest)
 	}
+	before, _ := json.Marshal(arguments) // what was decoded always encodes
 	if err := resolved.ApplyDefaults(&arguments); err != nil {
 		return nil, err
 	}
-	return json.Marshal(arguments)
+	after, err := json.Marshal(arguments)
+	if bytes.Equal(before, after) {
+		return raw, nil
+	}
+	return after, err
 }
 
 // inputSchemaOf returns a tool's schema, which may be any value that encodes as one.

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -19,7 +20,9 @@ import (
 )
 
 // TestContract serves each of the suite's routes as a tool, over streamable HTTP.
-func TestContract(t *testing.T) { guardtest.Run(t, guardtest.Stack{Start: start, Challenges: true}) }
+func TestContract(t *testing.T) {
+	guardtest.Run(t, guardtest.Stack{Start: start, Challenges: true, Writes: true, Refuses: true})
+}
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 	var lastRefusal atomic.Pointer[guard.Refusal]
@@ -34,6 +37,9 @@ func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtes
 	firstActions := map[string]string{}
 	for _, route := range routes {
 		mcp.AddTool(server, &mcp.Tool{Name: route.Name}, func(ctx context.Context, _ *mcp.CallToolRequest, _ idInput) (*mcp.CallToolResult, any, error) {
+			if err := route.Before(ctx); err != nil {
+				return nil, nil, mcpguard.Refuse(ctx, err)
+			}
 			return textResult(route.Handle(ctx)), nil, nil
 		})
 		for _, want := range route.Guards {
@@ -86,6 +92,7 @@ func replyOf(err error, refusal *guard.Refusal, tool, firstAction string) guardt
 			return guardtest.Reply{Body: fmt.Sprintf("code %d with the data %s", wire.Code, wire.Data)}
 		}
 		reply.Code, reply.Action, reply.Detail, reply.Challenge = data.Code, data.Action, data.Detail, data.Challenge
+		reply.Fields = strings.Join(data.Fields, ",")
 	}
 	if refusal.Request.Subject.ID == "" && reply.Action == "" {
 		reply.Action = firstAction

@@ -75,3 +75,14 @@ func (g *Guard) AllowAnonymous() { g.table.anonymous.Store(true) }
 
 // From returns the grant of a handler's context. It is [guard.From].
 func From(ctx context.Context) (guard.Grant, bool) { return guard.From(ctx) }
+
+// Refuse returns the error that a guard would have, for a handler to return, and tells the
+// hooks. err is from [guard.Grant.Check] or [guard.Grant.CheckIDs], or is such as
+// [guard.ErrNotFound]. Any other error has the code 500, and the client does not see its text.
+func Refuse(ctx context.Context, err error) error {
+	m := messageOf(ctx)
+	if m == nil { // a test has called the handler itself
+		return errorOf(guard.ResponseTo(ctx, new(source), err))
+	}
+	return m.answer(guard.ResponseTo(ctx, m.newSource(""), err))
+}

@@ -43,6 +43,7 @@ func (m *message) callTool(ctx context.Context) (mcp.Result, error) {
 	return m.use(ctx, target{
 		feature: Tool(params.Name),
 		param:   func(name string) (guard.PathValue, error) { return m.toolArgument(ctx, params, name) },
+		body:    func() ([]byte, error) { return m.completeArguments(ctx, params) },
 		missing: invalidParams("unknown tool %q", params.Name),
 	})
 }

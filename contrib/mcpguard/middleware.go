@@ -68,6 +68,8 @@ type target struct {
 	feature Feature
 	// param reads a parameter from the message.
 	param func(name string) (guard.PathValue, error)
+	// body returns a tool's arguments. It is nil for other features.
+	body func() ([]byte, error)
 	// missing is the answer for a feature that the server does not have.
 	missing error
 }
@@ -104,10 +106,8 @@ func (m *message) admit(ctx context.Context, t target) (context.Context, error) 
 	}
 	granted := ctx
 	for _, gate := range declared.gates {
-		s := m.newSource(t.feature.String())
-		s.param = t.param
 		var refused *guard.Response
-		granted, refused = gate.Check(granted, &s.pass, s)
+		granted, refused = gate.Check(granted, new(guard.Pass), m.sourceOf(t))
 		if refused != nil {
 			return nil, m.answerFor(ctx, t, refused)
 		}

@@ -11,7 +11,6 @@ import (
 
 // source is one message at one gate, or an HTTP request whose messages are yet to be read.
 type source struct {
-	pass    guard.Pass
 	pattern string
 	native  any           // an mcp.Request, or else the *http.Request
 	http    *http.Request // nil on other transports
@@ -26,11 +25,22 @@ func (m *message) newSource(pattern string) *source {
 	return s
 }
 
+func (m *message) sourceOf(t target) guard.Source {
+	s := m.newSource(t.feature.String())
+	s.param = t.param
+	if t.body == nil {
+		return s
+	}
+	return &toolSource{source: s, body: t.body}
+}
+
 func (s *source) Native() any { return s.native }
 
 func (s *source) Describe(into *guard.Description) {
 	into.Pattern = s.pattern
-	into.Identity = uint64(reflect.ValueOf(s.native).Pointer())
+	if s.native != nil {
+		into.Identity = uint64(reflect.ValueOf(s.native).Pointer())
+	}
 	if s.http == nil {
 		return
 	}
@@ -64,6 +74,23 @@ func (s *source) Param(name string) (guard.PathValue, error) {
 		return guard.PathValue{}, nil
 	}
 	return s.param(name)
+}
+
+// toolSource is a call of a tool, whose arguments are the body of a Create or an Update.
+type toolSource struct {
+	*source
+	body func() ([]byte, error)
+}
+
+// Body ignores the limit, since the arguments are in memory already.
+func (s *toolSource) Body(int) ([]byte, error) { return s.body() }
+
+// Header describes the arguments as JSON, on a transport with no headers too.
+func (s *toolSource) Header(name string) []string {
+	if strings.EqualFold(name, "Content-Type") {
+		return []string{"application/json"}
+	}
+	return s.source.Header(name)
 }
 
 // peer is the other end of an HTTP request's connection.

@@ -43,6 +43,7 @@ type problem struct {
 	Status                    int
 	Code                      guard.Code
 	Action, Detail, Challenge string
+	Fields                    []string
 }
 
 func textResult(text string) *mcp.CallToolResult {
