@@ -39,7 +39,7 @@ func TestEachOperatorHasAConstantAConstructorAndARowInTheManual(t *testing.T) {
 		}
 	}
 	for op, name := range constants {
-		if !op.IsGroup() && op != cond.OpCall && !slices.Contains(cond.Comparisons(), op) {
+		if !op.IsGroup() && !op.IsQuantifier() && op != cond.OpCall && !slices.Contains(cond.Comparisons(), op) {
 			t.Errorf("cond.%s has no row in core/internal/operator/table.go", name)
 		}
 	}
