@@ -18,7 +18,7 @@ func fieldsAt(fields []protoreflect.FieldDescriptor, message protoreflect.Messag
 		}
 		if field.Cardinality() == protoreflect.Repeated {
 			return nil, fmt.Errorf("%s holds many values, and a guard checks one resource; "+
-				"declare the method guard.List, and match each resource against the grant's Filter", field.FullName())
+				"declare the method guard.List, and give the ids to the grant's CheckIDs", field.FullName())
 		}
 		fields = append(fields, field)
 		if !more {

@@ -21,7 +21,6 @@ var (
 	errNoGrant      = fmt.Errorf("%w: the request has no grant", ErrForbidden)
 	errCheckNames   = errors.New("guard: a check in a handler needs an action and a resource's Type, and takes no patterns")
 	errCheckOptions = errors.New("guard: a check in a handler takes only Related and Shared, and CheckIDs needs Load or LoadWithID")
-	errNoCause      = errors.New("guard: Refuse was called with no error")
 )
 
 // Check decides another action, on the route's resource or on another that the handler
@@ -182,52 +181,4 @@ func (p *Pass) checkAgain(ctx context.Context, gate *Gate, id string) (authz.Res
 		return authz.Resource{}, &checkError{pass: next, refusal: next.refusalFor(next.causeOf(err))}
 	}
 	return next.request.Resource, nil
-}
-
-// checkError is the refusal of a check in a handler. It shows no more than the client may
-// know, so a handler that sends its text, or that tests it with errors.Is, reveals nothing.
-type checkError struct {
-	pass    *Pass
-	refusal Refusal
-}
-
-func (e *checkError) Error() string { return "guard: refused: " + string(e.refusal.Code) }
-
-// Is matches the error that stands for the refusal's code, such as [ErrNotFound].
-func (e *checkError) Is(target error) bool {
-	for _, kind := range refusalKinds {
-		if kind.err == target {
-			return kind.code == e.refusal.Code
-		}
-	}
-	return false
-}
-
-// unconfigured answers for a handler that no guard stands before.
-var unconfigured = &Gate{config: Config{}.withDefaults(), public: true}
-
-// ResponseTo is for an adapter's Refuse. It reports a handler's error as a refusal, and
-// returns the answer to send. err is from [Grant.Check] or [Grant.CheckIDs], or else counts as
-// a callback's would; see [ErrUnauthenticated].
-func ResponseTo(ctx context.Context, source Source, err error) *Response {
-	if err == nil {
-		err = errNoCause
-	}
-	earlier := grantingPass(ctx)
-	if earlier == nil {
-		earlier = &Pass{gate: unconfigured}
-		source.Describe(&earlier.description)
-	}
-	p := earlier.continued(ctx, earlier.gate)
-	p.source = source
-	cause := p.causeOf(err)
-	p.stopTimer()
-
-	var checked *checkError
-	if !errors.As(cause, &checked) {
-		return p.refuse(cause)
-	}
-	p = checked.pass.continued(ctx, checked.pass.gate)
-	p.source = source
-	return p.answer(checked.refusal)
 }

@@ -97,11 +97,9 @@ func (p *Pass) addDecision(r *Refusal) {
 	r.Decision = p.decision
 	r.Detail = p.decision.Message()
 	switch {
-	case p.subjectIsOutsider():
+	case p.loaderStarted && (p.subjectIsOutsider() || p.resourceIsForeign()):
 		r.Code = CodeNotFound
 		r.Detail = ""
-	case p.decision.Cause() == authz.CauseTenantMismatch, p.resourceIsForeign():
-		r.Code = CodeNotFound
 	case p.decision.Cause() == authz.CauseTenantRequired:
 		r.Code = CodeTenantRequired
 	default:

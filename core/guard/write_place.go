@@ -1,23 +1,65 @@
 package guard
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
-var errOtherPlace = errors.New("a resource may be put only in what guard.Parent has loaded, and in all that this lies in, and never in itself")
+var (
+	errForeignParent = fmt.Errorf("%w: the parent is another tenant's", ErrNotFound)
+	errOtherPlace    = errors.New("a resource may be put only in what guard.Parent has loaded, and in all that this lies in, and never in itself")
+)
+
+// loadParents fills in Draft.Parents.
+func (w *writing) loadParents() error {
+	w.draft.Parents = make(map[string]authz.Resource, len(w.gate.parents))
+	for _, source := range w.gate.parents {
+		if _, err := w.known.linkTo(w.gate.resourceType, source.parentType); err != nil {
+			return err
+		}
+		id, err := w.extract(source.parentType, source.from)
+		if err != nil {
+			return err
+		}
+		if id == "" {
+			continue
+		}
+		parent, err := w.loadParent(source, id)
+		if err != nil {
+			return fmt.Errorf("parent %s: %w", source.parentType, err)
+		}
+		w.draft.Parents[source.parentType] = parent
+	}
+	return nil
+}
+
+func (w *writing) loadParent(source parentSource, id string) (authz.Resource, error) {
+	parent, err := w.callLoader(source.load, Ref{Type: source.parentType, ID: id, Tenant: w.draft.Tenant})
+	if err != nil {
+		return authz.Resource{}, err
+	}
+	if areOtherTenants(cmp.Or(w.draft.Tenant, w.delegatedTenant()), parent.Tenant) {
+		return authz.Resource{}, errForeignParent
+	}
+	parent.Type = source.parentType
+	parent.ID = cmp.Or(parent.ID, id)
+	return parent, nil
+}
 
 // checkPlace refuses a resource whose ancestors are only the client's word.
-func (w *writing) checkPlace(newPlace place) error {
+func (w *writing) checkPlace() error {
 	var wrong []string
 	for _, l := range w.known.links[w.gate.resourceType] {
-		claimed, isChecked := newPlace[l.Type]
+		claimed, isChecked := w.newPlace[l.Type]
 		if !isChecked {
 			continue
 		}
-		vouched, err := w.isVouchedFor(l.Type, claimed, newPlace)
+		vouched, err := w.isVouchedFor(l.Type, claimed)
 		if err != nil {
 			return err
 		}
@@ -32,11 +74,11 @@ func (w *writing) checkPlace(newPlace place) error {
 }
 
 // isVouchedFor reports whether the resource may have these ancestors of one type.
-func (w *writing) isVouchedFor(ancestorType string, claimed ancestors, newPlace place) (bool, error) {
+func (w *writing) isVouchedFor(ancestorType string, claimed ancestors) (bool, error) {
 	resource := w.request.Resource
-	isChanged := !sameIDs(claimed.ids, w.oldPlace[ancestorType].ids)
+	isChanged := w.changes(ancestorType)
 	liesInItself := ancestorType == resource.Type && hasID(claimed.ids, value.ID(resource.ID))
-	if isChanged && (liesInItself || w.isPinned(ancestorType, newPlace)) {
+	if isChanged && (liesInItself || w.isPinned(ancestorType)) {
 		return false, nil
 	}
 	byParents, parentsKnow, err := w.ancestorsByParents(ancestorType, claimed.isList)
@@ -79,10 +121,10 @@ func (w *writing) ancestorsByParents(ancestorType string, wantsAll bool) (ids []
 
 // isPinned reports whether the resource stays in something that was not loaded, and that
 // itself lies in the type. A comment that stays in its issue cannot change its project.
-func (w *writing) isPinned(ancestorType string, newPlace place) bool {
-	for innerType, inner := range newPlace {
+func (w *writing) isPinned(ancestorType string) bool {
+	for innerType, inner := range w.newPlace {
 		_, isLoaded := w.draft.Parents[innerType]
-		stays := len(inner.ids) > 0 && sameIDs(inner.ids, w.oldPlace[innerType].ids)
+		stays := len(inner.ids) > 0 && !w.changes(innerType)
 		if stays && !isLoaded && w.liesIn(innerType, ancestorType) && !w.hasParentIn(innerType) {
 			return true
 		}
@@ -109,4 +151,22 @@ func (w *writing) mayLeave(ancestorType string) bool {
 
 func (w *writing) liesIn(innerType, outerType string) bool {
 	return slices.ContainsFunc(w.known.links[innerType], func(l link) bool { return l.Type == outerType })
+}
+
+// changes reports whether the resource's ancestors of one type will differ from what they were.
+func (w *writing) changes(ancestorType string) bool {
+	return !sameIDs(w.newPlace[ancestorType].ids, w.oldPlace[ancestorType].ids)
+}
+
+// movedAttributes returns the attributes by which an update changes a [Parent]. A move
+// writes them, even if the new parent is in the path and not in the body.
+func (w *writing) movedAttributes() []string {
+	var moved []string
+	for _, source := range w.gate.parents {
+		if w.gate.updates() && w.changes(source.parentType) {
+			l, _ := w.known.linkTo(w.gate.resourceType, source.parentType) // loadParents has found it
+			moved = append(moved, l.attribute)
+		}
+	}
+	return moved
 }

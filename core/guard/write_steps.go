@@ -30,6 +30,7 @@ type writing struct {
 	// the loaded resource in place.
 	oldPlace place
 	oldKeys  []value.Value
+	newPlace place
 	// permits holds what is permitted on each form of the resource.
 	permits []authz.Fields
 }
@@ -93,43 +94,6 @@ func (w *writing) admit() error {
 	w.decided = false
 	return errUnsteady
 }
-
-func (w *writing) loadParents() error {
-	w.draft.Parents = make(map[string]authz.Resource, len(w.gate.parents))
-	for _, source := range w.gate.parents {
-		if _, err := w.known.linkTo(w.gate.resourceType, source.parentType); err != nil {
-			return err
-		}
-		id, err := w.extract(source.parentType, source.from)
-		if err != nil {
-			return err
-		}
-		if id == "" {
-			continue
-		}
-		parent, err := w.loadParent(source, id)
-		if err != nil {
-			return fmt.Errorf("parent %s: %w", source.parentType, err)
-		}
-		w.draft.Parents[source.parentType] = parent
-	}
-	return nil
-}
-
-func (w *writing) loadParent(source parentSource, id string) (authz.Resource, error) {
-	parent, err := w.callLoader(source.load, Ref{Type: source.parentType, ID: id, Tenant: w.draft.Tenant})
-	if err != nil {
-		return authz.Resource{}, err
-	}
-	if areOtherTenants(cmp.Or(w.draft.Tenant, w.delegatedTenant()), parent.Tenant) {
-		return authz.Resource{}, errForeignParent
-	}
-	parent.Type = source.parentType
-	parent.ID = cmp.Or(parent.ID, id)
-	return parent, nil
-}
-
-var errForeignParent = fmt.Errorf("%w: the parent is another tenant's", ErrNotFound)
 
 // buildNew calls the route's function, and makes its result the request's resource.
 func (w *writing) buildNew(build builder) error {
@@ -206,9 +170,9 @@ func keysOf(resource authz.Resource) []value.Value {
 }
 
 // admitNew judges the resource as it will be.
-func (w *writing) admitNew() error {
+func (w *writing) admitNew() (err error) {
 	resource := w.request.Resource
-	newPlace, err := placeOf(resource, w.known.links[resource.Type])
+	w.newPlace, err = placeOf(resource, w.known.links[resource.Type])
 	if err != nil {
 		return err
 	}
@@ -218,66 +182,26 @@ func (w *writing) admitNew() error {
 	if err := w.admit(); err != nil {
 		return err
 	}
-	if w.gate.creates() || !newPlace.equals(w.oldPlace) {
+	if w.gate.creates() || !w.newPlace.equals(w.oldPlace) {
 		if err := w.admitAsStranger(); err != nil {
 			return err
 		}
 	}
 	// This comes after the decision, or it would tell anyone where a parent lies.
-	return w.checkPlace(newPlace)
-}
-
-// admitAsStranger judges the request again, without what the subject holds on the resource
-// itself. The first judgement is needed too, since such a role may carry denies.
-func (w *writing) admitAsStranger() error {
-	subject := w.request.Subject
-	own := authz.ResourceRef{Type: w.request.Resource.Type, ID: w.request.Resource.ID}
-	if own.ID == "" {
-		return nil
-	}
-	stranger, err := withoutTiesTo(own, subject)
-	if err != nil {
-		return err
-	}
-	if stranger.ResourceRoles == subject.ResourceRoles && stranger.Delegation == subject.Delegation {
-		return nil
-	}
-	w.request.Subject = stranger
-	if err := w.admit(); err != nil {
-		return err
-	}
-	w.request.Subject = subject
-	return nil
-}
-
-// withoutTiesTo returns subject without its roles on a resource, and with a delegation
-// that does not name it. What has no such tie keeps its pointer.
-func withoutTiesTo(resource authz.ResourceRef, subject authz.Subject) (_ authz.Subject, err error) {
-	if subject.Delegation != nil && slices.Contains(subject.Delegation.Resources, resource) {
-		narrowed := *subject.Delegation
-		narrowed.Resources = slices.DeleteFunc(slices.Clone(narrowed.Resources), func(named authz.ResourceRef) bool { return named == resource })
-		subject.Delegation = &narrowed
-	}
-	isOnResource := func(role authz.ResourceRole) bool { return role.Resource == resource }
-	for role := range subject.ResourceRoles.All() {
-		if isOnResource(role) {
-			others := slices.DeleteFunc(slices.Collect(subject.ResourceRoles.All()), isOnResource)
-			subject.ResourceRoles, err = authz.NewResourceRoles(others...)
-			break
-		}
-	}
-	return subject, err
+	return w.checkPlace()
 }
 
 // checkFields refuses a field that some form of the resource does not permit.
 func (w *writing) checkFields() error {
 	var forbidden []string
+	moved := w.movedAttributes()
 	for _, fields := range w.permits {
 		paths, err := fields.Forbidden(w.draft.written)
 		if err != nil {
 			return fmt.Errorf("what the request writes: %w", err)
 		}
 		forbidden = append(forbidden, paths...)
+		forbidden = append(forbidden, slices.DeleteFunc(slices.Clone(moved), fields.Allows)...)
 	}
 	if len(forbidden) > 0 {
 		return forbiddenWrite(errFieldRules, forbidden...)

@@ -14,6 +14,7 @@ func testCreate(t *testing.T, stack Stack) {
 	a.post("issues", "issue:create", a.create(), inPath)
 	a.post("anywhere", "issue:create", a.create(), inPath, guard.Tenantless())
 	a.post("comments", "comment:create", a.create(), a.parent("issue"))
+	a.post("loose", "issue:create", a.create(), guard.Tenantless())
 	a.start()
 	issue := func(who, project, body string) request { return a.sending(who, "issues", project, body) }
 	comment := func(body string) request { return a.sending("max", "comments", "x", body) }
@@ -27,6 +28,7 @@ func testCreate(t *testing.T, stack Stack) {
 	a.refuses("a missing parent is not found", issue("ada", "99", `{}`), notFound)
 	a.refuses("nor is another tenant's", issue("ada", "70", `{}`), notFound)
 	a.refuses("nor on a route with no tenant", a.sending("ada", "anywhere", "70", `{"org":"acme"}`), notFound)
+	a.refuses("where nothing was loaded, a denial is a 403", a.sending("ada", "loose", "x", `{"org":"globex"}`), denied)
 	a.refuses("the client cannot choose the tenant", issue("ada", "7", `{"org":"globex"}`), forbiddenFields("tenant"))
 	a.refuses("nor another parent than the loaded one", issue("max", "8", `{"projectId":"7"}`), forbiddenFields("projectId"))
 	a.refuses("a malformed id is refused", issue("ada", "7", `{"id":"../1"}`), badRequest)
@@ -71,6 +73,7 @@ func testMove(t *testing.T, stack Stack) {
 	a := newTracker(t, stack)
 	a.post("issues", "issue:edit", a.update(a.parent("project"))...)
 	a.post("comments", "comment:edit", a.update(a.parent("issue"), a.parent("project"))...)
+	a.post("bypath", "issue:edit", a.update(guard.Parent("project", guard.Header("X-Project"), a.loadRow))...)
 	a.start()
 	move := func(who, id, project string) request {
 		return a.sending(who, "issues", id, `{"projectId":"`+project+`"}`)
@@ -82,6 +85,9 @@ func testMove(t *testing.T, stack Stack) {
 	x := a.refuses("nor is the new one", move("max", "2", "7"), denied)
 	a.check(x.loads == 1, "the new parent is loaded only for someone who may change the resource", x.loads)
 	a.refuses("the fields count in the new place too", move("max", "1", "6"), forbiddenFields("projectId"))
+	byPath := a.sending("max", "bypath", "1", `{}`)
+	byPath.header.Set("X-Project", "6")
+	a.refuses("also if the body does not name the new place", byPath, forbiddenFields("projectId"))
 	a.refuses("a missing parent is not found", move("ada", "1", "99"), notFound)
 	a.refuses("nor is another tenant's", move("ada", "1", "70"), notFound)
 	for _, who := range []string{"ian", "issue-key"} {
