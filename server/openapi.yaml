@@ -683,4 +683,5 @@ components:
         result: {type: string, enum: ["true", "false", failed]}
         values: {type: array, items: {type: object, additionalProperties: false, required: [path, value], properties: {path: *text, value: *text}}}
         error: *text
+        element: {type: string, description: "On the body of any(…) or all(…), the path of the element that it is about."}
         of: {type: array, items: {$ref: "#/components/schemas/ConditionTrace"}}

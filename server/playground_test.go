@@ -141,6 +141,13 @@ func TestTrialsAreWeighedBeforeTheyRun(t *testing.T) {
 		{"policy", "1000 comparisons", when("env.a == 1 or env.a == 2 or env.a == 3") + strings.Repeat("- *r\n", 400), "", ""},
 		{"policy", "patterns", when(`env.a matches "(abcd){900}"`) + strings.Repeat("- *r\n", 100), "", ""},
 		{"policy", "values", when("env.a in ["+strings.Repeat("1,", 1000)+"1]") + strings.Repeat("- *r\n", 100), "", ""},
+		{"policy", "named conditions written out", when("c()") + "conditions:\n  a: env.a == 1\n  b: {any: [" + strings.Repeat("a(),", 30) + "]}\n  c: {all: [" + strings.Repeat("b(),", 30) + "]}\n", "", ""},
+		{"policy", "each element", when(`"any(a in subject.roles: any(b in subject.roles: a == b))"`), "", ""},
+		{"request", "each element", when(`"any(a in env.l: any(b in env.l: any(c in env.l: a == c)))"`), "", `{"env":{"l":[` + numbered(50, "%d") + `]}}`},
+		{"policy", "actions in scopes", sound + "scopes: {" + numbered(501, "s%d: [a]") + "}\n", "", ""},
+		{"policy", "fields in rules", sound + "- {effect: deny, actions: [a], fields: [" + numbered(1001, "f%d") + "]}\n", "", ""},
+		{"data", "20 roles", sound, subject("groups: g") + "groups: [{id: g, roles: [" + numbered(21, "{role: r, resource: {type: p, id: %d}}") + "]}]", ""},
+		{"request", "names and values", sound, "", `{"delegation":{"scopes":[` + numbered(300, `"%d"`) + `]}}`},
 		{"data", "20 roles", sound, subject("roles: [" + numbered(21, "{role: r, tenant: t%d}") + "]"), ""},
 		{"data", "names and values", sound, subject("roles: [r], attrs: {a: [" + strings.Repeat("1,", 300) + "1]}"), ""},
 		{"request", "names and values", sound, "", `{"env":{"a":"` + strings.Repeat("x", 3000) + `"}}`},
@@ -197,4 +204,16 @@ func TestLargeLivePoliciesAndData(t *testing.T) {
 		t.Fatal(err)
 	}
 	c.get(t, "/playground/api/live").refuses(t, http.StatusUnprocessableEntity, "501 rules")
+}
+
+func TestACopyOfTheLiveDataDecidesAsItDoes(t *testing.T) {
+	c := playgroundOf(t, trackerConfig())
+	live := decode[pageFiles](t, c.get(t, "/playground/api/live"))
+	for asked, want := range map[[2]string]bool{{"ann", "close"}: true, {"bob", "read"}: true, {"bob", "close"}: false} {
+		picks := map[string]string{"subject": asked[0] + "/", "action": asked[1], "resource": "issue/1"}
+		got := c.try(t, map[string]any{"policy": live.Policy, "data": live.Data, "picks": picks}).Result
+		if got == nil || got.Verdict.Allowed != want || got.Picks["subject"] != picks["subject"] {
+			t.Errorf("%v: got %+v from\n%s", asked, got, live.Data)
+		}
+	}
 }

@@ -247,3 +247,45 @@ func TestEveryViewFitsWideAndNarrowInBothThemes(t *testing.T) {
 		t.Errorf("the two themes have the backgrounds %v", backgrounds)
 	}
 }
+
+func TestRolesOnResourcesDelegationsAndNamedConditions(t *testing.T) {
+	p := open(t, server.Config{})
+	p.shows("#verdict", "Allowed")
+	p.paste(policyText, "", `roles: {maintainer: {customizable: true}}
+parents: {issue: {project: projectId}}
+conditions:
+  watched: "any(w in resource.watchers: w.id == subject.id)"
+rules:
+  - {id: read, effect: allow, roles: [maintainer], actions: [read], resources: [issue], when: watched(), fields: ["*", "!secret"]}
+`)
+	p.click("#tab-data")
+	p.paste(dataText, "", `groups:
+  - {id: web, roles: [{role: "custom:reader", tenant: acme, resource: {type: project, id: 7}}]}
+customRoles:
+  - {tenant: acme, name: "custom:reader", base: maintainer, actions: [read]}
+subjects:
+  - {id: maya, groups: [web]}
+resources:
+  - {type: issue, id: 1, tenant: acme, attrs: {projectId: 7, secret: s, watchers: [{id: bo}, {id: maya}]}}
+`)
+	p.shows("#subject", "maya · custom:reader on project 7")
+	p.shows("#verdict", "Allowed")
+	p.shows("#why", "subjectmaya", "through group web; narrows maintainer, and lists the action",
+		"the subject has custom:reader on project 7 in acme", "conditionwatched()", "for resource.watchers.1",
+		`{"projectId":7,"watchers":[{"id":"bo"},{"id":"maya"}]}`)
+	p.click("#tab-sql")
+	p.shows("#filter", `resource.projectId in [id("7")]`)
+
+	p.click("#tab-why")
+	p.click("#more")
+	p.paste("#overrides", "", `{"delegation": {"scopes": ["<i>"], "resources": [{"type": "project", "id": 7}], "actor": "bot"}}`)
+	p.shows("#verdict", "Denied", "No scope")
+	p.shows("#why", "bot acts for it", "scopes <i>", "resources project 7")
+	p.is(`[...document.querySelectorAll('#why .node[data-state="false"]')].map((e) => e.textContent)`, "delegationbot acts for it,scopes <i>")
+	p.is(`document.querySelectorAll("main i").length`, "0")
+	p.screenshot("delegation")
+	p.paste("#overrides", "<i>", "read")
+	p.shows("#verdict", "Allowed")
+	p.click("#tab-recent")
+	p.shows("#recent", "bot for maya")
+}

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/server/internal/api"
 )
 
@@ -35,14 +34,10 @@ type ruleWeight struct {
 	// scope is the rule's own, and targets is its policy's.
 	scope, targets authz.Targets
 	tenants        []string
-	// trace is the rule's weight in an explanation.
-	trace int64
-	// formula is its weight in a filter, without the values that it copies from
-	// the request. copies has the path of each of those, split into keys.
-	formula int64
-	copies  [][]string
-	// readsTenant says that its condition may differ from one tenant to the next.
-	readsTenant bool
+	// trace is the rule's weight in an explanation, with that of its condition.
+	trace    int64
+	disabled bool
+	when     *conditionWeight
 }
 
 func weighPolicy(set authz.PolicySet) policyWeights {
@@ -50,8 +45,10 @@ func weighPolicy(set authz.PolicySet) policyWeights {
 	for _, role := range set.Roles {
 		weights.inherits[role.Name] = role.Inherits
 	}
+	conditions := weighConditions(set)
 	for policy, rule := range set.Rules() {
-		weight := weighRule(policy, rule)
+		weight := weighRule(policy, rule, conditions[0])
+		conditions = conditions[1:]
 		weights.allTraces += weight.trace
 		if slices.ContainsFunc(rule.Actions, func(action string) bool { return strings.Contains(action, "*") }) {
 			weights.byPattern = append(weights.byPattern, weight)
@@ -64,37 +61,35 @@ func weighPolicy(set authz.PolicySet) policyWeights {
 	return weights
 }
 
-func weighRule(policy *authz.Policy, rule *authz.Rule) *ruleWeight {
-	weight := &ruleWeight{
-		scope:   authz.Targets{Actions: rule.Actions, Resources: rule.Resources, Roles: rule.Roles},
-		targets: policy.Targets,
-		tenants: rule.Tenants,
-		trace:   traceWeight + byteWeight*int64(len(rule.ID)+len(rule.Description)),
+// weighConditions returns a weight for each rule, in order. Rules that are written alike
+// share one, since a short call may stand for a large named condition.
+func weighConditions(set authz.PolicySet) []*conditionWeight {
+	var written []string
+	for _, rule := range set.Rules() {
+		written = append(written, rule.Condition.String())
 	}
-	for leaf := range rule.Condition.Leaves() {
-		literal := weighValue(leaf.Value)
-		weight.trace += traceWeight + literal
-
-		other, _ := leaf.Value.(cond.Ref)
-		isKnown := !isOpen(leaf.Field) && !isOpen(string(other))
-		if isKnown || rule.Disabled {
-			continue // it leaves nothing in a filter
+	var weights []*conditionWeight
+	byText := map[string]*conditionWeight{}
+	for _, rule := range set.Inlined().Rules() {
+		text := written[len(weights)]
+		if byText[text] == nil {
+			byText[text] = weighCondition(rule.Condition)
 		}
-		if leaf.Field == "tenant" || other == "tenant" {
-			weight.readsTenant = true
-		}
-		weight.formula += comparisonWeight + literal
-		for _, path := range []string{leaf.Field, string(other)} {
-			if keys, err := cond.SplitPath(path); err == nil && !strings.HasPrefix(path, "resource.") {
-				weight.copies = append(weight.copies, keys)
-			}
-		}
+		weights = append(weights, byText[text])
 	}
-	return weight
+	return weights
 }
 
-// isOpen reports whether a filter may leave the value at path unknown.
-func isOpen(path string) bool { return strings.HasPrefix(path, "resource") || path == "tenant" }
+func weighRule(policy *authz.Policy, rule *authz.Rule, when *conditionWeight) *ruleWeight {
+	return &ruleWeight{
+		scope:    authz.Targets{Actions: rule.Actions, Resources: rule.Resources, Roles: rule.Roles},
+		targets:  policy.Targets,
+		tenants:  rule.Tenants,
+		trace:    traceWeight + byteWeight*int64(len(rule.ID)+len(rule.Description)) + when.trace,
+		disabled: rule.Disabled,
+		when:     when,
+	}
+}
 
 // rulesFor returns the rules that may be for an action.
 func (p policyWeights) rulesFor(action string) []*ruleWeight {
@@ -126,6 +121,10 @@ func weighValue(value any) int64 {
 	case []any:
 		for _, element := range value {
 			weight += weighValue(element)
+		}
+	case []authz.Role:
+		for _, role := range value {
+			weight += weighText(role.Name)
 		}
 	case authz.Attrs:
 		for key, member := range value {

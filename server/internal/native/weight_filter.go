@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/server/internal/api"
@@ -21,15 +20,15 @@ const repeatShare = 1.0 / 64
 // fit even alone.
 func (p policyWeights) reserveFilter(c *api.Call, req *authz.Request) error {
 	limit := 2 * c.Memory.Largest() // the estimate is from above
-	rules := p.rulesInFilter(req)
-	formulas := p.countFormulas(req, rules)
-	var weight float64
-	for _, rule := range rules {
-		times := formulas.with(rule)
-		weight += times * float64(rule.formula)
-		for i := 0; i < len(rule.copies) && weight <= float64(limit); i++ {
-			weight += times * float64(weighAt(req, rule.copies[i]))
-		}
+	held := holdingsOf(c.Engine, req)
+	rules := p.rulesInFilter(req, held)
+	formulas := p.countFormulas(req, held, rules)
+	ids := p.weighIDs(held, formulas.all)
+	weight := weighDelegation(req.Subject.Delegation)
+	for i := 0; i < len(rules) && weight <= float64(limit); i++ {
+		rule := rules[i]
+		oneReading := ids.in(rule) + formulas.with(rule)*rule.when.formula.weigh(req, float64(limit))
+		weight += held.readings * oneReading
 	}
 	if weight > float64(limit) {
 		return &api.Error{Status: http.StatusUnprocessableEntity, Message: fmt.Sprintf(
@@ -39,13 +38,14 @@ func (p policyWeights) reserveFilter(c *api.Call, req *authz.Request) error {
 }
 
 // rulesInFilter returns the rules that may leave a comparison in req's filter.
-func (p policyWeights) rulesInFilter(req *authz.Request) []*ruleWeight {
-	anywhere := p.oneFormula(req.Subject.Roles)
+func (p policyWeights) rulesInFilter(req *authz.Request, held holdings) []*ruleWeight {
+	anywhere := p.oneFormula(held.roles)
 	var rules []*ruleWeight
 	for _, rule := range p.rulesFor(req.Action) {
 		covers := rule.scope.Covers(req.Action, req.Resource.Type) && rule.targets.Covers(req.Action, req.Resource.Type)
 		forOtherTenants := rule.tenants != nil && req.Tenant != "" && !slices.Contains(rule.tenants, req.Tenant)
-		if covers && !forOtherTenants && rule.formula > 0 && anywhere.with(rule) > 0 {
+		leavesSomething := !rule.disabled && (!rule.when.formula.isEmpty() || len(held.ids) > 0)
+		if covers && !forOtherTenants && leavesSomething && anywhere.with(rule) > 0 {
 			rules = append(rules, rule)
 		}
 	}
@@ -68,15 +68,18 @@ func (f formulaCount) with(rule *ruleWeight) float64 {
 	return count
 }
 
-func (f formulaCount) withOneOf(roles []string) float64 {
+func (f formulaCount) withOneOf(roles []string) float64 { return shareOf(roles, f.byRole, f.all) }
+
+// shareOf returns how much of a total belongs to one of the roles, from above.
+func shareOf(roles []string, byRole map[string]float64, total float64) float64 {
 	if roles == nil || slices.Contains(roles, "*") {
-		return f.all
+		return total
 	}
-	var count float64
+	var share float64
 	for _, role := range roles {
-		count += f.byRole[role]
+		share += byRole[role]
 	}
-	return min(count, f.all)
+	return min(share, total)
 }
 
 // oneFormula counts a single formula, in which all the roles are held.
@@ -90,12 +93,12 @@ func (p policyWeights) oneFormula(roles []authz.Role) formulaCount {
 
 // countFormulas counts the formulas that rules make for req. Tenants with the same
 // roles have the same formula, unless a rule tells them apart.
-func (p policyWeights) countFormulas(req *authz.Request, rules []*ruleWeight) formulaCount {
+func (p policyWeights) countFormulas(req *authz.Request, held holdings, rules []*ruleWeight) formulaCount {
 	if req.Tenant != "" || req.Resource.Tenant != "" {
-		return p.oneFormula(req.Subject.Roles)
+		return p.oneFormula(held.roles)
 	}
 	rolesIn := map[string][]string{}
-	for _, role := range req.Subject.Roles {
+	for _, role := range held.roles {
 		rolesIn[role.Tenant] = append(rolesIn[role.Tenant], role.Name)
 	}
 	globalRoles := rolesIn[""]
@@ -106,7 +109,7 @@ func (p policyWeights) countFormulas(req *authz.Request, rules []*ruleWeight) fo
 	seen := map[string]bool{}
 	for tenant, roles := range rolesIn {
 		share := 1.0
-		if !isSetApart(tenant) {
+		if !isSetApart(tenant) && !held.setApart[tenant] {
 			slices.Sort(roles)
 			key := fmt.Sprintf("%q", roles)
 			if seen[key] {
@@ -129,7 +132,7 @@ func (p policyWeights) countFormulas(req *authz.Request, rules []*ruleWeight) fo
 func tenantsSetApart(rules []*ruleWeight) func(tenant string) bool {
 	named := map[string]bool{}
 	for _, rule := range rules {
-		if rule.readsTenant {
+		if rule.when.readsTenant {
 			return func(string) bool { return true }
 		}
 		for _, tenant := range rule.tenants {
@@ -155,45 +158,4 @@ func (p policyWeights) withInherited(direct map[string]float64) map[string]float
 		}
 	}
 	return counts
-}
-
-// weighAt weighs the value of req that a path leads to.
-func weighAt(req *authz.Request, keys []string) int64 {
-	var value any = req.Related
-	switch keys[0] {
-	case "action":
-		return weighText(req.Action)
-	case "tenant":
-		return weighText(req.Tenant) + weighText(req.Resource.Tenant)
-	case "env":
-		value, keys = req.Env, keys[1:]
-	case "subject":
-		value, keys = req.Subject.Attrs, keys[1:]
-		switch strings.Join(keys, ".") {
-		case "id":
-			return weighText(req.Subject.ID)
-		case "type":
-			return weighText(req.Subject.Type)
-		case "roles":
-			return weighRoles(req.Subject.Roles)
-		}
-		if len(keys) > 0 && keys[0] == "attrs" {
-			keys = keys[1:]
-		}
-	}
-	for _, key := range keys {
-		bag, ok := value.(authz.Attrs)
-		if !ok {
-			break // the whole stands for its part
-		}
-		value = bag[key]
-	}
-	return weighValue(value)
-}
-
-func weighRoles(roles []authz.Role) (weight int64) {
-	for _, role := range roles {
-		weight += weighText(role.Name)
-	}
-	return weight
 }

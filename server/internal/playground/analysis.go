@@ -2,6 +2,8 @@ package playground
 
 import (
 	"errors"
+	"slices"
+	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
 )
@@ -13,15 +15,19 @@ var errTooInvolved = errors.New("these rules are too involved to analyse here; u
 
 // analysisCost estimates the work of one Access or of one tenant's Filter: the
 // size of the formula, times how deeply allows and denies may nest in it. known
-// is the size of the request, whose values a filter copies into each comparison.
-func analysisCost(set authz.PolicySet, action, resourceType string, known int) int64 {
-	const ruleSize = 20
-	var w weight
+// is the size of req. A filter copies its values into each comparison, and the ids in its
+// roles into each rule.
+func analysisCost(set authz.PolicySet, req authz.Request, known, longestList int) int64 {
+	ruleSize := 20
+	if req.Subject.ResourceRoles != nil {
+		ruleSize += known
+	}
+	w := newWeight(set, longestList)
 	rules, depth := 0, 0
 	for _, policy := range set.Policies {
 		count := map[authz.Effect]int{}
 		for _, rule := range policy.Rules {
-			if rule.Covers(action, resourceType) {
+			if rule.Covers(req.Action, req.Resource.Type) {
 				count[rule.Effect]++
 				w.addCondition(rule.Condition)
 			}
@@ -34,13 +40,18 @@ func analysisCost(set authz.PolicySet, action, resourceType string, known int) i
 			depth += min(2*min(allows, denies)+1, allows+denies)
 		}
 	}
-	return int64(depth) * int64(rules*ruleSize+w.literals+w.conditions*known)
+	repeats := max(1, w.steps/max(1, w.conditions))
+	return int64(depth) * (int64(rules*ruleSize) + int64(repeats)*int64(w.literals) + int64(w.steps)*int64(known))
 }
 
-func filterCost(set authz.PolicySet, req authz.Request) int64 {
-	cost := analysisCost(set, req.Action, req.Resource.Type, sizeOfRequest(req))
+func filterCost(set authz.PolicySet, req authz.Request, longestList int) int64 {
+	cost := analysisCost(set, req, sizeOfRequest(req), longestList)
+	held := assignments(req.Subject)
 	if req.Tenant == "" {
-		cost *= int64(len(req.Subject.Roles) + 2) // once for each of the subject's tenants, the others, and none
+		cost *= int64(len(held) + 2) // once for each of the subject's tenants, the others, and none
+	}
+	if slices.ContainsFunc(held, func(role authz.ResourceRole) bool { return strings.HasPrefix(role.Name, "custom:") }) {
+		cost *= 2 // once for each reading
 	}
 	return cost
 }

@@ -80,8 +80,9 @@ func choicesOf(ctx context.Context, engine *authz.Engine, file *directory.File) 
 	var tenants []string
 	for _, subject := range first(file.Subjects(), maxChoices) {
 		var roles []string
-		for _, role := range subject.Roles {
-			roles, tenants = append(roles, role.Name), append(tenants, role.Tenant)
+		for _, role := range assignments(subject) {
+			roles = append(roles, roleText(role.Name, role.Resource))
+			tenants = append(tenants, role.Tenant)
 		}
 		value, name := valueOf(subject.ID, ""), subject.ID
 		if _, err := file.Subject(ctx, subject.ID); errors.Is(err, directory.ErrAmbiguous) {

@@ -34,7 +34,7 @@ type filterRow struct {
 func filterOf(ctx context.Context, engine *authz.Engine, req authz.Request, file *directory.File, dialect sqlfilter.Dialect) listFilter {
 	shown := listFilter{Type: req.Resource.Type, Action: req.Action}
 	req.Resource = authz.Resource{Type: req.Resource.Type}
-	if filterCost(engine.Policy(), req) > analysisBudget {
+	if filterCost(engine.Policy(), req, longestListIn(req, file)) > analysisBudget {
 		shown.Error = errTooInvolved.Error()
 		return shown
 	}

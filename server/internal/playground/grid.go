@@ -40,7 +40,9 @@ func gridOf(ctx context.Context, engine *authz.Engine) grid {
 	}
 	var cost int64
 	for _, row := range first(rows, maxGridRows) {
-		if cost += int64(len(g.Roles)) * analysisCost(set, row.Action, row.Type, 0); cost > analysisBudget {
+		asked := authz.Request{Action: row.Action, Resource: authz.Resource{Type: row.Type}}
+		cost += int64(len(g.Roles)) * analysisCost(set, asked, 0, 0)
+		if cost > analysisBudget {
 			g.Note = "The grid stops short: " + errTooInvolved.Error()
 			break
 		}

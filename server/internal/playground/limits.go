@@ -2,12 +2,8 @@ package playground
 
 import (
 	"fmt"
-	"regexp/syntax"
-	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/cond"
-	"github.com/usher-authz/usher/core/directory"
 )
 
 // The engine cannot be interrupted, so a trial is weighed before it runs. Sizes
@@ -22,9 +18,15 @@ const (
 	// product of the lengths of a rule's lists.
 	maxCombinations = 20_000
 	// maxConditions counts groups and comparisons, and maxLiterals what they compare:
-	// the bytes of paths and values, and the steps of patterns.
+	// the bytes of paths and values, and the steps of patterns. A named condition counts
+	// each time that it is called.
 	maxConditions = 1000
 	maxLiterals   = 50_000
+	// maxSteps counts them again, once for each element that any(…) or all(…) may try.
+	maxSteps = 20_000
+	// maxScopeActions and maxFields count the entries of all scopes, and of all rules' fields.
+	maxScopeActions = 500
+	maxFields       = 1000
 	// A subject's roles multiply the filter. Attributes multiply each comparison.
 	maxRolesHeld    = 20
 	maxRequestBytes = 2048
@@ -52,10 +54,15 @@ func weighFile(text string, values int) error {
 	}
 }
 
-type weight struct{ combinations, conditions, literals int }
-
 func weighPolicy(set authz.PolicySet) error {
-	var w weight
+	w, named := newWeight(set, 1), newWeight(set, 1)
+	for _, def := range set.Conditions {
+		named.addCondition(def.Condition)
+	}
+	scopeActions, fields := 0, 0
+	for _, actions := range set.Scopes {
+		scopeActions += len(actions)
+	}
 	tenants := map[string]bool{}
 	for _, policy := range set.Policies {
 		w.addLists(policy.Targets.Roles, policy.Targets.Actions, policy.Targets.Resources)
@@ -63,6 +70,7 @@ func weighPolicy(set authz.PolicySet) error {
 	for _, rule := range set.Rules() {
 		w.addLists(rule.Roles, rule.Actions, rule.Resources, rule.Tenants)
 		w.addCondition(rule.Condition)
+		fields += len(rule.Fields)
 		for _, tenant := range rule.Tenants {
 			tenants[tenant] = true
 		}
@@ -76,8 +84,11 @@ func weighPolicy(set authz.PolicySet) error {
 		{"declared roles", len(set.Roles), maxRoles},
 		{"tenants in rules", len(tenants), maxTenants},
 		{"combinations of role, action, resource and tenant in rules", w.combinations, maxCombinations},
-		{"comparisons and groups", w.conditions, maxConditions},
-		{"bytes of paths, values and patterns in conditions", w.literals, maxLiterals},
+		{"comparisons and groups, with named conditions written out", max(w.conditions, named.conditions), maxConditions},
+		{"bytes of paths, values and patterns in conditions", max(w.literals, named.literals), maxLiterals},
+		{stepsText, w.steps, maxSteps},
+		{"actions in scopes", scopeActions, maxScopeActions},
+		{"fields in rules", fields, maxFields},
 	} {
 		if measure.size > measure.limit {
 			return overLimit(measure.what, measure.limit)
@@ -86,101 +97,16 @@ func weighPolicy(set authz.PolicySet) error {
 	return nil
 }
 
-func (w *weight) addLists(lists ...[]string) {
-	product := 1
-	for _, list := range lists {
-		product = min(product, maxCombinations+1) * min(max(len(list), 1), maxCombinations+1) // no overflow
-	}
-	w.combinations += min(product, maxCombinations+1)
-}
+const stepsText = "comparisons and groups, counting those in any(…) and all(…) once for each element of the longest list"
 
-func (w *weight) addCondition(c cond.Cond) {
-	if c.IsZero() || w.literals > maxLiterals {
-		return
+// weighSteps bounds the work of one decision on lists of this length.
+func weighSteps(set authz.PolicySet, longestList int) error {
+	w := newWeight(set, longestList)
+	for _, rule := range set.Rules() {
+		w.addCondition(rule.Condition)
 	}
-	w.conditions++
-	w.literals += len(c.Name) + len(c.Field) + weighLiteral(c)
-	for _, member := range c.Of {
-		w.addCondition(member)
-	}
-}
-
-func weighLiteral(leaf cond.Cond) int {
-	if text, ok := leaf.Value.(string); ok && leaf.Op == cond.OpMatches {
-		if pattern, err := syntax.Parse(text, syntax.Perl); err == nil {
-			return patternSteps(pattern)
-		}
-	}
-	return len(fmt.Sprint(leaf.Value))
-}
-
-// patternSteps estimates the size of a pattern once its repeats are written out.
-func patternSteps(pattern *syntax.Regexp) int {
-	steps := 1 + len(pattern.Rune)
-	for _, part := range pattern.Sub {
-		steps += patternSteps(part)
-	}
-	return steps * max(pattern.Min, pattern.Max, 1)
-}
-
-func weighData(file *directory.File) error {
-	for _, subject := range file.Subjects() {
-		if err := weighRequest(authz.Request{Subject: subject}); err != nil {
-			return err
-		}
-	}
-	for _, resource := range file.Resources() {
-		if err := weighRequest(authz.Request{Resource: resource}); err != nil {
-			return err
-		}
+	if w.steps > maxSteps {
+		return overLimit(stepsText, maxSteps)
 	}
 	return nil
-}
-
-func weighRequest(req authz.Request) error {
-	if len(req.Subject.Roles) > maxRolesHeld {
-		return overLimit("roles for a subject", maxRolesHeld)
-	}
-	if sizeOfRequest(req) > maxRequestBytes {
-		return overLimit("bytes of names and values in a subject, a resource or a request", maxRequestBytes)
-	}
-	return nil
-}
-
-func sizeOfRequest(req authz.Request) int {
-	size := sizeOf([]any{
-		req.Subject.ID, req.Subject.Type, req.Subject.Attrs, req.Action, req.Tenant, req.Env, req.Related,
-		req.Resource.ID, req.Resource.Type, req.Resource.Tenant, req.Resource.Attrs,
-	})
-	for _, role := range req.Subject.Roles {
-		size += len(role.Name) + len(role.Tenant)
-	}
-	return size
-}
-
-// sizeOf counts no value as less than a word, so it bounds the length of lists too.
-func sizeOf(value any) (size int) {
-	const word = 8
-	switch value := value.(type) {
-	case []any:
-		for _, member := range value {
-			size += sizeOf(member)
-		}
-	case authz.Attrs:
-		for key, member := range value {
-			size += len(key) + sizeOf(member)
-		}
-	default:
-		size = len(fmt.Sprint(value))
-	}
-	return max(size, word)
-}
-
-// assignments returns all of a subject's roles. Those across a tenant have no Resource.
-func assignments(subject authz.Subject) []authz.ResourceRole {
-	var all []authz.ResourceRole
-	for _, role := range subject.Roles {
-		all = append(all, authz.ResourceRole{Name: role.Name, Tenant: role.Tenant})
-	}
-	return slices.AppendSeq(all, subject.ResourceRoles.All())
 }

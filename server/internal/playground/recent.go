@@ -25,8 +25,12 @@ type entry struct {
 
 func entryOf(req *authz.Request, d authz.Decision) entry {
 	const longest = 100
+	subject := clip(req.Subject.ID, longest)
+	if delegation := req.Subject.Delegation; delegation != nil && delegation.Actor != "" {
+		subject = clip(delegation.Actor, longest) + " for " + subject
+	}
 	return entry{
-		Time: time.Now(), Allowed: d.Allowed, Subject: clip(req.Subject.ID, longest),
+		Time: time.Now(), Allowed: d.Allowed, Subject: subject,
 		Tenant: clip(cmp.Or(req.Tenant, req.Resource.Tenant), longest), Action: clip(req.Action, longest),
 		Resource: clip(strings.TrimSpace(clip(req.Resource.Type, longest)+" "+clip(req.Resource.ID, longest)), longest),
 		Why:      clip(cmp.Or(d.Rule(), strings.ReplaceAll(d.Cause().String(), "_", " ")), longest),

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"log/slog"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -77,6 +78,9 @@ func run(c *api.Call) (outcome, error) {
 	r := &result{Rules: countRules(engine.Policy()), Choices: choicesOf(c.Context, engine, file)}
 	r.Picks = r.Choices.settle(t.picks, engine)
 	req, err := t.request(c, r.Picks, file)
+	if err == nil {
+		err = weighSteps(engine.Policy(), longestListIn(req, file))
+	}
 	if errors.Is(err, budget.ErrFull) {
 		return outcome{}, err
 	}
@@ -86,6 +90,7 @@ func run(c *api.Call) (outcome, error) {
 	text, err := json.MarshalIndent(req, "", "  ")
 	explanation := engine.Explain(c.Context, req)
 	r.Request, r.Verdict, r.Tree = string(text), verdictOf(explanation), treeOf(explanation, engine.Policy(), req)
+	r.Tree = slices.Concat(subjectNodes(explanation, req), r.Tree, fieldNodes(c.Context, engine, req))
 	r.Entry = entryOf(&req, explanation.Decision)
 	r.Filter = filterOf(c.Context, engine, req, file, t.dialect)
 	r.Grid = gridOf(c.Context, engine)
@@ -171,6 +176,7 @@ func (t trial) request(c *api.Call, picked picks, file *directory.File) (authz.R
 			return authz.Request{}, err
 		}
 		maps.Copy(body, keys)
+		moveDelegation(body)
 	}
 	// From here on the call is about the page's request and data, not the live ones.
 	c.Body, c.Data = body, stored.New(file, slog.New(slog.DiscardHandler))
@@ -179,4 +185,15 @@ func (t trial) request(c *api.Call, picked picks, file *directory.File) (authz.R
 		return req, err
 	}
 	return req, weighRequest(req)
+}
+
+// moveDelegation gives the key "delegation" to the subject, so that one can be tried
+// without writing out the subject that is picked.
+func moveDelegation(body map[string]any) {
+	delegation, isGiven := body["delegation"]
+	subject, isObject := body["subject"].(map[string]any)
+	if isGiven && isObject {
+		subject["delegation"] = delegation
+		delete(body, "delegation")
+	}
 }

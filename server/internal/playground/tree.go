@@ -38,7 +38,7 @@ func verdictOf(e authz.Explanation) verdict {
 
 // node is one line of a tree on the page.
 type node struct {
-	// Kind is policy, rule, comparison, or empty for plain words.
+	// Kind is subject, policy, rule, condition (a named one), comparison, or empty for plain words.
 	Kind     string            `json:"kind"`
 	State    string            `json:"state"`
 	Label    string            `json:"label"`
@@ -118,7 +118,7 @@ func scopeNodes(rule authz.RuleTrace, def *authz.Rule, e authz.Explanation, req 
 		nodes = append(nodes, node{State: fmt.Sprint(matches), Label: clip(label, longestText), Detail: clip(detail, longestText)})
 	}
 	if def.Roles != nil {
-		held := "the subject has " + cmp.Or(strings.Join(e.Roles, ", "), "no role")
+		held := "the subject has " + cmp.Or(strings.Join(rolesThatCount(e), ", "), "no role")
 		if e.Tenant != "" {
 			held += " in " + e.Tenant
 		}
@@ -133,8 +133,19 @@ func scopeNodes(rule authz.RuleTrace, def *authz.Rule, e authz.Explanation, req 
 	return nodes
 }
 
+// conditionNode puts the element that a quantifier's body is about, and the call of a
+// named condition, on lines of their own.
 func conditionNode(trace authz.CondTrace) node {
-	n := node{Kind: "comparison", State: string(trace.Result), Label: trace.Text, Values: trace.Values, Detail: cmp.Or(trace.Error, trace.Name)}
+	state := string(trace.Result)
+	if element := trace.Element; element != "" {
+		trace.Element = ""
+		return node{State: state, Label: "for " + element, Children: []node{conditionNode(trace)}}
+	}
+	if call := trace.Name; strings.HasSuffix(call, "()") {
+		trace.Name = ""
+		return node{Kind: "condition", State: state, Label: call, Children: []node{conditionNode(trace)}}
+	}
+	n := node{Kind: "comparison", State: state, Label: clip(trace.Text, longestText), Values: trace.Values, Detail: cmp.Or(trace.Error, trace.Name)}
 	if trace.Op.IsGroup() {
 		n.Kind, n.Label = "", string(trace.Op)+" of"
 		if len(trace.Of) == 0 {

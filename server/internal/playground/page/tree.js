@@ -79,8 +79,10 @@ function drawNode(node, goTo) {
 /** @param {TreeNode} node */
 function drawLabel({ kind, label, values }) {
   switch (kind) {
+    case "subject":
     case "policy":
     case "rule":
+    case "condition":
       return [el("span", { class: "kind" }, kind), el("b", {}, label)];
     case "comparison":
       return [el("code", {}, ...withValues(label, values))];
