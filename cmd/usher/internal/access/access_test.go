@@ -18,12 +18,13 @@ import (
 // of a real one. So a new field fails here until someone has decided what it means.
 func TestEveryPartOfAPolicyIsAccountedFor(t *testing.T) {
 	for part, considered := range map[reflect.Type]string{
-		reflect.TypeFor[authz.PolicySet](): "Default Combine Roles Schema Policies Parents Scopes Revision Pos",
-		reflect.TypeFor[authz.RoleDef]():   "Name Description Inherits Customizable Pos",
-		reflect.TypeFor[authz.Policy]():    "ID Name Description Version Algorithm OtherwiseDeny Lenient Targets Rules Pos",
-		reflect.TypeFor[authz.Targets]():   "Actions Resources Roles",
-		reflect.TypeFor[authz.Rule]():      "ID Description Effect Roles Anyone Actions Resources Tenants Condition Priority Fields Message Tags Disabled Pos",
-		reflect.TypeFor[cond.Cond]():       "Op Name Of Field Value Reversed Func",
+		reflect.TypeFor[authz.PolicySet]():    "Default Combine Roles Schema Policies Conditions Parents Scopes Revision Pos",
+		reflect.TypeFor[authz.RoleDef]():      "Name Description Inherits Customizable Pos",
+		reflect.TypeFor[authz.Policy]():       "ID Name Description Version Algorithm OtherwiseDeny Lenient Targets Rules Pos",
+		reflect.TypeFor[authz.ConditionDef](): "Name Condition Pos",
+		reflect.TypeFor[authz.Targets]():      "Actions Resources Roles",
+		reflect.TypeFor[authz.Rule]():         "ID Description Effect Roles Anyone Actions Resources Tenants Condition Priority Fields Message Tags Disabled Pos",
+		reflect.TypeFor[cond.Cond]():          "Op Name Of Field Value Reversed Func Var",
 	} {
 		for field := range part.Fields() {
 			if field.IsExported() && !strings.Contains(" "+considered+" ", " "+field.Name+" ") {

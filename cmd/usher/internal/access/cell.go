@@ -116,7 +116,7 @@ func typesOf(rules []owned, declared []string) *patterns {
 
 // pinTested pins the names that c tests path for, and reports whether c reads it.
 func (p *patterns) pinTested(c cond.Cond, path string) (reads bool) {
-	for leaf := range c.Leaves() {
+	for leaf := range c.DeepLeaves() {
 		reads = reads || logic.Reads(leaf, path)
 		for _, name := range logic.Names(leaf, path) {
 			p.pinned[name] = true
@@ -163,7 +163,7 @@ func (c Cell) MayAllow() bool {
 // Compares reports whether a rule of the cell has a comparison that passes test.
 func (c Cell) Compares(test func(leaf cond.Cond) bool) bool {
 	for _, rule := range c.Rules {
-		for leaf := range rule.Condition.Leaves() {
+		for leaf := range rule.Condition.DeepLeaves() {
 			if test(leaf) {
 				return true
 			}

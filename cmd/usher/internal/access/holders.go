@@ -61,7 +61,7 @@ func (c Cell) roleTests() [][]string {
 	for _, rule := range c.Rules {
 		inLists = append(inLists, rule.Roles...)
 		inLists = append(inLists, rule.Policy.Targets.Roles...)
-		for leaf := range rule.Condition.Leaves() {
+		for leaf := range rule.Condition.DeepLeaves() {
 			inConditions = append(inConditions, logic.Names(leaf, logic.RolesPath)...)
 		}
 	}
@@ -78,7 +78,9 @@ func (c Cell) roleTests() [][]string {
 }
 
 // ReadsRolesAsAWhole reports whether a condition reads subject.roles for more than
-// to ask for roles by name.
+// to ask for roles by name. Whatever a quantifier reads, it reads as a whole.
 func (c Cell) ReadsRolesAsAWhole() bool {
-	return c.Compares(func(leaf cond.Cond) bool { return logic.Reads(leaf, logic.RolesPath) && !logic.AsksForRoles(leaf) })
+	return c.Compares(func(leaf cond.Cond) bool {
+		return logic.ReadsInside(leaf, logic.RolesPath) && !logic.AsksForRoles(leaf)
+	})
 }

@@ -32,6 +32,12 @@ func (n Name) StandsFor(name string) bool {
 	return n.among.signature(name) == n.among.signature(n.Text)
 }
 
+// IsAmong reports whether one of the patterns matches the action that n stands for. They
+// must be in the [Split] that n came from.
+func (n Name) IsAmong(actions []string) bool {
+	return len(actions) > 0 && authz.Targets{Actions: actions}.Covers(n.Text, "")
+}
+
 // Pattern returns the name, with * for the segments that no rule spells out.
 func (n Name) Pattern() string { return strings.ReplaceAll(n.Text, other, "*") }
 

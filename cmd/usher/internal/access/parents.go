@@ -7,8 +7,8 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 )
 
-// NearestType returns the first of the sorted types that is name, or lies above it by
-// dots, as issue does above issue.file. It returns "" if there is none.
+// NearestType returns the one of the sorted types that is name, or lies nearest above it
+// by dots, as issue does above issue.file. It returns "" if there is none.
 func NearestType(types []string, name string) string {
 	for name != "" {
 		if _, found := slices.BinarySearch(types, name); found {

@@ -7,6 +7,7 @@ package access
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -14,11 +15,14 @@ import (
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
 )
 
 // Policy is a policy set that is ready for analysis. It is not safe for concurrent use.
 type Policy struct {
-	// Set has its ids filled in and its conditions normalized.
+	// Written has its ids filled in and its conditions normalized.
+	Written authz.PolicySet
+	// Set is Written, with each named condition in the place of its calls.
 	Set authz.PolicySet
 	// Rules are the enabled rules, in order.
 	Rules []Rule
@@ -28,6 +32,9 @@ type Policy struct {
 	options []authz.Option
 	// symbolic returns the engine behind each [Decision].
 	symbolic func() (*authz.Engine, error)
+
+	// withCalls returns the result of keepingCalls.
+	withCalls func() (*Policy, error)
 
 	// customAlgorithms are those that are not built in, and customRules the rules under them.
 	customAlgorithms []authz.Algorithm
@@ -61,10 +68,21 @@ func New(set authz.PolicySet) (*Policy, error) {
 		return nil, err
 	}
 	p.engine, p.options = engine, opts
-	p.Set = engine.Policy()
+	p.Written = engine.Policy()
+	p.Set = p.Written.Inlined()
+	if len(p.Set.Conditions) > 0 {
+		return nil, errors.New("the named conditions cannot be expanded") // they would be taken for Go conditions
+	}
+	p.withCalls = sync.OnceValues(p.keepingCalls)
 	p.known = engine.Roles()
 	p.symbolic = sync.OnceValues(func() (*authz.Engine, error) { return authz.New(p.symbolicSet(), opts...) })
 
+	var written []*cond.Cond
+	for _, rule := range p.Written.Rules() {
+		if !rule.Disabled {
+			written = append(written, &rule.Condition)
+		}
+	}
 	first := 0
 	for policy, rule := range p.Set.Rules() {
 		if rule.Disabled {
@@ -74,7 +92,7 @@ func New(set authz.PolicySet) (*Policy, error) {
 		if number > 0 && p.Rules[number-1].Policy != policy {
 			first = number
 		}
-		enabled := Rule{Rule: rule, Policy: policy, number: number, firstInPolicy: first}
+		enabled := Rule{Rule: rule, Policy: policy, Written: written[number], number: number, firstInPolicy: first}
 		p.Rules = append(p.Rules, enabled)
 		if p.isCustom(policy) {
 			p.customRules = append(p.customRules, enabled)
@@ -138,6 +156,17 @@ func (p *Policy) Name(r Rule) string {
 		return r.ID
 	}
 	return r.Policy.ID + "/" + r.ID
+}
+
+// ScopeActions returns the actions and patterns that a delegation's scope covers, or nil.
+func (p *Policy) ScopeActions(scope string) []string {
+	if p.Set.Scopes != nil {
+		return p.Set.Scopes[scope]
+	}
+	if authz.Rules(authz.Allow(scope).ToAnyone()).Validate() != nil {
+		return nil // a malformed pattern covers nothing
+	}
+	return []string{scope}
 }
 
 // HasTypes reports whether a schema lists the resource types and their actions.

@@ -36,7 +36,7 @@ func (p *Policy) resolveRoles() error {
 func (p *Policy) Roles() []string {
 	roles := slices.Clone(p.known)
 	for _, rule := range p.Rules {
-		for leaf := range rule.Condition.Leaves() {
+		for leaf := range rule.Condition.DeepLeaves() {
 			roles = append(roles, logic.Names(leaf, logic.RolesPath)...)
 		}
 	}

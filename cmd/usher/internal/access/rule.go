@@ -13,6 +13,8 @@ import (
 type Rule struct {
 	*authz.Rule
 	Policy *authz.Policy
+	// Written is the rule's condition with its calls of named conditions, for messages.
+	Written *cond.Cond
 
 	// number is the rule's place in [Policy.Rules].
 	number int

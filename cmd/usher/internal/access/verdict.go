@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/logic"
-	"github.com/usher-authz/usher/cmd/usher/internal/sat"
 	"github.com/usher-authz/usher/cmd/usher/internal/table"
 	"github.com/usher-authz/usher/core/cond"
 )
@@ -88,18 +87,18 @@ func (c Cell) provenOr(readings [][]Holding, fallback Verdict) Verdict {
 		return fallback
 	}
 	m := Model(c)
-	allowed := sat.True
+	// The readings are weighed apart, since a model has one subject.roles for them all.
+	verdict := Verdict{Access: Allowed}
 	for _, holdings := range readings {
-		allowed = m.And(allowed, c.Policy.Subject(m, Only(holdings...)).Allowed(decision))
+		allowed := c.Policy.Subject(m, Only(holdings...)).Allowed(decision)
+		if !m.Possible(allowed) {
+			return Verdict{Access: Denied}
+		}
+		if m.Possible(allowed.Not()) {
+			verdict = fallback
+		}
 	}
-	switch {
-	case !m.Possible(allowed):
-		return Verdict{Access: Denied}
-	case !m.Possible(allowed.Not()):
-		return Verdict{Access: Allowed}
-	default:
-		return fallback
-	}
+	return verdict
 }
 
 // maxRemembered bounds the bytes of the conditions that canGoEitherWay remembers.

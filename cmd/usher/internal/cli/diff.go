@@ -26,6 +26,7 @@ func newDiffCommand() *cobra.Command {
 		Short: "Say who gains and who loses access between two policies",
 		Long: `Diff compares what two policies allow, not how they are written. For each action
 it lists the roles, and combinations of roles, that gain or lose access or fields.
+Then it says who gains or loses by a change to parents, scopes or customizable.
 
 It exits with 0 only if it has proved that no request is answered differently,
 and with 1 if there are changes, or something that it could not analyse.`,
@@ -80,6 +81,9 @@ func (d *diffCommand) run(cmd *cobra.Command, args []string) error {
 func (d *diffCommand) replay(cmd *cobra.Command, before, after *access.Policy) (replayed *diff.Replayed, bad error) {
 	data, err := (&policyFlags{data: d.data}).loadData(cmd, after.Engine())
 	if err != nil {
+		return nil, err
+	}
+	if err := before.Engine().ReplaceCustomRoles(data.CustomRoles()); err != nil {
 		return nil, err
 	}
 	source, name, err := openInput(cmd, d.requests)

@@ -2,28 +2,37 @@ package cli
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/gen"
+	"github.com/usher-authz/usher/core/authz"
 )
 
 func newGenCommand() *cobra.Command {
 	var flags reviewFlags
-	var pkg, out string
+	var pkg, out, lang string
 	cmd := &cobra.Command{
 		Use:   "gen [PATH]",
-		Short: "Write Go constants and attribute structs for a policy",
+		Short: "Write Go constants and attribute structs, or TypeScript names, for a policy",
 		Long: `Gen writes Go for the policy at PATH (default policy.yaml): a constant for each
-role, action, resource type and Go condition, and attribute structs that the
-engine reads without reflection. A misspelt action or an attribute of the wrong
-type then fails to compile.
+role, action, resource type, Go condition, scope and tag, and attribute structs
+that the engine reads without reflection. A misspelt action or an attribute of
+the wrong type then fails to compile.
 
-Attributes come from the schema or, where it has none, from the conditions.`,
+Attributes come from the schema or, where it has none, from the conditions and
+the parents.
+
+With --lang ts it writes the roles, actions, resource types and scopes as
+TypeScript, for a front end.`,
 		Example: `  //go:generate usher gen policy.yaml --out policy_gen.go
   usher gen --package perms --out perms/perms.go authz
+  usher gen --out web/src/policy.ts
   usher gen --bind user=subject --bind order=resource shop.ability`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -31,7 +40,7 @@ Attributes come from the schema or, where it has none, from the conditions.`,
 			if err != nil {
 				return err
 			}
-			source, err := gen.Source(policy.Set, cmp.Or(pkg, packageFor(out)))
+			source, err := generate(policy.Written, lang, pkg, out)
 			if err != nil {
 				return err
 			}
@@ -45,7 +54,26 @@ Attributes come from the schema or, where it has none, from the conditions.`,
 	flags.register(cmd)
 	cmd.Flags().StringVar(&pkg, "package", "", "`NAME` of the Go package (default: that of the folder written to)")
 	cmd.Flags().StringVarP(&out, "out", "o", "", "write to `FILE` instead of standard output")
+	cmd.Flags().StringVar(&lang, "lang", "", "write `LANGUAGE`: go or ts (default: ts if --out ends in .ts, and otherwise go)")
+	completeWith(cmd, "lang", "go", "ts")
 	return cmd
+}
+
+func generate(set authz.PolicySet, lang, pkg, out string) ([]byte, error) {
+	if lang == "" && strings.EqualFold(filepath.Ext(out), ".ts") {
+		lang = "ts"
+	}
+	switch strings.ToLower(lang) {
+	case "", "go":
+		return gen.Source(set, cmp.Or(pkg, packageFor(out)))
+	case "ts", "typescript":
+		if pkg != "" {
+			return nil, errors.New("--package names a Go package, and would change nothing in TypeScript")
+		}
+		return gen.TypeScript(set), nil
+	default:
+		return nil, fmt.Errorf("--lang %q: use go or ts", lang)
+	}
 }
 
 // packageFor takes the package that go generate runs in, if out lies there.

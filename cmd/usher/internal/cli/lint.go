@@ -27,16 +27,28 @@ func newLintCommand() *cobra.Command {
   case-clash         names that differ only by case
   default-allow      default: allow
   duplicate          a rule, or a name in a list, that is there twice
+  empty-base         a customizable role that has no action to offer
+  missing-parent     an ancestor that parents leaves out, and a deny needs
   missing-satisfies  an allow that a missing key satisfies in a lenient policy
   mixed-list         a list such as ["SE", 1234], whose elements differ in kind
   never-holds        a rule that no request can satisfy
   no-fields          an allow whose fields only leave things out
   open-to-outsiders  an allow that needs no role in the tenant
   overridden         a rule that others always override
+  subject-roles      a look in subject.roles for a role that may be held otherwise
+  unused-condition   a named condition that no rule calls
+  unused-parent      an entry in parents for a type that no rule is for
   unused-role        a declared role that makes no difference
+  unused-scope       a scope that covers no action that a rule allows
+
+It also prints notes, which leave the exit status as it is:
+
+  actor-gains        a rule that lets an actor do more than its subject
+  fields-differ      two rules that differ only in fields
+  indirect-parent    an ancestor that parents leaves out
 
 To silence a finding, write "# usher:ignore CODE reason" above or inside its
-rule, role or policy, or put the same words in its description.`,
+rule, role, policy or entry, or put the same words in its description.`,
 		Example: `  usher lint
   usher lint --multi-tenant authz
   usher lint --json policy.yaml`,
@@ -46,7 +58,7 @@ rule, role or policy, or put the same words in its description.`,
 			if err != nil {
 				return err
 			}
-			if opts.Sources, err = readSources(policy.Set); err != nil {
+			if opts.Sources, err = readSources(policy.Written); err != nil {
 				return err
 			}
 			report := lint.Check(policy, opts)
@@ -76,6 +88,9 @@ func readSources(set authz.PolicySet) (map[string]string, error) {
 	for _, policy := range set.Policies {
 		names[policy.Pos.File] = true
 	}
+	for _, def := range set.Conditions {
+		names[def.Pos.File] = true
+	}
 	sources := map[string]string{}
 	for name := range names {
 		info, err := os.Stat(name)
@@ -98,9 +113,14 @@ func readSources(set authz.PolicySet) (map[string]string, error) {
 func printFindings(cmd *cobra.Command, report lint.Report) {
 	out := cmd.OutOrStdout()
 	palette := terminal.PaletteFor(out)
+	write := func(f lint.Finding, label string) {
+		fmt.Fprintf(out, "%s: %s: %s\n    fix: %s\n", palette.Bold(terminal.Line(f.Pos().String())), label, terminal.Line(f.Message), terminal.Line(f.Fix))
+	}
 	for _, f := range report.Findings {
-		fmt.Fprintf(out, "%s: %s: %s\n    fix: %s\n",
-			palette.Bold(terminal.Line(f.Pos().String())), palette.Yellow(string(f.Code)), terminal.Line(f.Message), terminal.Line(f.Fix))
+		write(f, palette.Yellow(string(f.Code)))
+	}
+	for _, f := range report.Notes {
+		write(f, "note: "+string(f.Code))
 	}
 	for _, skipped := range report.Skipped {
 		warn(cmd, "not checked: %s", skipped)
@@ -109,6 +129,9 @@ func printFindings(cmd *cobra.Command, report lint.Report) {
 	summary, advice := "No findings", ""
 	if len(report.Findings) > 0 {
 		summary, advice = count(len(report.Findings), "finding"), ` If one is intended, write "# usher:ignore CODE reason" above it.`
+	}
+	if len(report.Notes) > 0 {
+		summary += ", " + count(len(report.Notes), "note")
 	}
 	if len(report.Silenced) > 0 {
 		summary += fmt.Sprintf(", %d silenced", len(report.Silenced))

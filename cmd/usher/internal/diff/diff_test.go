@@ -25,6 +25,9 @@ func summary(report diff.Report) string {
 	var lines []string
 	for _, c := range report.Changes {
 		line := fmt.Sprintf("%s on %s %v", c.Action, c.Resource, c.Roles)
+		if c.OtherWays != nil {
+			line += fmt.Sprint(" ", c.OtherWays)
+		}
 		for mark, applies := range [...]bool{c.Everyone, c.Gains, c.Loses} {
 			if applies {
 				line += [...]string{" everyone", " gains", " loses"}[mark]
@@ -73,6 +76,32 @@ func TestCompare(t *testing.T) {
 		"all fields":    {rules(a), rules(a + "fields: '*'"), ""},
 		"custom":        {"algorithm: vote, " + rules(a), "algorithm: vote, " + rules(a, b), "gap in read"},
 		"custom, as is": {"algorithm: vote, " + rules(a), "algorithm: vote, " + rules(a), ""},
+		"a role becomes a condition": {
+			rules(a), rules(`effect: allow, actions: read, when: subject.roles contains "a"`), "read on * [] [[a (on a resource, or as a base)]] loses",
+		},
+		"only if a role's test fails": {
+			rules("effect: allow, anyone: true, actions: read", b+"priority: 1", denyB), rules("effect: allow, anyone: true, actions: read"),
+			"read on * [] [[b (on a resource whose id cannot be read)]] gains",
+		},
+		"moved into a name": {
+			rules(a + "when: env.x > 1 and not (env.y == env.z)"), "conditions: {m: env.y == env.z}, " + rules(a+"when: not m() and env.x > 1"), "",
+		},
+		"a named condition changes": {
+			"conditions: {m: env.x > 1}, " + rules(a+"when: m()", "effect: allow, roles: b, actions: edit, when: not m()"),
+			"conditions: {m: env.x > 2}, " + rules(a+"when: m()", "effect: allow, roles: b, actions: edit, when: not m()"),
+			"edit on * [[b]] gains; read on * [[a]] loses",
+		},
+		"a Go condition gets a definition": {rules(a + "when: m()"), "conditions: {m: env.x > 1}, " + rules(a+"when: m()"), "read on * [[a]] gains loses"},
+		"an equal quantifier": {
+			rules(a + "when: 'any(x in env.l: x > 1 and env.y != 1 and f())'"),
+			"roles: {a: {}, b: {}}, conditions: {m: env.y == 1 or not f()}, " + rules(a+"when: 'any(e in env.l: not m() and e > 1)'"), "",
+		},
+		"a variable is not an index": {
+			rules(a + "when: 'any(x in env.l: x == 1)'"), rules(a + "when: 'any(x in env.l: env.l[0] == 1)'"), "read on * [[a]] gains loses",
+		},
+		"nor another variable": {
+			rules(a + "when: 'any(x in env.l: all(y in env.l: x >= y))'"), rules(a + "when: 'any(x in env.l: all(y in env.l: y >= x))'"), "read on * [[a]] gains loses",
+		},
 		"counting roles": {
 			rules(a + "when: subject.roles.length < 5"), rules(a + "when: subject.roles.length < 9"), "gap in read",
 		},

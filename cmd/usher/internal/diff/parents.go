@@ -1,7 +1,6 @@
 package diff
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -44,8 +43,8 @@ func compareParents(before, after *access.Policy) []Setting {
 			}
 		}
 	}
-	for _, s := range settings {
-		slices.SortStableFunc(s.Effects, func(a, b Effect) int { return cmp.Compare(a.Who, b.Who) })
+	for i := range settings {
+		settings[i].tidy()
 	}
 	return settings
 }
@@ -65,7 +64,7 @@ func (l link) setting() Setting {
 	case l.is == "":
 		return newSetting("parents", "%s loses the parent %s", l.child, l.parent)
 	default:
-		return newSetting("parents", "%s names its parent %s by %s, and did by %s", l.child, l.parent, l.is, l.was)
+		return newSetting("parents", "%s names its parent %s by %s instead of %s", l.child, l.parent, l.is, l.was)
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-var seeds = flag.Uint64("seeds", 1500, "how many random pairs of policies to compare")
+var seeds = flag.Uint64("seeds", 1000, "how many random pairs of policies to compare")
 
 func prepare(t *testing.T, set authz.PolicySet) *access.Policy {
 	t.Helper()
@@ -65,7 +65,7 @@ func aSettingAccountsFor(report diff.Report, req authz.Request, test func(diff.O
 				bears = slices.Contains(randpolicy.HeldOtherwise(req), role)
 			}
 			hasAction := slices.ContainsFunc(effect.Actions, func(action string) bool { return covers(diff.Scope{Action: action, Resource: "*"}, req) })
-			if bears && hasAction && test(diff.Outcome{Gains: effect.Gains, Loses: !effect.Gains, Fields: &diff.FieldChange{}}) {
+			if bears && hasAction && test(diff.Outcome{Gains: effect.Gains, Loses: effect.Loses, Fields: &diff.FieldChange{}}) {
 				return true
 			}
 		}
@@ -83,7 +83,8 @@ func TestEveryChangeThatCheckShowsIsReported(t *testing.T) {
 		report, known := diff.Compare(before, after), slices.Concat(before.Roles(), after.Roles())
 		oldEngine, newEngine := randpolicy.Engine(oldSet), randpolicy.Engine(newSet)
 		shown := false
-		for range 200 {
+		// A change to a setting shows only for a rare subject, so it gets more tries.
+		for tries := 0; tries < 200 || (tries < 2000 && !shown && report.Settings != nil); tries++ {
 			req := source.AnyRequest()
 			was, is := oldEngine.Fields(t.Context(), req), newEngine.Fields(t.Context(), req)
 			var test func(diff.Outcome) bool

@@ -1,12 +1,12 @@
 package diff
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/access"
-	"github.com/usher-authz/usher/core/authz"
 )
 
 // Setting is a change to what lies outside the rules, in words.
@@ -18,10 +18,11 @@ type Setting struct {
 	Effects []Effect `json:"effects"`
 }
 
-// Effect is what some subjects may gain, or may lose. The rules' conditions still apply.
+// Effect is what some subjects may gain, lose, or both. The rules' conditions still apply.
 type Effect struct {
 	Who     string   `json:"who"`
 	Gains   bool     `json:"gains"`
+	Loses   bool     `json:"loses"`
 	Actions []string `json:"actions"`
 }
 
@@ -30,11 +31,26 @@ func (s *Setting) add(who string, gains bool, action string) {
 	i := slices.IndexFunc(s.Effects, func(e Effect) bool { return e.Who == who && e.Gains == gains })
 	if i < 0 {
 		i = len(s.Effects)
-		s.Effects = append(s.Effects, Effect{Who: who, Gains: gains})
+		s.Effects = append(s.Effects, Effect{Who: who, Gains: gains, Loses: !gains})
 	}
 	if actions := s.Effects[i].Actions; len(actions) == 0 || actions[len(actions)-1] != action {
 		s.Effects[i].Actions = append(actions, action) // cells come action by action
 	}
+}
+
+// tidy sorts the effects by who, and joins a gain and a loss of the same actions.
+func (s *Setting) tidy() {
+	slices.SortStableFunc(s.Effects, func(a, b Effect) int { return cmp.Compare(a.Who, b.Who) })
+	joined := []Effect{}
+	for _, e := range s.Effects {
+		last := len(joined) - 1
+		if last >= 0 && joined[last].Who == e.Who && slices.Equal(joined[last].Actions, e.Actions) {
+			joined[last].Gains, joined[last].Loses = true, true
+		} else {
+			joined = append(joined, e)
+		}
+	}
+	s.Effects = joined
 }
 
 func newSetting(key, format string, args ...any) Setting {
@@ -61,7 +77,7 @@ func compareScopes(before, after *access.Policy) []Setting {
 		settings = append(settings, scopesSection(next != nil))
 	}
 	for _, name := range keysOf(old, next) {
-		was, is := covered(old, name), covered(next, name)
+		was, is := before.ScopeActions(name), after.ScopeActions(name)
 		if slices.Equal(was, is) {
 			continue
 		}
@@ -69,8 +85,8 @@ func compareScopes(before, after *access.Policy) []Setting {
 		split := access.Split{Actions: slices.Concat(was, is)}
 		for cells := range split.Cells(after) {
 			action := cells[0].Action
-			gains := covers(is, action.Text)
-			if gains != covers(was, action.Text) && cells[0].MayAllow() {
+			gains := action.IsAmong(is)
+			if gains != action.IsAmong(was) && cells[0].MayAllow() {
 				s.add("a delegation with "+name, gains, action.String())
 			}
 		}
@@ -89,21 +105,6 @@ func scopesSection(isAdded bool) Setting {
 	}
 	s.add("a delegation whose scopes are actions or patterns", !isAdded, "*")
 	return s
-}
-
-// covered returns the patterns that a scope stands for.
-func covered(scopes map[string][]string, name string) []string {
-	if scopes != nil {
-		return scopes[name]
-	}
-	if authz.Rules(authz.Allow(name)).Validate() != nil {
-		return nil // a malformed pattern covers nothing
-	}
-	return []string{name}
-}
-
-func covers(patterns []string, action string) bool {
-	return len(patterns) > 0 && authz.Targets{Actions: patterns}.Covers(action, "")
 }
 
 func scopeVerb(was, is []string, effects []Effect) string {

@@ -101,7 +101,7 @@ func (r Report) WriteText(w io.Writer, palette terminal.Palette) {
 	for _, setting := range r.Settings {
 		fmt.Fprintln(w, palette.Bold(terminal.Line(setting.What)))
 		for _, e := range setting.Effects {
-			sign := Outcome{Gains: e.Gains, Loses: !e.Gains}.sign(palette)
+			sign := Outcome{Gains: e.Gains, Loses: e.Loses}.sign(palette)
 			fmt.Fprintf(w, "  %s %s: %s\n", sign, terminal.Line(e.Who), e.text(terminal.Line))
 		}
 	}
@@ -149,10 +149,14 @@ func settingRows(settings []Setting) [][]string {
 }
 
 func (e Effect) text(escape escaper) string {
-	if e.Gains {
-		return "may gain " + escape.list(e.Actions)
+	verb := "may lose "
+	switch {
+	case e.Gains && e.Loses:
+		verb = "may gain or lose "
+	case e.Gains:
+		verb = "may gain "
 	}
-	return "may lose " + escape.list(e.Actions)
+	return verb + escape.list(e.Actions)
 }
 
 // Replayed is the outcome of [Replay] for a file of requests.

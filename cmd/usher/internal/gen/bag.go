@@ -25,6 +25,8 @@ type attribute struct {
 	declared bool
 	absence  absence
 	members  map[string]*attribute
+	// element is set for a list that a quantifier or the schema looks into.
+	element *attribute
 	// nested is the struct of an attribute that has members.
 	nested *bag
 }
@@ -52,11 +54,34 @@ func (a *attribute) at(keys []string) *attribute {
 	return a
 }
 
+// each returns the attribute of the elements of a, and adds it if need be.
+func (a *attribute) each() *attribute {
+	if a.element == nil {
+		a.element = &attribute{declared: a.declared}
+	}
+	return a.element
+}
+
+// object returns a if it is an object, or the objects that it is a list of, or nil. It also
+// returns how many lists deep they lie.
+func (a *attribute) object() (object *attribute, depth int) {
+	if a.isObject() {
+		return a, 0
+	}
+	element, isList := a.kind.Element()
+	isOpen := a.kind == "" || (isList && strings.Trim(string(element), "[]") == string(authz.KindAny))
+	if a.element == nil || !isOpen {
+		return nil, 0
+	}
+	object, depth = a.element.object()
+	return object, depth + 1
+}
+
 // withNested returns b and the structs of the objects inside it.
 func (b *bag) withNested() []*bag {
 	all := []*bag{b}
 	for _, key := range sortedKeys(b.attr.members) {
-		if member := b.attr.members[key]; member.isObject() {
+		if member, _ := b.attr.members[key].object(); member != nil {
 			member.nested = &bag{name: b.name + camel(key), about: strconv.Quote(key) + " in " + b.about, attr: member}
 			all = append(all, member.nested.withNested()...)
 		}
@@ -121,8 +146,8 @@ var (
 
 func (a *attribute) fieldType(file *scope) (string, absence) {
 	typ := goType(a.kind)
-	if a.nested != nil {
-		typ = file.identifier(a.nested.claim())
+	if object, depth := a.object(); object != nil {
+		typ = strings.Repeat("[]", depth) + file.identifier(object.nested.claim())
 	}
 	switch {
 	case typ == "any" && a.absence == neverAbsent:
@@ -154,9 +179,28 @@ func jsonTag(key string, absence absence) string {
 func (a *attribute) declare(kinds authz.AttrKinds) {
 	a.declared = kinds != nil
 	for path, kind := range kinds {
-		if keys, err := cond.SplitPath(path); err == nil {
-			member := a.at(keys)
+		if member := a.atDeclared(path); member != nil {
 			member.kind, member.declared = kind, true
 		}
 	}
+}
+
+// atDeclared is at for a path of a schema, in which [] stands for the elements of a list.
+func (a *attribute) atDeclared(path string) *attribute {
+	if keys, err := cond.SplitPath(path); err == nil {
+		return a.at(keys)
+	}
+	for end := range len(path) {
+		rest, isList := strings.CutPrefix(path[end:], "[]")
+		keys, err := cond.SplitPath(path[:end])
+		if !isList || err != nil {
+			continue // it is no [], or it is inside a quoted key
+		}
+		element := a.at(keys).each()
+		element.declared = true
+		// The rest may start with a bracket, and a path needs a first key.
+		holder := attribute{members: map[string]*attribute{"element": element}}
+		return holder.atDeclared("element" + rest)
+	}
+	return nil
 }

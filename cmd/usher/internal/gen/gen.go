@@ -1,5 +1,6 @@
 // Package gen writes Go source for a policy: a constant for each name, and
-// attribute structs that the engine reads without reflection.
+// attribute structs that the engine reads without reflection. It also writes the
+// names as TypeScript.
 package gen
 
 import (
@@ -30,7 +31,11 @@ func Source(set authz.PolicySet, pkg string) ([]byte, error) {
 		{"Resource", "Resource types.", names.types},
 		{"Func", "Go conditions, for authz.WithFunc.", set.Funcs()},
 	}
-	bags := bagsOf(set, names.types)
+	yielding := []constants{
+		{"Scope", "Scopes of delegations.", sortedKeys(set.Scopes)},
+		{"Tag", "Tags of rules, for authz.PolicySet.Tagged.", names.tags},
+	}
+	bags := bagsOf(set.Inlined(), names.types)
 
 	// Constants and types share one scope, so all claim their names first.
 	var file scope
@@ -43,9 +48,20 @@ func Source(set authz.PolicySet, pkg string) ([]byte, error) {
 		file.claim(b.claim())
 	}
 
+	// A scope or a tag that wants a struct's name gets a suffix, and the struct keeps its name.
+	rest := scope{claims: maps.Clone(file.claims)}
+	for _, group := range yielding {
+		for _, name := range group.names {
+			rest.claim(group.claim(name))
+		}
+	}
+
 	var body bytes.Buffer
 	for _, group := range groups {
 		group.write(&body, &file)
+	}
+	for _, group := range yielding {
+		group.write(&body, &rest)
 	}
 	for _, b := range bags {
 		b.write(&body, &file)
@@ -58,7 +74,7 @@ func Source(set authz.PolicySet, pkg string) ([]byte, error) {
 }
 
 // names are the whole names, not patterns, that a policy uses.
-type names struct{ roles, actions, types []string }
+type names struct{ roles, actions, types, tags []string }
 
 func namesOf(set authz.PolicySet) names {
 	var n names
@@ -70,6 +86,13 @@ func namesOf(set authz.PolicySet) names {
 	}
 	for _, rule := range set.Rules() {
 		n.add(rule.Roles, rule.Actions, rule.Resources)
+		n.tags = append(n.tags, rule.Tags...)
+	}
+	for child, parents := range set.Parents {
+		n.add(nil, nil, append(sortedKeys(parents), child))
+	}
+	for _, actions := range set.Scopes {
+		n.add(nil, actions, nil)
 	}
 	if set.Schema != nil && set.Schema.Resources != nil {
 		n.actions, n.types = nil, nil
@@ -79,6 +102,8 @@ func namesOf(set authz.PolicySet) names {
 	}
 	for _, list := range []*[]string{&n.roles, &n.actions, &n.types} {
 		*list = slices.DeleteFunc(*list, isPattern)
+	}
+	for _, list := range []*[]string{&n.roles, &n.actions, &n.types, &n.tags} {
 		slices.Sort(*list)
 		*list = slices.Compact(*list)
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 )
 
-// A comparison is a leaf with its sides looked up.
+// A comparison is a leaf with its sides looked up. Those of a quantifier are the list and its element.
 type comparison struct {
 	op          cond.Op
 	left, right *attribute
@@ -36,6 +36,8 @@ func (c comparison) infer() bool {
 		left, right = membership(c.left.kind, c.right.kind)
 	case cond.OpContains, cond.OpNotContains:
 		right, left = membership(c.right.kind, c.left.kind)
+	case cond.OpAnyElement, cond.OpAllElements:
+		left, right = listAndElement(c.left.kind, c.right.kind)
 	case cond.OpWithin:
 		left, right = authz.KindTime, authz.KindString
 	case cond.OpInCIDR:
@@ -55,7 +57,7 @@ func (c comparison) settle() {
 	for _, side := range []*attribute{c.left, c.right} {
 		isList := c.op == cond.OpSubsetOf || c.op == cond.OpSupersetOf ||
 			(side == c.right && (c.op == cond.OpIn || c.op == cond.OpNotIn)) ||
-			(side == c.left && (c.op == cond.OpContains || c.op == cond.OpNotContains))
+			(side == c.left && (c.op == cond.OpContains || c.op == cond.OpNotContains || c.op.IsQuantifier()))
 		if isList && side.kind == "" {
 			side.learn(authz.ListOf(authz.KindAny))
 		}
@@ -90,6 +92,18 @@ func membership(needle, list authz.Kind) (forNeedle, forList authz.Kind) {
 		forList = authz.ListOf(needle)
 	}
 	return element, forList
+}
+
+// listAndElement returns what a list and its elements learn from each other.
+func listAndElement(list, element authz.Kind) (forList, forElement authz.Kind) {
+	if element != "" {
+		forList = authz.ListOf(element)
+	}
+	forElement, _ = list.Element()
+	if forElement == authz.KindAny {
+		forElement = "" // it may be an object
+	}
+	return forList, forElement
 }
 
 // learn widens a's kind to take in another, and reports whether it changed.

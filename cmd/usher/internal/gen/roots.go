@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/usher-authz/usher/cmd/usher/internal/access"
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 )
@@ -18,7 +19,7 @@ type roots struct {
 }
 
 // bagsOf takes attributes from the schema and, in the parts that the schema
-// leaves open, from the conditions.
+// leaves open, from the conditions and the parents. The set has no named conditions.
 func bagsOf(set authz.PolicySet, types []string) []*bag {
 	r := roots{resources: map[string]*attribute{"": {}}}
 	for _, name := range types {
@@ -34,18 +35,11 @@ func bagsOf(set authz.PolicySet, types []string) []*bag {
 			r.resources[name].declare(declared.Attrs)
 		}
 	}
-	var all []comparison
-	for policy, rule := range set.Rules() {
-		if rule.Condition.IsZero() {
-			continue
-		}
-		normal, _ := rule.Condition.Normalize() // the set is valid
-		for _, resource := range r.resourcesOf(set.Schema, policy, rule, types) {
-			for leaf := range normal.Leaves() {
-				if leaf.Op != cond.OpCall {
-					all = append(all, r.comparisonOf(leaf, resource))
-				}
-			}
+	all := r.comparisonsOf(set, types)
+	children := sortedKeys(set.Parents)
+	for _, name := range types {
+		for _, attribute := range set.Parents[access.NearestType(children, name)] {
+			r.lookUp(access.ParentPath(attribute), r.resources[name])
 		}
 	}
 	// "in" takes a list or a single value on its left, so it has the last word.
@@ -61,6 +55,39 @@ func bagsOf(set authz.PolicySet, types []string) []*bag {
 		c.settle()
 	}
 	return r.bags()
+}
+
+// comparisonsOf looks up the sides of each leaf of the rules, once for each type that it is for.
+func (r *roots) comparisonsOf(set authz.PolicySet, types []string) []comparison {
+	type reading struct {
+		leaf     cond.Cond
+		resource *attribute
+	}
+	var readings []reading
+	for policy, rule := range set.Rules() {
+		if rule.Condition.IsZero() {
+			continue
+		}
+		normal, _ := rule.Condition.Normalize() // the set is valid
+		for _, resource := range r.resourcesOf(set.Schema, policy, rule, types) {
+			for leaf := range normal.DeepLeaves() {
+				if leaf.Op != cond.OpCall {
+					readings = append(readings, reading{leaf, resource})
+				}
+			}
+		}
+	}
+	// Lists get their elements first, so that an index into one finds the element.
+	for _, read := range readings {
+		if read.leaf.Op.IsQuantifier() {
+			r.lookUp(read.leaf.Field, read.resource).each()
+		}
+	}
+	var all []comparison
+	for _, read := range readings {
+		all = append(all, r.comparisonOf(read.leaf, read.resource))
+	}
+	return all
 }
 
 func (r *roots) resourcesOf(schema *authz.Schema, policy *authz.Policy, rule *authz.Rule, types []string) []*attribute {
@@ -104,7 +131,8 @@ func (r *roots) bags() []*bag {
 	}
 	var all []*bag
 	for _, top := range tops {
-		if top.attr.isObject() {
+		top.attr, _ = top.attr.object()
+		if top.attr != nil {
 			all = append(all, top.withNested()...)
 		}
 	}
@@ -138,6 +166,8 @@ func (r *roots) lookUp(path string, resource *attribute) *attribute {
 		return top.read(keys[2:])
 	case key == "roles" && top == &r.subject:
 		return builtIn(authz.ListOf(authz.KindString), keys[2:])
+	case key == "actor" && top == &r.subject && r.subject.declared && r.subject.members[key] == nil:
+		return builtIn(authz.KindString, keys[2:])
 	case key == "id" || key == "type" || (key == "tenant" && top == resource):
 		return builtIn(authz.KindString, keys[2:])
 	default:
@@ -159,6 +189,9 @@ func (a *attribute) read(keys []string) *attribute {
 	for i, key := range keys {
 		_, notIndex := strconv.ParseUint(key, 10, 31)
 		switch {
+		case a.element != nil && notIndex == nil:
+			a = a.element
+			continue
 		case a.members[key] != nil:
 		case !open || a.declared:
 			return fixed("")
@@ -175,6 +208,9 @@ func (a *attribute) read(keys []string) *attribute {
 
 func (r *roots) comparisonOf(leaf cond.Cond, resource *attribute) comparison {
 	c := comparison{op: leaf.Op, left: r.lookUp(leaf.Field, resource), right: fixed(kindOf(leaf.Value))}
+	if leaf.Op.IsQuantifier() {
+		c.right = c.left.each()
+	}
 	if ref, ok := leaf.Value.(cond.Ref); ok {
 		c.right = r.lookUp(string(ref), resource)
 	}

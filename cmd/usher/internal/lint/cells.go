@@ -190,7 +190,7 @@ func (l *linter) judge(rule access.Rule, r *record) {
 		l.reportRule(NeverHolds, rule, "can never apply: its policy's targets leave out all of its actions or resources",
 			"widen the targets, or move the rule to another policy")
 	case !r.prevails && !r.matches:
-		message := fmt.Sprintf("can never hold: %s is never true for the actions and resources that it is for", rule.Condition)
+		message := fmt.Sprintf("can never hold: %s is never true for the actions and resources that it is for", rule.Written)
 		if r.matchesRarely {
 			message += unlessHeldOtherwise
 		}

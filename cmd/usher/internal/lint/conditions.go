@@ -19,16 +19,15 @@ func (l *linter) checkConditions() {
 		if rule.Condition.IsZero() {
 			continue
 		}
-		m := access.ModelOf(rule)
-		subject := l.Subject(m, access.AnyRoles(m, l.usualWays()...))
-		c := conditionCheck{linter: l, rule: rule, m: m, reading: subject.Reading(rule.Policy), inScope: subject.InScope(rule)}
+		c := l.conditionCheckOf(rule)
+		elementwise := c.onOneElement()
 		c.checkBareWords(objects)
-		explained := c.checkAlwaysFails()
+		explained := elementwise.checkAlwaysFails()
 		c.checkNeverHolds(explained)
 		if rule.Policy.Lenient && rule.Effect == authz.EffectAllow && logic.Understands(rule.Condition) {
-			c.checkMissing()
+			elementwise.checkMissing()
 		}
-		if m.GaveUp {
+		if c.m.GaveUp || elementwise.m.GaveUp {
 			l.skip(l.mention(rule) + ": its condition is too complex")
 		}
 	}
@@ -36,22 +35,45 @@ func (l *linter) checkConditions() {
 
 type conditionCheck struct {
 	*linter
-	rule    access.Rule
-	m       *logic.Model
-	reading logic.Reading
-	inScope sat.Formula
+	// rule is what is analysed, and about what findings name.
+	rule, about access.Rule
+	m           *logic.Model
+	reading     logic.Reading
+	inScope     sat.Formula
+}
+
+func (l *linter) conditionCheckOf(rule access.Rule) conditionCheck {
+	m := access.ModelOf(rule)
+	subject := l.Subject(m, access.AnyRoles(m, l.usualWays()...))
+	return conditionCheck{linter: l, rule: rule, m: m, reading: subject.Reading(rule.Policy), inScope: subject.InScope(rule), about: rule}
+}
+
+// onOneElement returns the check for lists of one element, in which the model sees
+// inside the quantifiers.
+func (c conditionCheck) onOneElement() conditionCheck {
+	for leaf := range c.rule.Condition.Leaves() {
+		if leaf.Op.IsQuantifier() {
+			rule, flat := c.rule, *c.rule.Rule
+			flat.Condition = logic.OnOneElement(flat.Condition)
+			rule.Rule = &flat
+			check := c.conditionCheckOf(rule)
+			check.about = c.rule
+			return check
+		}
+	}
+	return c
 }
 
 // checkAlwaysFails reports whether it found anything.
 func (c conditionCheck) checkAlwaysFails() (found bool) {
-	for leaf := range c.rule.Condition.Leaves() {
+	for leaf := range c.rule.Condition.DeepLeaves() {
 		if leaf.Op == cond.OpCall {
 			continue
 		}
 		truth := c.m.Truth(leaf, c.reading)
 		if !c.m.Possible(c.m.HasValue(leaf.Field, c.reading), c.m.Or(truth.True, truth.False)) {
 			found = true
-			c.reportRule(AlwaysFails, c.rule, fmt.Sprintf("compares kinds that cannot be compared: %s fails for every value", leaf), kindFix(leaf))
+			c.reportRule(AlwaysFails, c.about, fmt.Sprintf("compares kinds that cannot be compared: %s fails for every value", leaf), kindFix(leaf))
 		}
 	}
 	return found
@@ -82,8 +104,8 @@ func (c conditionCheck) checkNeverHolds(explained bool) {
 		return
 	}
 	if c.m.Possible(c.inScope, holds) {
-		c.reportRule(NeverHolds, c.rule,
-			fmt.Sprintf("can never hold for plain values: %s needs one value to be a text and also a number or a time", c.rule.Condition),
+		c.reportRule(NeverHolds, c.about,
+			fmt.Sprintf("can never hold for plain values: %s needs one value to be a text and also a number or a time", c.rule.Written),
 			`join alternatives with "or", or compare with one kind; if the value is both, as a Go enum or decimal is, silence this finding`)
 		return
 	}
@@ -91,17 +113,17 @@ func (c conditionCheck) checkNeverHolds(explained bool) {
 	if explained {
 		return
 	}
-	message := fmt.Sprintf("can never hold: no request makes %s true", c.rule.Condition)
+	message := fmt.Sprintf("can never hold: no request makes %s true", c.rule.Written)
 	fix := `join alternatives with "or", correct the values, or remove the rule`
 	if c.m.Possible(holds) {
-		message = fmt.Sprintf("can never hold: %s is never true for the roles and tenants that it is for", c.rule.Condition)
+		message = fmt.Sprintf("can never hold: %s is never true for the roles and tenants that it is for", c.rule.Written)
 		fix = "make the condition agree with the rule's roles and tenants, or remove the rule"
 	}
 	anybody := c.Subject(c.m, access.AnyRoles(c.m, access.AllWays...))
 	if c.m.Possible(anybody.InScope(c.rule), c.m.Truth(c.rule.Condition, anybody.Reading(c.rule.Policy)).True) {
 		message += unlessHeldOtherwise
 	}
-	c.reportRule(NeverHolds, c.rule, message, fix)
+	c.reportRule(NeverHolds, c.about, message, fix)
 }
 
 // checkMissing looks for a request that the rule allows only because a missing key reads as null.
@@ -114,7 +136,7 @@ func (c conditionCheck) checkMissing() {
 	}
 	// Keep to the keys that must be missing: the others are taken to be there.
 	var missing []string
-	for leaf := range c.rule.Condition.Leaves() {
+	for leaf := range c.rule.Condition.DeepLeaves() {
 		for _, path := range logic.Paths(leaf) {
 			if there := c.m.Missing(path, strict).Not(); c.m.Possible(byLeniency, there) {
 				byLeniency = c.m.And(byLeniency, there)
@@ -126,18 +148,18 @@ func (c conditionCheck) checkMissing() {
 	if missing == nil {
 		return // the search gave up
 	}
-	c.reportRule(MissingSatisfies, c.rule,
+	c.reportRule(MissingSatisfies, c.about,
 		fmt.Sprintf("can allow because %s is missing, which this lenient policy reads as null", strings.Join(missing, " or ")),
 		fmt.Sprintf("also require %s is defined, or make the policy strict", missing[0]))
 }
 
 func (c conditionCheck) checkBareWords(objects map[string]bool) {
-	for leaf := range c.rule.Condition.Leaves() {
+	for leaf := range c.rule.Condition.DeepLeaves() {
 		ref, isRef := leaf.Value.(cond.Ref)
 		if keys, _ := cond.SplitPath(string(ref)); isRef && len(keys) == 1 && !objects[keys[0]] {
 			quoted := leaf
 			quoted.Value = keys[0]
-			c.reportRule(BareWord, c.rule, fmt.Sprintf("compares %s with a related object named %s, not with the text %q", leaf.Field, ref, keys[0]),
+			c.reportRule(BareWord, c.about, fmt.Sprintf("compares %s with a related object named %s, not with the text %q", leaf.Field, ref, keys[0]),
 				fmt.Sprintf("quote it: %s; or declare %s under schema.related", quoted, ref))
 		}
 	}
@@ -157,7 +179,7 @@ func (l *linter) relatedObjects() map[string]bool {
 		}
 	}
 	for _, rule := range l.Rules {
-		for leaf := range rule.Condition.Leaves() {
+		for leaf := range rule.Condition.DeepLeaves() {
 			for side, path := range logic.Paths(leaf) {
 				add(path, 1+side)
 			}

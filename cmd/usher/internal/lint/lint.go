@@ -21,19 +21,35 @@ const (
 	CaseClash        Code = "case-clash"
 	DefaultAllow     Code = "default-allow"
 	Duplicate        Code = "duplicate"
+	EmptyBase        Code = "empty-base"
+	MissingParent    Code = "missing-parent"
 	MissingSatisfies Code = "missing-satisfies"
 	MixedList        Code = "mixed-list"
 	NeverHolds       Code = "never-holds"
 	NoFields         Code = "no-fields"
 	OpenToOutsiders  Code = "open-to-outsiders"
 	Overridden       Code = "overridden"
+	SubjectRoles     Code = "subject-roles"
+	UnusedCondition  Code = "unused-condition"
+	UnusedParent     Code = "unused-parent"
 	UnusedRole       Code = "unused-role"
+	UnusedScope      Code = "unused-scope"
 )
+
+// The kinds of note. A note is worth a look, and is often what was meant.
+const (
+	ActorGains     Code = "actor-gains"
+	FieldsDiffer   Code = "fields-differ"
+	IndirectParent Code = "indirect-parent"
+)
+
+var notes = []Code{ActorGains, FieldsDiffer, IndirectParent}
 
 // silenceable are the codes that a usher:ignore may name.
 var silenceable = []Code{
-	AlwaysFails, BareWord, CaseClash, DefaultAllow, Duplicate, MissingSatisfies, MixedList,
-	NeverHolds, NoFields, OpenToOutsiders, Overridden, UnusedRole,
+	ActorGains, AlwaysFails, BareWord, CaseClash, DefaultAllow, Duplicate, EmptyBase, FieldsDiffer, IndirectParent,
+	MissingParent, MissingSatisfies, MixedList, NeverHolds, NoFields, OpenToOutsiders, Overridden, SubjectRoles,
+	UnusedCondition, UnusedParent, UnusedRole, UnusedScope,
 }
 
 // Finding is one probable mistake.
@@ -57,17 +73,11 @@ func (f Finding) Pos() authz.Position {
 	return authz.Position{File: f.File, Line: f.Line, Column: f.Column}
 }
 
-// An item is what a finding is about: a rule with its policy, a policy, a role
-// or, if all are nil, the whole set.
-type item struct {
-	rule   *authz.Rule
-	policy *authz.Policy
-	role   *authz.RoleDef
-}
-
 // Report is the result of [Check]. Its lists are in the order of the files.
 type Report struct {
 	Findings []Finding `json:"findings"`
+	// Notes do not count as findings.
+	Notes    []Finding `json:"notes,omitempty"`
 	Silenced []Finding `json:"silenced"`
 	// Skipped says what could not be analysed.
 	Skipped []string `json:"skipped"`
@@ -91,11 +101,15 @@ type linter struct {
 	isSkipped map[string]bool
 	// dead holds the rules that are already reported as having no effect.
 	dead map[*authz.Rule]bool
+	// entries are those in the sources, in order, and entryPositions says where each is.
+	entries        []entry
+	entryPositions map[entry]authz.Position
 }
 
 // Check looks at the whole policy set. Disabled rules give no findings.
 func Check(p *access.Policy, opts Options) Report {
 	l := &linter{Policy: p, Options: opts, skipped: []string{}, isSkipped: map[string]bool{}, dead: map[*authz.Rule]bool{}}
+	l.findEntries()
 	if p.Set.Default == authz.EffectAllow {
 		l.report(DefaultAllow, item{}, "whatever no rule denies is allowed, new and misspelt actions too",
 			"say default: deny, and write allow rules for what is meant to be open")
@@ -106,6 +120,12 @@ func Check(p *access.Policy, opts Options) Report {
 	l.checkCells()
 	l.checkDuplicates()
 	l.checkRoles()
+	l.checkBases()
+	l.checkSubjectRoles()
+	l.checkParents()
+	l.checkScopes()
+	l.checkActors()
+	l.checkNamedConditions()
 	l.checkCase()
 
 	l.silence()
@@ -114,9 +134,12 @@ func Check(p *access.Policy, opts Options) Report {
 	})
 	report := Report{Findings: []Finding{}, Silenced: []Finding{}, Skipped: l.skipped}
 	for _, finding := range l.findings {
-		if finding.Reason != "" {
+		switch {
+		case finding.Reason != "":
 			report.Silenced = append(report.Silenced, finding)
-		} else {
+		case slices.Contains(notes, finding.Code):
+			report.Notes = append(report.Notes, finding)
+		default:
 			report.Findings = append(report.Findings, finding)
 		}
 	}
@@ -133,19 +156,6 @@ func (l *linter) usualWays() []access.Way {
 }
 
 const unlessHeldOtherwise = ", unless a role is held on a resource or through a custom role"
-
-func (l *linter) position(of item) authz.Position {
-	switch {
-	case of.rule != nil:
-		return of.rule.Pos
-	case of.policy != nil:
-		return of.policy.Pos
-	case of.role != nil:
-		return of.role.Pos
-	default:
-		return l.Set.Pos
-	}
-}
 
 func (l *linter) report(code Code, about item, message, fix string) {
 	l.reportAt(l.position(about), code, about, message, fix)

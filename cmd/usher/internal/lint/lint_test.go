@@ -2,6 +2,7 @@ package lint_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,7 +19,7 @@ func findings(t *testing.T, name, text string) string {
 	}
 	report := check(t, set, lint.Options{Sources: map[string]string{name: text}})
 	var found []string
-	for _, f := range report.Findings {
+	for _, f := range slices.Concat(report.Findings, report.Notes) {
 		if found = append(found, fmt.Sprintf("%d:%s", f.Line, f.Code)); f.Fix == "" {
 			t.Errorf("%s has no fix", f.Code)
 		}

@@ -15,7 +15,7 @@ import (
 // another kind without failing, so the text "1234" is simply not in ["SE", 1234].
 func (l *linter) checkLists() {
 	for _, rule := range l.Rules {
-		for leaf := range rule.Condition.Leaves() {
+		for leaf := range rule.Condition.DeepLeaves() {
 			list, isList := leaf.Value.([]any)
 			op := logic.Positive(leaf).Op
 			if isList && slices.Contains([]cond.Op{cond.OpIn, cond.OpContains, cond.OpSubsetOf, cond.OpSupersetOf}, op) {

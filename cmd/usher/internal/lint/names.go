@@ -14,9 +14,11 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 )
 
-// checkDuplicates finds a rule that repeats another, and a name that a rule lists twice.
+// checkDuplicates finds a rule that repeats another, or all of it but its fields, and a
+// name that a rule lists twice.
 func (l *linter) checkDuplicates() {
 	first, pools := map[string]access.Rule{}, map[*authz.Policy]string{}
+	firstButFields := map[string]access.Rule{}
 	for i := range l.Set.Policies {
 		pools[&l.Set.Policies[i]] = l.poolOf(&l.Set.Policies[i])
 	}
@@ -31,13 +33,29 @@ func (l *linter) checkDuplicates() {
 			}
 			lists[i] = slices.Compact(sorted)
 		}
-		key := fmt.Sprintf("%s %s %d %q %s", pools[rule.Policy], rule.Effect, rule.Priority, lists, unordered(rule.Condition))
+		last := len(lists) - 1
+		butFields := fmt.Sprintf("%s %s %d %q %s", pools[rule.Policy], rule.Effect, rule.Priority, lists[:last], unordered(rule.Condition))
+		key := fmt.Sprintf("%s %q", butFields, lists[last])
 		if original, seen := first[key]; seen {
 			l.reportRule(Duplicate, rule, "repeats "+l.mention(original), "remove one of the two, or change what was meant to differ")
+			continue
+		}
+		first[key] = rule
+		if original, seen := firstButFields[butFields]; seen {
+			l.noteFieldsDiffer(rule, original)
 		} else {
-			first[key] = rule
+			firstButFields[butFields] = rule
 		}
 	}
+}
+
+func (l *linter) noteFieldsDiffer(rule, original access.Rule) {
+	result := "a field that either of them allows is allowed, even if the other leaves it out"
+	if rule.Effect == authz.EffectDeny {
+		result = "what either of them denies is denied"
+	}
+	l.reportRule(FieldsDiffer, rule, fmt.Sprintf("differs from %s only in fields, so %s", l.mention(original), result),
+		"make them one rule, or give each the roles or the condition that it was meant to have")
 }
 
 // poolOf is the same for policies between which a rule could move and mean the same.
@@ -54,6 +72,9 @@ func (l *linter) poolOf(p *authz.Policy) string {
 
 // unordered returns a text that is the same whatever the order within groups.
 func unordered(c cond.Cond) string {
+	if c.Op.IsQuantifier() {
+		return logic.Canonical(c)
+	}
 	if c.Op != cond.OpAll && c.Op != cond.OpAny && c.Op != cond.OpNone {
 		return c.String()
 	}
@@ -68,40 +89,27 @@ func unordered(c cond.Cond) string {
 	return string(c.Op) + "(" + strings.Join(members, ", ") + ")"
 }
 
-// checkRoles finds the declared roles that make no difference to any decision.
-func (l *linter) checkRoles() {
-	named := map[string]bool{}
-	name := func(roles []string) {
-		for _, role := range roles {
-			named[role] = true
-		}
+// checkNamedConditions finds those that no rule calls, not even through another.
+func (l *linter) checkNamedConditions() {
+	unused := map[string]cond.Cond{}
+	for _, def := range l.Written.Conditions {
+		unused[def.Name] = def.Condition
 	}
-	for _, policy := range l.Set.Policies {
-		name(policy.Targets.Roles)
-	}
-	for _, rule := range l.Set.Rules() {
-		name(rule.Roles)
-		for leaf := range rule.Condition.Leaves() {
-			name(logic.Names(leaf, logic.RolesPath))
-			if logic.Reads(leaf, logic.RolesPath) && !logic.AsksForRoles(leaf) {
-				named["*"] = true
+	var use func(c cond.Cond)
+	use = func(c cond.Cond) {
+		for leaf := range c.DeepLeaves() {
+			if called, isUnused := unused[leaf.Func]; isUnused {
+				delete(unused, leaf.Func)
+				use(called)
 			}
 		}
 	}
-	if named["*"] {
-		return // every role counts
+	for _, rule := range l.Written.Rules() {
+		use(rule.Condition)
 	}
-	used := map[string]bool{}
-	for role := range named {
-		for _, heir := range l.Bringing(role) {
-			used[heir] = true
-		}
-	}
-	for i, role := range l.Set.Roles {
-		if !used[role.Name] {
-			l.report(UnusedRole, item{role: &l.Set.Roles[i]}, fmt.Sprintf("role %q is in no rule, and inherits no role that is", role.Name),
-				"name it in a rule, or remove it")
-		}
+	for _, name := range slices.Sorted(maps.Keys(unused)) {
+		l.report(UnusedCondition, item{entry: entry{conditionsKey, name}}, fmt.Sprintf("no rule calls the condition %s()", name),
+			"call it from a rule, or remove it; a call with another spelling is taken for a Go condition")
 	}
 }
 
@@ -127,11 +135,14 @@ func (l *linter) checkCase() {
 	for i, policy := range l.Set.Policies {
 		s.seeScope(item{policy: &l.Set.Policies[i]}, policy.Targets)
 	}
+	for _, def := range l.Written.Conditions {
+		s.see(item{entry: entry{conditionsKey, def.Name}}, "Go condition", def.Name) // a call that misses it by case is taken for one
+	}
 	for _, rule := range l.Rules {
 		in := item{rule: rule.Rule, policy: rule.Policy}
 		s.seeScope(in, authz.Targets{Roles: rule.Roles, Actions: rule.Actions, Resources: rule.Resources})
 		s.see(in, "tenant", rule.Tenants...)
-		for leaf := range rule.Condition.Leaves() {
+		for leaf := range rule.Condition.DeepLeaves() {
 			s.see(in, "path", logic.Paths(leaf)...)
 			s.see(in, "Go condition", leaf.Func)
 			s.see(in, "role", logic.Names(leaf, logic.RolesPath)...)
@@ -139,6 +150,19 @@ func (l *linter) checkCase() {
 			s.see(in, "resource type", logic.Names(leaf, "resource.type")...)
 			s.see(in, "tenant", slices.Concat(logic.Names(leaf, "tenant"), logic.Names(leaf, "resource.tenant"))...)
 		}
+	}
+	for _, child := range slices.Sorted(maps.Keys(l.Set.Parents)) {
+		in := item{entry: entry{parentsKey, child}}
+		s.see(in, "resource type", child)
+		for _, parent := range slices.Sorted(maps.Keys(l.Set.Parents[child])) {
+			s.see(in, "resource type", parent)
+			s.see(in, "path", access.ParentPath(l.Set.Parents[child][parent]))
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(l.Set.Scopes)) {
+		in := item{entry: entry{scopesKey, name}}
+		s.see(in, "scope", name)
+		s.see(in, "action", l.Set.Scopes[name]...)
 	}
 }
 

@@ -24,7 +24,7 @@ type outsider struct {
 
 func (l *linter) outsider() outsider {
 	tenants := l.MultiTenant || slices.ContainsFunc(l.Rules, func(r access.Rule) bool {
-		for leaf := range r.Condition.Leaves() {
+		for leaf := range r.Condition.DeepLeaves() {
 			if slices.ContainsFunc(logic.Paths(leaf), isTenant) {
 				return true
 			}
@@ -52,12 +52,13 @@ func (o outsider) getsIn(m *logic.Model, granted sat.Formula, rules ...access.Ru
 			return false // it may be the very test that keeps outsiders out
 		}
 		for leaf := range rule.Condition.Leaves() {
-			if !leaf.Op.IsUnary() {
-				leaf = logic.Positive(leaf)
+			if !slices.ContainsFunc(slices.Collect(leaf.DeepLeaves()), o.testsBelonging) {
+				continue
 			}
-			if o.testsBelonging(leaf) {
-				facts = append(facts, m.Truth(leaf, subject.Reading(rule.Policy)).True.Not())
+			if leaf.Op == cond.OpAllElements {
+				return false // it may hold for an outsider, or be the test that they fail
 			}
+			facts = append(facts, m.Truth(positiveUnlessUnary(leaf), subject.Reading(rule.Policy)).True.Not())
 		}
 	}
 	return m.Possible(facts...)
@@ -68,6 +69,7 @@ func (o outsider) getsIn(m *logic.Model, granted sat.Formula, rules ...access.Ru
 var homeKey = regexp.MustCompile(`(?i)\.(tenant|org|organi[sz]ation)s?(_?ids?|\.id)?$`)
 
 func (o outsider) testsBelonging(leaf cond.Cond) bool {
+	leaf = positiveUnlessUnary(leaf)
 	paths := logic.Paths(leaf)
 	ofSubject := func(path string) bool {
 		return !isTenant(path) && !strings.HasPrefix(path, "resource.") && !strings.HasPrefix(path, "env.")
@@ -84,6 +86,13 @@ func (o outsider) testsBelonging(leaf cond.Cond) bool {
 			return ofSubject(path) && (homeKey.MatchString(path) || slices.ContainsFunc(paths, isTenant))
 		})
 	}
+}
+
+func positiveUnlessUnary(leaf cond.Cond) cond.Cond {
+	if leaf.Op.IsUnary() {
+		return leaf
+	}
+	return logic.Positive(leaf)
 }
 
 func (l *linter) reportOutsider(rule access.Rule) {

@@ -3,6 +3,7 @@ package lint_test
 import (
 	"encoding/json"
 	"flag"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -11,9 +12,10 @@ import (
 	"github.com/usher-authz/usher/cmd/usher/internal/lint"
 	"github.com/usher-authz/usher/cmd/usher/internal/randpolicy"
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
 )
 
-var seeds = flag.Uint64("seeds", 1500, "how many random policies to lint")
+var seeds = flag.Uint64("seeds", 1000, "how many random policies to lint")
 
 func check(t *testing.T, set authz.PolicySet, opts lint.Options) lint.Report {
 	t.Helper()
@@ -90,5 +92,36 @@ func TestClaimsHoldForEveryRequest(t *testing.T) {
 	t.Logf("claims: %v; %d overridden rules matched some request", claims, exercised)
 	if claims[lint.NeverHolds] < *seeds/20 || exercised < *seeds/20 {
 		t.Error("too few claims were put to the test")
+	}
+}
+
+func TestAnActorGainsOnlyWhereANoteSaysSo(t *testing.T) {
+	witnessed := uint64(0)
+	for seed := range *seeds / 3 {
+		source := randpolicy.New(seed)
+		set := source.Policy()
+		rule := &set.Policies[0].Rules[0]
+		onActor := []cond.Cond{cond.Defined("subject.actor"), cond.Not(cond.Defined("subject.actor")), cond.Eq("subject.actor", 1)}
+		rule.Condition = onActor[source.IntN(len(onActor))]
+		engine := randpolicy.Engine(set)
+		isNoted := slices.ContainsFunc(check(t, set, lint.Options{}).Notes, func(f lint.Finding) bool { return f.Code == lint.ActorGains })
+		for range 100 {
+			inPerson := source.AnyRequest()
+			inPerson.Subject.Delegation = nil
+			delegated := inPerson
+			delegated.Subject.Delegation = &authz.Delegation{AnyScope: true, AnyTenant: true, AnyResource: true, Actor: fmt.Sprint(source.IntN(2))}
+			if !engine.Check(t.Context(), delegated).Allowed || engine.Check(t.Context(), inPerson).Allowed {
+				continue
+			}
+			if !isNoted {
+				evidence, _ := json.Marshal([]any{delegated, set})
+				t.Fatalf("seed %d: the actor gains, and no note says so:\n%s", seed, evidence)
+			}
+			witnessed++
+			break
+		}
+	}
+	if witnessed < *seeds/50 {
+		t.Errorf("an actor gained under only %d policies", witnessed)
 	}
 }

@@ -50,33 +50,22 @@ func (l *linter) silence() {
 	}
 }
 
-// covers lets a directive on a policy reach its rules. Any that is not on a rule
-// or a role reaches what is about the whole set, which has no description.
+// covers lets a directive on a policy reach its rules, and one on a key its entries. Any that
+// is on a policy or on the whole set reaches the set and the entries, which have no description.
 func (d *directive) covers(about item) bool {
-	if d.on.rule != nil || d.on.role != nil {
+	switch {
+	case d.on.rule != nil || d.on.role != nil || d.on.entry.name != "":
 		return d.on == about
+	case d.on.entry.key != "":
+		return d.on.entry.key == about.entry.key
+	default:
+		return about == item{entry: about.entry} || (d.on.policy != nil && d.on.policy == about.policy)
 	}
-	return about == item{} || (d.on.policy != nil && d.on.policy == about.policy)
 }
 
 // mayBeNeeded reports whether the finding could be absent for a passing reason.
 func (d *directive) mayBeNeeded(l *linter) bool {
 	return (d.on.rule != nil && d.on.rule.Disabled) || (d.code == OpenToOutsiders && !l.outsider().namedByID)
-}
-
-// items returns all that findings can be about, wider ones first.
-func (l *linter) items() []item {
-	items := []item{{}}
-	for i := range l.Set.Policies {
-		items = append(items, item{policy: &l.Set.Policies[i]})
-	}
-	for i := range l.Set.Roles {
-		items = append(items, item{role: &l.Set.Roles[i]})
-	}
-	for policy, rule := range l.Set.Rules() {
-		items = append(items, item{rule: rule, policy: policy})
-	}
-	return items
 }
 
 func newDirective(code, reason string, pos authz.Position, on item) *directive {

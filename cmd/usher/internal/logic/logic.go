@@ -3,8 +3,8 @@
 //
 // Every real request corresponds to some assignment of the variables, so what is
 // impossible here is impossible for the engine. The converse does not hold: a Go
-// condition, a comparison of two paths, or one with an operator that this package
-// does not know, is a variable of its own.
+// condition, a quantifier, a comparison of two paths, or one with an operator that this
+// package does not know, is a variable of its own.
 package logic
 
 import (
@@ -50,7 +50,7 @@ type Reading struct {
 	NoActor bool
 }
 
-// New returns a model for the conditions, which must be normalized. It serves
+// New returns a model for the conditions, which must be normalized and inlined. It serves
 // them and their parts; any other comparison is as opaque as a Go condition.
 func New(conditions ...cond.Cond) *Model {
 	m := &Model{
@@ -86,7 +86,9 @@ func (m *Model) Truth(c cond.Cond, r Reading) Truth {
 	case cond.OpNone:
 		return m.Any(m.truths(c.Of, r)...).not()
 	case cond.OpCall:
-		return m.opaque(c.String())
+		return m.opaque(c.Func + "()")
+	case cond.OpAnyElement, cond.OpAllElements:
+		return m.quantifier(c, r)
 	default:
 	}
 	switch families[c.Op] {

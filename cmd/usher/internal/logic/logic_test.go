@@ -3,6 +3,7 @@ package logic_test
 import (
 	"flag"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/logic"
@@ -36,7 +37,12 @@ func TestRealOutcomesArePossible(t *testing.T) {
 		}
 		m, tried := logic.New(conditions...), []sat.Formula{}
 		for range 100 {
-			req, outcomes := source.Request(), sat.True
+			req, outcomes := source.AnyRequest(), sat.True
+			req.Subject.Roles = slices.DeleteFunc(req.Subject.Roles, func(r authz.Role) bool { return strings.HasPrefix(r.Name, "custom:") })
+			req.Subject.ResourceRoles = nil
+			if d := req.Subject.Delegation; d != nil {
+				*d = authz.Delegation{AnyScope: true, AnyTenant: true, AnyResource: true, Actor: d.Actor}
+			}
 			for i, c := range conditions {
 				switch truth, decision := m.Truth(c, reading(m, i%2 == 1)), engines[i].Check(t.Context(), req); {
 				case decision.Allowed:

@@ -56,7 +56,7 @@ func Understands(c cond.Cond) bool {
 	switch c.Op {
 	case "", cond.OpCall:
 		return true
-	case cond.OpAll, cond.OpAny, cond.OpNone:
+	case cond.OpAll, cond.OpAny, cond.OpNone, cond.OpAnyElement, cond.OpAllElements:
 		for _, member := range c.Of {
 			if !Understands(member) {
 				return false

@@ -19,6 +19,12 @@ type Matrix struct {
 	Roles [][]string
 
 	candidates []candidate
+	custom     map[string]*authz.CustomRole
+	bases      []string
+	// scopes are the policy's. If delegated is not nil, only those actions can be allowed.
+	scopes    map[string][]string
+	delegated []string
+	legend    legend
 }
 
 // A candidate is an action on a type that may get a row.
@@ -32,6 +38,8 @@ type Row struct {
 	Resource string           `json:"resource"`
 	Action   string           `json:"action"`
 	Cells    []access.Verdict `json:"cells"`
+	// Scopes are those of the policy that cover the action. It is nil if the policy has none.
+	Scopes []string `json:"scopes,omitzero"`
 }
 
 // Selection limits a matrix. A nil list selects everything.
@@ -40,16 +48,30 @@ type Selection struct {
 	Roles []string
 	// Actions and Resources are names or patterns.
 	Actions, Resources []string
+	// Scopes are those of a delegation that each subject acts under.
+	Scopes []string
+	// Custom are one tenant's custom roles, which join the policy's roles.
+	Custom []authz.CustomRole
 }
 
 // New returns the matrix of p. It is an error to select what p does not have.
 func New(p *access.Policy, only Selection) (Matrix, error) {
-	columns, err := columnsOf(p.Roles(), only.Roles)
+	columns, err := columnsOf(p, only)
 	if err != nil {
 		return Matrix{}, err
 	}
-	m := Matrix{Roles: columns}
-	for cells := range access.Cells(p) {
+	m := Matrix{Roles: columns, custom: byName(only.Custom), bases: p.Bases(), scopes: p.Set.Scopes, legend: legendOf(p)}
+	if m.delegated, err = actionsOf(p, only.Scopes); err != nil {
+		return Matrix{}, err
+	}
+	split := access.Split{Actions: slices.Clone(m.delegated)}
+	for _, custom := range only.Custom {
+		split.Actions = append(split.Actions, custom.Actions...)
+	}
+	for _, actions := range m.scopes {
+		split.Actions = append(split.Actions, actions...)
+	}
+	for cells := range split.Cells(p) {
 		cell := cells[0]
 		if selects(only.Actions, cell.Action) && selects(only.Resources, cell.Type) {
 			m.candidates = append(m.candidates, candidate{cell.Bookmark(), wildcardLast(cell.Type.String())})
@@ -68,7 +90,7 @@ func (m Matrix) Rows() iter.Seq[Row] {
 	return func(yield func(Row) bool) {
 		for _, c := range m.candidates {
 			cell := c.Cell()
-			row := Row{Resource: cell.Type.String(), Action: cell.Action.String(), Cells: m.verdicts(cell)}
+			row := Row{Resource: cell.Type.String(), Action: cell.Action.String(), Cells: m.verdicts(cell), Scopes: m.scopesFor(cell.Action)}
 			someAccess := slices.ContainsFunc(row.Cells, func(v access.Verdict) bool { return v.Access != access.Denied })
 			spelledOut := len(cell.Rules) > 0 && !cell.Action.IsWildcard() && !cell.Type.Remainder
 			if (someAccess || spelledOut || cell.Policy.HasTypes()) && !yield(row) {
@@ -90,16 +112,39 @@ func (m Matrix) verdicts(cell access.Cell) []access.Verdict {
 	holders := access.HoldersOf(cell)
 	byKind := map[string]access.Verdict{}
 	verdicts := make([]access.Verdict, len(m.Roles))
+	isOutOfScope := m.delegated != nil && !cell.Action.IsAmong(m.delegated)
 	for i, roles := range m.Roles {
+		if isOutOfScope {
+			verdicts[i] = access.Verdict{Access: access.Denied}
+			continue
+		}
+		if readings := m.readingsOf(roles, cell); readings != nil {
+			verdicts[i] = cell.VerdictByName(readings...)
+			continue
+		}
 		kind := holders.Kind(roles)
 		verdict, known := byKind[kind]
 		if !known {
-			verdict = cell.Verdict(roles)
+			verdict = cell.VerdictByName(access.Held(access.Across, roles...))
 			byKind[kind] = verdict
 		}
 		verdicts[i] = verdict
 	}
 	return verdicts
+}
+
+func (m Matrix) scopesFor(action access.Name) []string {
+	if m.scopes == nil {
+		return nil
+	}
+	covering := []string{}
+	for name, actions := range m.scopes {
+		if action.IsAmong(actions) {
+			covering = append(covering, name)
+		}
+	}
+	slices.Sort(covering)
+	return covering
 }
 
 func wildcardLast(name string) string { return strings.ReplaceAll(name, "*", "\xff") }
@@ -113,26 +158,4 @@ func selects(asked []string, n access.Name) bool {
 		}
 		return n.StandsFor(name)
 	})
-}
-
-func columnsOf(known, asked []string) (columns [][]string, err error) {
-	if asked == nil {
-		for _, role := range known {
-			columns = append(columns, []string{role})
-		}
-		return append(columns, []string{}), nil
-	}
-	for _, text := range asked {
-		roles := []string{text}
-		if !slices.Contains(known, text) {
-			roles = strings.Split(text, "+")
-		}
-		for _, role := range roles {
-			if !slices.Contains(known, role) {
-				return nil, fmt.Errorf("the policy has no role %q; it has %q", role, known)
-			}
-		}
-		columns = append(columns, roles)
-	}
-	return columns, nil
 }

@@ -27,11 +27,28 @@ func TestCellsAgreeWithCheck(t *testing.T) {
 			req := source.Request()
 			req.Subject.Roles = slices.DeleteFunc(req.Subject.Roles, func(r authz.Role) bool { return !slices.Contains(p.Roles(), r.Name) })
 			only := matrix.Selection{Actions: []string{req.Action}, Resources: []string{req.Resource.Type}}
+			if source.IntN(2) == 0 {
+				only.Custom = randpolicy.CustomRoles
+				custom := only.Custom[source.IntN(len(only.Custom))]
+				req.Tenant, req.Resource.Tenant = custom.Tenant, ""
+				req.Subject.Roles = append(req.Subject.Roles, authz.Role{Name: custom.Name, Tenant: custom.Tenant})
+			}
+			if source.IntN(5) == 0 {
+				only.Scopes = []string{"doc:*"}
+				if set.Scopes != nil {
+					only.Scopes = []string{"s"}
+				}
+				req.Subject.Delegation = &authz.Delegation{Scopes: only.Scopes, AnyTenant: true, AnyResource: true}
+			}
 			if held := randpolicy.Assigned(req); held != nil {
 				only.Roles = []string{strings.Join(held, "+")}
 			}
 			verdict := access.Verdict{Access: access.Denied} // as is whatever has no row
-			if grid, err := matrix.Build(p, only); err == nil {
+			grid, err := matrix.Build(p, only)
+			if err != nil && !strings.HasPrefix(err.Error(), "no action of the policy matches") {
+				t.Fatalf("seed %d: %v", seed, err)
+			}
+			if err == nil {
 				if len(grid.Rows) != 1 {
 					t.Fatalf("seed %d: %+v has the rows %+v", seed, only, grid.Rows)
 				}
@@ -39,7 +56,9 @@ func TestCellsAgreeWithCheck(t *testing.T) {
 			}
 			got := verdict.Access == access.Allowed
 			if verdict.Access == access.Conditional {
-				got = randpolicy.Engine(authz.Rules(authz.Allow("*").When(cond.MustParse(verdict.When)))).Check(t.Context(), req).Allowed
+				cell := authz.Rules(authz.Allow("*").When(cond.MustParse(verdict.When)))
+				cell.Conditions, cell.Scopes = set.Conditions, set.Scopes
+				got = randpolicy.Engine(cell).Check(t.Context(), req).Allowed
 			}
 			if seen[verdict.Access]++; verdict.Access != access.Unknown && got != engine.Check(t.Context(), req).Allowed {
 				t.Fatalf("seed %d: the matrix says %v for %+v, but: %v", seed, verdict, req, engine.Explain(t.Context(), req))

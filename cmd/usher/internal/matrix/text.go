@@ -20,6 +20,8 @@ type sheet struct {
 	texts  []string
 	rows   [][]uint32
 	widths []int
+	// roles is how many columns hold verdicts.
+	roles int
 
 	// verdictTexts gives the number of each verdict's text.
 	verdictTexts map[access.Verdict]uint32
@@ -29,7 +31,7 @@ type sheet struct {
 // WriteText writes columns for a terminal, with the conditions as notes below.
 func (m Matrix) WriteText(w io.Writer, palette terminal.Palette) error {
 	header := m.header(terminal.Line)
-	s := sheet{widths: make([]int, len(header)), verdictTexts: map[access.Verdict]uint32{}}
+	s := sheet{widths: make([]int, len(header)), roles: len(m.Roles), verdictTexts: map[access.Verdict]uint32{}}
 	var cells []uint32
 	for _, title := range header {
 		cells = append(cells, s.addText(title))
@@ -40,6 +42,9 @@ func (m Matrix) WriteText(w io.Writer, palette terminal.Palette) error {
 		cells = append(cells, s.addText(terminal.Line(row.Resource)), s.addText(terminal.Line(row.Action)))
 		for _, verdict := range row.Cells {
 			cells = append(cells, s.addVerdict(verdict))
+		}
+		if row.Scopes != nil {
+			cells = append(cells, s.addText(row.scopesText(terminal.Line)))
 		}
 		s.addRow(cells)
 	}
@@ -53,6 +58,9 @@ func (m Matrix) WriteText(w io.Writer, palette terminal.Palette) error {
 	}
 	for i, note := range s.notes {
 		fmt.Fprintf(out, "[%d] %s\n", i+1, terminal.Line(note))
+	}
+	for _, p := range m.legend.paragraphs(terminal.Line) {
+		fmt.Fprintf(out, "\n%s\n  %s\n", p.title, strings.Join(p.items, "\n  "))
 	}
 	return out.Flush()
 }
@@ -94,7 +102,7 @@ func (s *sheet) line(row int, palette terminal.Palette) string {
 		switch {
 		case row == 0:
 			text = palette.Bold(text)
-		case column < nameColumns:
+		case column < nameColumns || column >= nameColumns+s.roles:
 		case text == string(access.Allowed):
 			text = palette.Green(text)
 		case text == string(access.Denied):

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/access"
 	"github.com/usher-authz/usher/cmd/usher/internal/table"
@@ -17,6 +18,9 @@ func (m Matrix) header(escape func(string) string) []string {
 	for _, roles := range m.Roles {
 		cells = append(cells, escape(access.Holder(roles)))
 	}
+	if m.scopes != nil {
+		cells = append(cells, "(scopes)")
+	}
 	return cells
 }
 
@@ -26,7 +30,18 @@ func (r Row) texts(escape func(string) string, verdict func(access.Verdict) stri
 	for _, cell := range r.Cells {
 		cells = append(cells, verdict(cell))
 	}
+	if r.Scopes != nil {
+		cells = append(cells, r.scopesText(escape))
+	}
 	return cells
+}
+
+// scopesText puts spaces between the scopes, as a token does.
+func (r Row) scopesText(escape func(string) string) string {
+	if len(r.Scopes) == 0 {
+		return ""
+	}
+	return escape(strings.Join(r.Scopes, " "))
 }
 
 // WriteMarkdown writes a table with the conditions in its cells.
@@ -35,6 +50,9 @@ func (m Matrix) WriteMarkdown(w io.Writer) error {
 	table.Markdown(out, [][]string{m.header(table.Code)})
 	for row := range m.Rows() {
 		table.MarkdownRow(out, row.texts(table.Code, access.Verdict.Markdown))
+	}
+	for _, p := range m.legend.paragraphs(table.Code) {
+		fmt.Fprintf(out, "\n%s\n\n- %s\n", p.title, strings.Join(p.items, "\n- "))
 	}
 	return out.Flush()
 }
@@ -52,15 +70,18 @@ func (m Matrix) WriteCSV(w io.Writer) error {
 	return nil
 }
 
-// WriteJSON writes an indented object with "roles" and "rows". It writes the frame
-// itself, since encoding/json would hold all the rows in memory.
+// WriteJSON writes an indented object with "roles", the legend and "rows". It writes the
+// frame itself, since encoding/json would hold all the rows in memory.
 func (m Matrix) WriteJSON(w io.Writer) error {
-	roles, err := json.MarshalIndent(m.Roles, "  ", "  ")
+	head, err := json.MarshalIndent(struct {
+		Roles [][]string `json:"roles"`
+		legend
+	}{m.Roles, m.legend}, "", "  ")
 	if err != nil {
 		return err
 	}
 	out := bufio.NewWriter(w)
-	fmt.Fprintf(out, "{\n  \"roles\": %s,\n  \"rows\": [", terminal.JSON(roles))
+	fmt.Fprintf(out, "%s,\n  \"rows\": [", strings.TrimSuffix(string(terminal.JSON(head)), "\n}"))
 	beforeRow, afterRows := "\n    ", ""
 	for row := range m.Rows() {
 		data, err := json.MarshalIndent(row, "    ", "  ")

@@ -56,6 +56,9 @@ func (s Source) Condition(depth int) cond.Cond {
 	if depth > 0 && s.chance(2) {
 		return one(s, cond.All, cond.All, cond.Any, cond.None)(s.Condition(depth-1), s.Condition(depth-1))
 	}
+	if s.chance(12) {
+		return s.quantifier(depth)
+	}
 	c := cond.Cond{Field: one(s, paths...), Op: one(s, cond.Comparisons()...), Value: one(s, scalars...)}
 	switch {
 	case s.chance(12):
@@ -86,6 +89,33 @@ func (s Source) Condition(depth int) cond.Cond {
 	return c
 }
 
+// quantifier returns an any or an all. Its variable may hide the related object.
+func (s Source) quantifier(depth int) cond.Cond {
+	variable := one(s, "e", "rel")
+	body := one(s, cond.Eq, cond.Neq, cond.Lt)(one(s, variable, variable, variable+".z"), one[any](s, 1, 1, "a", cond.Ref("subject.actor")))
+	if depth > 0 && s.chance(2) {
+		body = one(s, cond.All, cond.Any, cond.None)(body, s.when(depth-1))
+	}
+	return one(s, cond.AnyElement, cond.AllElements)(variable, one(s, "resource.x", "resource.x", "subject.y", "subject.roles"), body)
+}
+
+// when is Condition, with a call of a named condition now and then.
+func (s Source) when(depth int) cond.Cond {
+	if !s.chance(6) {
+		return s.Condition(depth)
+	}
+	call := cond.Call(one(s, "m", "n"))
+	return one(s, call, cond.Not(call), cond.All(call, s.Condition(0)))
+}
+
+// conditions defines m and n, or else leaves their calls to Go.
+func (s Source) conditions() []authz.ConditionDef {
+	if s.chance(3) {
+		return nil
+	}
+	return []authz.ConditionDef{{Name: "m", Condition: s.Condition(1)}, {Name: "n", Condition: s.when(1)}}
+}
+
 func (s Source) rule() authz.Rule {
 	r := authz.Rule{
 		Effect: one(s, authz.EffectAllow, authz.EffectAllow, authz.EffectDeny), Actions: some(s, actionPatterns...),
@@ -94,7 +124,7 @@ func (s Source) rule() authz.Rule {
 	}
 	r.Anyone = r.Roles == nil
 	if s.chance(2) {
-		r.Condition = s.Condition(2)
+		r.Condition = s.when(2)
 	}
 	if s.chance(6) {
 		r.Fields = one(s, []string{"p"}, []string{"*", "!q.r"}, []string{"q", "p"}, []string{"*"}, []string{"!p"})
@@ -152,7 +182,7 @@ func (s Source) Policy() authz.PolicySet {
 	for {
 		set := authz.PolicySet{
 			Default: one(s, "", "", authz.EffectDeny, authz.EffectAllow), Combine: one(s, "", authz.AllowOverrides, authz.FirstMatch),
-			Roles: s.roleDefs(), Schema: s.schema(), Parents: s.parents(), Scopes: s.scopes(),
+			Roles: s.roleDefs(), Schema: s.schema(), Parents: s.parents(), Scopes: s.scopes(), Conditions: s.conditions(),
 			Policies: make([]authz.Policy, 1+s.IntN(2)),
 		}
 		for i := range set.Policies {
@@ -167,8 +197,16 @@ func (s Source) Policy() authz.PolicySet {
 	}
 }
 
-// Edit returns set with one small change, which may make no difference.
+// Edit returns set with a small change or two, which may make no difference.
 func (s Source) Edit(original authz.PolicySet) authz.PolicySet {
+	edited := s.editOnce(original)
+	if s.chance(2) {
+		return s.editOnce(edited)
+	}
+	return edited
+}
+
+func (s Source) editOnce(original authz.PolicySet) authz.PolicySet {
 	for {
 		set, other := original.Clone(), s.rule()
 		p := &set.Policies[s.IntN(len(set.Policies))]
@@ -179,6 +217,8 @@ func (s Source) Edit(original authz.PolicySet) authz.PolicySet {
 			func() { set.Roles = s.roleDefs() },
 			func() { set.Schema = s.schema() },
 			func() { set.Parents = s.parents() },
+			func() { set.Conditions = s.conditions() },
+			func() { set = set.Inlined() },
 			func() { set.Scopes = s.scopes() },
 			func() {
 				for i := range set.Roles {

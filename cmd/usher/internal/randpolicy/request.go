@@ -17,7 +17,8 @@ func (s Source) bag(key string) authz.Attrs {
 		return authz.Attrs{}
 	case s.chance(3):
 		return authz.Attrs{key: one[any](s, nil, nil, 0, 1.2, 3, "ab", "", math.NaN(), authz.Attrs{"z": 1}, authz.Attrs{"z": nil}, noon.Add(time.Minute),
-			"2026-01-01T13:00:00+01:00", "10.0.0.0/8", "1h", int64(1<<53+1), []any{}, []any{1, 2}, []any{"a", "b"}, []any{"a", 1, nil})}
+			"2026-01-01T13:00:00+01:00", "10.0.0.0/8", "1h", int64(1<<53+1), []any{}, []any{1, 2}, []any{"a", "b"}, []any{"a", 1, nil},
+			[]any{1}, []any{authz.Attrs{"z": 1}, authz.Attrs{}}, []any{authz.Attrs{"z": "a"}})}
 	case s.chance(2):
 		return authz.Attrs{key: 1 + s.IntN(2)}
 	default:
@@ -34,7 +35,7 @@ func (s Source) Request() authz.Request {
 		Resource: authz.Resource{
 			Type: one(s, "doc", "doc", "doc", "doc.page", "doc.page.x", "doc.note", "file", "file.page", "doc.", "a", ""), ID: one(s, "", "1", "2"),
 		},
-		Tenant: one(s, "", "t1", "t2", "1"), Related: s.bag("rel"), Env: authz.Attrs{"now": noon, "f": s.IntN(3), "g": s.IntN(3)},
+		Tenant: one(s, "", "t1", "t2", "1"), Related: s.bag("rel"), Env: authz.Attrs{"now": noon, "f": s.IntN(3), "g": s.IntN(3), "m": s.IntN(3), "n": s.IntN(3)},
 	}
 	if !s.chance(10) {
 		req.Resource.Attrs = s.bag("x")
@@ -53,7 +54,7 @@ func (s Source) Request() authz.Request {
 // Engine returns an engine for a set from a Source. The request says what its Go conditions give.
 func Engine(set authz.PolicySet) *authz.Engine {
 	opts := []authz.Option{authz.WithLogger(slog.New(slog.DiscardHandler))}
-	for _, name := range []string{"f", "g"} {
+	for _, name := range set.Funcs() {
 		opts = append(opts, authz.WithFunc(name, func(_ context.Context, req authz.Request) (bool, error) {
 			if result := req.Env.(authz.Attrs)[name]; result != 2 {
 				return result == 1, nil
