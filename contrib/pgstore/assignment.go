@@ -11,11 +11,11 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// maxNameBytes lets a subject, a tenant and a role fit in one index entry.
+// maxNameBytes lets a subject, a tenant, a role and a resource fit in one index entry.
 const maxNameBytes = 512
 
-// Assignment is a role that a subject holds. It needs exactly one of Tenant and
-// Everywhere, so a tenant that came out blank never widens a role.
+// Assignment is a role that a subject or a group holds. It needs exactly one of Tenant
+// and Everywhere, so a tenant that came out blank never widens a role.
 type Assignment struct {
 	Subject    string `json:"subject"`
 	Role       string `json:"role"`
@@ -23,29 +23,74 @@ type Assignment struct {
 	Everywhere bool   `json:"everywhere,omitempty"`
 	// Expires is when the role ends, by the database's clock. Zero is never.
 	Expires time.Time `json:"expires,omitzero"`
+	// Group, in place of Subject, gives the role to every member of that group.
+	Group string `json:"group,omitempty"`
 }
 
 // String returns the role and its place, such as `"admin" in tenant "acme"`.
 func (a Assignment) String() string {
-	if a.Everywhere {
-		return fmt.Sprintf("%q everywhere", a.Role)
+	return fmt.Sprintf("%q %s", a.Role, describeTenant(a.Tenant, a.Everywhere))
+}
+
+func describeTenant(tenant string, everywhere bool) string {
+	if everywhere {
+		return "everywhere"
 	}
-	return fmt.Sprintf("%q in tenant %q", a.Role, a.Tenant)
+	return fmt.Sprintf("in tenant %q", tenant)
 }
 
 func (a Assignment) validate() error {
-	if err := cmp.Or(checkName("subject", a.Subject), checkName("role", a.Role)); err != nil {
+	if err := cmp.Or(a.checkHolder(), checkName("role", a.Role)); err != nil {
 		return err
 	}
-	switch {
-	case a.Role == "*" || a.Tenant == "*":
+	if a.Role == "*" || a.Tenant == "*" {
 		return errors.New(`pgstore: "*" is no wildcard in an assignment; name one role, and one tenant or everywhere`)
-	case a.Everywhere == (a.Tenant != ""):
-		return errors.New("pgstore: an assignment needs exactly one of Tenant and Everywhere")
-	case a.Everywhere:
-		return nil
 	}
-	return checkName("tenant", a.Tenant)
+	return checkTenant("an assignment", a.Tenant, a.Everywhere)
+}
+
+func (a Assignment) checkHolder() error {
+	switch {
+	case a.Group == "":
+		return checkName("subject", a.Subject)
+	case a.Subject != "":
+		return errors.New("pgstore: an assignment needs exactly one of Subject and Group")
+	default:
+		return checkName("group", a.Group)
+	}
+}
+
+func checkTenant(what, tenant string, everywhere bool) error {
+	switch {
+	case everywhere == (tenant != ""):
+		return fmt.Errorf("pgstore: %s needs exactly one of Tenant and Everywhere", what)
+	case everywhere:
+		return nil
+	case tenant == "*":
+		return fmt.Errorf(`pgstore: "*" is no wildcard in %s; name one tenant or everywhere`, what)
+	default:
+		return checkName("tenant", tenant)
+	}
+}
+
+// ResourceAssignment is an assignment that holds only on one resource, and on those that
+// lie in it. See [Store.GrantOn].
+type ResourceAssignment struct {
+	Assignment
+	Resource authz.ResourceRef `json:"resource"`
+}
+
+// String returns the role and its place, such as `"maintainer" on project 7 in tenant "acme"`.
+func (a ResourceAssignment) String() string {
+	return fmt.Sprintf("%q on %v %s", a.Role, a.Resource, describeTenant(a.Tenant, a.Everywhere))
+}
+
+func (a ResourceAssignment) role() authz.ResourceRole {
+	return authz.ResourceRole{Name: a.Role, Tenant: a.Tenant, Resource: a.Resource}
+}
+
+func checkResource(resource authz.ResourceRef) error {
+	return cmp.Or(checkName("resource's type", resource.Type), checkName("resource's id", resource.ID))
 }
 
 // Profile is all that is stored of a subject but its roles.

@@ -14,7 +14,9 @@ func TestExamplesThatNeedADatabase(t *testing.T) {
 	url := pgtest.Database(t)
 	t.Setenv("USHER_STORE", url)
 	pgtest.Exec(t, url, "CREATE TABLE staff (id text)")
-	_, err := open(t, url).Push(t.Context(), authz.Rules(authz.Allow("invoice:approve").To("manager")), byAnn)
+	set := authz.Rules(authz.Allow("invoice:approve", "invoice:read").To("manager"))
+	set.Roles = []authz.RoleDef{{Name: "manager", Customizable: true}}
+	_, err := open(t, url).Push(t.Context(), set, byAnn)
 	pgtest.Must(t, err)
 
 	output, err := os.Create(filepath.Join(t.TempDir(), "output"))
@@ -22,9 +24,22 @@ func TestExamplesThatNeedADatabase(t *testing.T) {
 	output, os.Stdout = os.Stdout, output
 	ExampleStore_InTx()
 	Example()
+	ExampleStore_Upgrade()
+	ExampleStore_SetGroup()
+	ExampleStore_Holders()
+	ExampleStore_SetCustomRole()
+	ExampleStore_RevokeAll()
 	output, os.Stdout = os.Stdout, output
 	pgtest.Must(t, output.Close())
-	if got, err := os.ReadFile(output.Name()); string(got) != "<nil>\ntrue\n" {
+	const want = `<nil>
+true
+<nil>
+<nil>
+ann holds "maintainer" on project 7 in tenant "acme" through "web"
+<nil>
+1 <nil>
+`
+	if got, err := os.ReadFile(output.Name()); string(got) != want {
 		t.Errorf("the examples printed %q (%v)", got, err)
 	}
 }

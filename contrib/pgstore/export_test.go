@@ -3,7 +3,10 @@ package pgstore
 import "time"
 
 // The statements whose plans the tests look at.
-var SelectSubject, SelectNews = selectWith(stateFields, selectSubject), selectWith(stateFields, selectNews)
+var (
+	SelectSubject = selectSubject.withFields(stateFields, latestVersion)
+	SelectNews    = selectNews.withFields(stateFields, latestVersion)
+)
 
 // Encode returns text as it is stored in a database of that encoding.
 func Encode(encoding, text string) string { return charset(encoding).encode(text) }

@@ -70,7 +70,7 @@ type Status struct {
 	Cache    directory.CacheStats
 }
 
-// Follower keeps an engine on the store's latest revision, and is a
+// Follower keeps an engine on the store's latest revision and custom roles, and is a
 // [directory.Directory] whose cache follows every change. It has one connection
 // of its own, beside the pool, and from time to time a brief one to each host, to
 // see whether the primary has moved. It is safe for concurrent use.
@@ -78,7 +78,7 @@ type Follower struct {
 	store   *Store
 	opts    FollowOptions
 	cache   *directory.Cache
-	policy  *followedPolicy // nil if only subjects are followed
+	policy  *followedPolicy // nil if only subjects are followed, with no custom roles
 	started time.Time
 	wake    chan struct{}
 	stop    context.CancelFunc
@@ -93,8 +93,8 @@ type progress struct {
 	// cacheAt is when the last poll that was applied to the cache was sent, and
 	// allAt the last that also left the engine on the latest revision.
 	cacheAt, allAt time.Time
-	// tables is the state in which the last good poll found them.
-	tables state
+	// polled is what the last good poll found.
+	polled news
 	// doubt is why no subject can be trusted, cached or not. A good poll ends it.
 	doubt    error
 	err      error
@@ -102,9 +102,9 @@ type progress struct {
 	replaced chan struct{}
 }
 
-// Follow takes over the engine's policy, and returns at once. Until the first
-// revision arrives the engine denies everything, by the rule "not-ready" of the
-// policy "pgstore"; [Follower.Sync] waits for it. With a nil engine, only
+// Follow takes over the engine's policy and custom roles, and returns at once. Until
+// both have arrived the engine denies everything, by the rule "not-ready" of the
+// policy "pgstore"; [Follower.Sync] waits for them. With a nil engine, only
 // subjects are followed.
 func (s *Store) Follow(engine *authz.Engine, opts FollowOptions) (*Follower, error) {
 	if err := opts.complete(); err != nil {

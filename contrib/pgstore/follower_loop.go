@@ -70,7 +70,10 @@ func (f *Follower) followConnection(ctx context.Context, conn *pgx.Conn) error {
 	if err := f.listen(ctx, conn); err != nil {
 		return err
 	}
-	db := f.store.session(conn)
+	polls, err := f.pollingSession(ctx, conn)
+	if err != nil {
+		return err
+	}
 	var last news // zero, so that each reconnect empties the cache
 	for {
 		select {
@@ -78,7 +81,7 @@ func (f *Follower) followConnection(ctx context.Context, conn *pgx.Conn) error {
 		default:
 		}
 		wait := f.opts.PollInterval
-		err := f.catchUp(ctx, db, &last)
+		err := f.catchUp(ctx, polls, &last)
 		switch {
 		case errors.Is(err, ErrEmpty), errors.Is(err, ErrSchemaVersion), errors.Is(err, errIncomplete):
 			f.fail(err)                 // another connection would not help
@@ -130,24 +133,20 @@ func (f *Follower) awaitChange(ctx context.Context, conn *pgx.Conn, longest time
 // database, and reports by itself a revision that cannot be used.
 func (f *Follower) catchUp(ctx context.Context, db session, last *news) error {
 	asked := time.Now()
-	polling, cancel := context.WithTimeout(ctx, f.opts.Timeout)
-	defer cancel()
-	found, err := db.poll(polling, *last)
+	found, err := f.poll(ctx, db, *last)
 	if err != nil {
 		return err
 	}
-	if err := f.store.checkRefilled(f.progress.Load().tables, found); err != nil {
+	// Subjects go first, so that one who has lost a custom role never gets its wider definition.
+	f.forget(found.since(*last))
+	if err := f.installCustomRoles(found); err != nil {
 		return err
 	}
-	if found.complete(*last) {
-		f.cache.Invalidate(found.Changed...)
-	} else {
-		f.cache.InvalidateAll()
-	}
+	found.CustomRoles = nil // the engine has its own copy
 	*last = found
 	f.advance(func(p *progress) {
 		p.cacheAt = asked
-		p.tables = found.state
+		p.polled = found
 		p.doubt = nil
 	})
 	if f.policy == nil {
@@ -157,12 +156,45 @@ func (f *Follower) catchUp(ctx context.Context, db session, last *news) error {
 	return f.catchUpPolicy(ctx, db, found.Latest, asked)
 }
 
+// poll asks what has changed since last. If the engine needs all custom roles, it asks
+// again, with more time, so that they and the changes are of one moment.
+func (f *Follower) poll(ctx context.Context, db session, last news) (news, error) {
+	ask := func(wanted wantedRoles, timeout time.Duration) (news, error) {
+		ctx, cancel := context.WithTimeout(ctx, timeout)
+		defer cancel()
+		found, err := db.poll(ctx, last, wanted)
+		if err != nil {
+			return news{}, err
+		}
+		return found, f.store.checkRefilled(f.progress.Load().polled, found)
+	}
+	if f.policy == nil {
+		return ask(noRoles, f.opts.Timeout)
+	}
+	found, err := ask(changedRoles, f.opts.Timeout)
+	switch {
+	case err != nil || found.hasAllSharedChanges(last):
+		return found, err
+	case !found.Filled["custom_roles"]:
+		found.Wanted = allRoles // of which there are none
+		return found, nil
+	default:
+		f.forget(found.since(last)) // no revocation waits for the download
+		return ask(allRoles, f.downloadTimeout())
+	}
+}
+
+func (f *Follower) downloadTimeout() time.Duration {
+	return max(f.opts.Timeout, f.store.downloadTimeout)
+}
+
 func (f *Follower) catchUpPolicy(ctx context.Context, db session, latest Revision, asked time.Time) error {
 	if f.policy.wants(latest) {
-		fetching, cancel := context.WithTimeout(ctx, max(f.opts.Timeout, f.store.downloadTimeout))
+		fetching, cancel := context.WithTimeout(ctx, f.downloadTimeout())
 		defer cancel()
-		next, _, err := readPrimary[stored](fetching, db, selectStored, latest.Number)
-		if err != nil {
+		// The poll has checked the server and the tables, and this must be the revision that it named.
+		var next stored
+		if err := db.run(fetching, &next, selectStored, latest.Number); err != nil {
 			return err
 		}
 		if !next.is(latest) {

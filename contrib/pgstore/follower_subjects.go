@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/directory"
 )
 
 // Subject implements directory.Directory, from memory where it can. It fails with
@@ -25,13 +28,63 @@ func (f *Follower) SubjectUntil(ctx context.Context, id string) (authz.Subject, 
 	if errors.Is(p.err, errClosed) {
 		return f.store.SubjectUntil(ctx, id)
 	}
-	if err := f.usable(p.cacheAt, p.err); err != nil {
+	if err := f.checkServing(p); err != nil {
 		return authz.Subject{}, time.Time{}, err
 	}
-	if p.doubt != nil {
-		return authz.Subject{}, time.Time{}, p.doubt
-	}
 	return f.cache.SubjectUntil(ctx, id)
+}
+
+func (f *Follower) checkServing(p *progress) error {
+	return cmp.Or(f.usable(p.cacheAt, p.err), p.doubt)
+}
+
+// ListSubjects implements directory.Lister. It reads the primary and not the cache, and
+// fails whenever [Follower.Subject] would.
+func (f *Follower) ListSubjects(ctx context.Context, l directory.Listing) ([]authz.Subject, error) {
+	if err := f.checkServing(f.progress.Load()); err != nil {
+		return nil, err
+	}
+	page := selection{ids: allSubjects, Query: Query{After: l.After, Limit: l.Limit}}
+	place := Place{Tenant: l.Tenant, Everywhere: l.Tenant == "", Resources: l.Resources}
+	// A name that the store cannot hold is no error here, and all subjects are a right answer.
+	if l.HoldersOnly && place.validate() == nil {
+		page = holdersIn(place, HolderQuery{Query: page.Query})
+	}
+	args, err := page.arguments()
+	if err != nil {
+		return nil, err
+	}
+	var found foundRecords
+	err = f.store.withConnection(ctx, func(conn *pgx.Conn) (err error) {
+		found, err = f.readFollowed(ctx, f.store.session(conn), selectRecords(page.ids), args...)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return found.subjects()
+}
+
+// forget takes out of the cache every subject that the changes may have touched.
+func (f *Follower) forget(changed changes) {
+	if changed.Everyone {
+		f.cache.InvalidateAll()
+		return
+	}
+	f.cache.Invalidate(changed.Subjects...)
+	f.cache.InvalidateGroups(changed.Groups...)
+}
+
+// learn applies what the follower's own store has just written.
+func (f *Follower) learn(ctx context.Context, written changes) {
+	f.forget(written)
+	if f.policy == nil || len(written.Tenants) == 0 {
+		return
+	}
+	// Only a poll changes the engine's custom roles, so that an older list never replaces a newer.
+	ctx, cancel := context.WithTimeout(ctx, f.opts.Timeout)
+	defer cancel()
+	_ = f.awaitPoll(ctx) // the write stands; a follower that cannot poll grows stale, and says so
 }
 
 // followedSubjects is the source of a follower's cache.
@@ -43,17 +96,22 @@ func (s followedSubjects) Subject(ctx context.Context, id string) (authz.Subject
 }
 
 func (s followedSubjects) SubjectUntil(ctx context.Context, id string) (authz.Subject, time.Time, error) {
-	return s.follower.store.lookUp(ctx, id, func(db session) (foundSubject, error) {
-		// The polls find out whether the tables are whole, which costs more than a lookup.
-		var found struct {
-			origin
-			Answer foundSubject
-		}
-		if err := db.run(ctx, &found, selectWith(originFields, selectSubject), nil, spelled(id)); err != nil {
-			return foundSubject{}, err
-		}
-		return found.Answer, s.follower.checkFollowed(ctx, found.origin)
+	return s.follower.store.lookUp(ctx, id, func(db session, args ...any) (foundRecords, error) {
+		return s.follower.readFollowed(ctx, db, selectSubject, args...)
 	})
+}
+
+// readFollowed reads records from the tables that the polls read. The polls find out
+// whether those are whole, which costs more than a lookup.
+func (f *Follower) readFollowed(ctx context.Context, db session, statement versioned, args ...any) (foundRecords, error) {
+	found, readIn, err := selectWith[foundRecords](ctx, db, originFields, statement, args...)
+	if err != nil {
+		return foundRecords{}, err
+	}
+	if err := f.checkFollowed(ctx, readIn.origin); err != nil {
+		return foundRecords{}, err
+	}
+	return found, f.awaitDefinitions(ctx, db, found)
 }
 
 // checkFollowed fails unless a lookup read the very tables that the polls read.
@@ -62,23 +120,27 @@ func (f *Follower) checkFollowed(ctx context.Context, readIn origin) error {
 	if err := cmp.Or(readIn.Server.check(), f.store.checkVersion(readIn.Version)); err != nil {
 		return err
 	}
-	if p := f.progress.Load(); p.doubt == nil && p.tables.origin == readIn {
+	if p := f.progress.Load(); p.doubt == nil && p.polled.state.origin == readIn {
 		return nil
 	}
 	// It may be the follower that is behind.
-	called := time.Now()
-	err := f.await(ctx, func(p *progress) bool { return p.cacheAt.After(called) || p.doubt != nil })
-	p := f.progress.Load()
-	switch {
-	case err != nil:
+	if err := f.awaitPoll(ctx); err != nil {
 		return err
-	case p.doubt != nil:
-		return p.doubt
-	case p.tables.origin != readIn:
-		return errOtherServer
-	default:
-		return nil
 	}
+	if f.progress.Load().polled.state.origin != readIn {
+		return errOtherServer
+	}
+	return nil
+}
+
+// awaitPoll waits until a poll that starts after the call has been applied to the cache
+// and the custom roles, or until the tables are in doubt.
+func (f *Follower) awaitPoll(ctx context.Context) error {
+	called := time.Now()
+	if err := f.await(ctx, func(p *progress) bool { return p.cacheAt.After(called) || p.doubt != nil }); err != nil {
+		return err
+	}
+	return f.progress.Load().doubt
 }
 
 // distrust refuses every lookup until the next good poll.

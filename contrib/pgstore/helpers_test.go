@@ -64,8 +64,16 @@ func alterDatabase(t testing.TB, url, setting string) {
 	pgtest.Exec(t, url, "ALTER DATABASE "+pgtest.Parse(t, url).Path[1:]+" SET "+setting)
 }
 
-// newStore returns a store in a new database, whose revision 1 allows "v1".
+// newStore returns an upgraded store in a new database, whose revision 1 allows "v1".
 func newStore(t testing.TB) (*pgstore.Store, string) {
+	t.Helper()
+	store, url := newFirstVersion(t)
+	pgtest.Must(t, store.Upgrade(t.Context()))
+	return store, url
+}
+
+// newFirstVersion is newStore without the upgrade.
+func newFirstVersion(t testing.TB) (*pgstore.Store, string) {
 	t.Helper()
 	url := pgtest.Database(t)
 	store := open(t, url)

@@ -7,13 +7,19 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// ErrSchemaVersion means that the tables are of another version than this code.
+// ErrSchemaVersion means that the tables are newer than this code, or that what was
+// asked needs a [Store.Upgrade] first.
 var ErrSchemaVersion = errors.New("pgstore: wrong schema version")
 
-//go:embed migrations/0001_initial.sql
-var initialSchema string
+var (
+	//go:embed migrations/0001_initial.sql
+	initialSchema string
+	//go:embed migrations/0002_groups_and_resources.sql
+	groupsAndResources string
+)
 
 // schemaVersion is a migration, and what whole tables have after it. pg_restore
 // adds the keys and triggers of a table only once it has loaded its rows.
@@ -25,15 +31,38 @@ type schemaVersion struct {
 }
 
 // versions[i] takes the tables from version i to version i+1.
-var versions = []schemaVersion{
-	{migration: initialSchema, primaryKeys: 5, triggers: 6 + 4},
+var versions = [...]schemaVersion{
+	{migration: initialSchema, primaryKeys: 5, triggers: 2*3 + 1*4},
+	{migration: groupsAndResources, primaryKeys: 13, triggers: 9*3 + 8*4},
 }
 
-// Migrate creates the tables or brings them up to date, in one transaction.
-// [Store.Push] does so too. Any number of replicas may call it at once, and if
-// there is nothing to do it needs only the right to read. Tables that are newer
-// than this code are left alone, and the error is [ErrSchemaVersion].
-func (s *Store) Migrate(ctx context.Context) error {
+const firstVersion, latestVersion = 1, len(versions)
+
+// Migrate creates the tables if there are none, at schema version 1, which every
+// release of Usher can serve. [Store.Push] does so too. It never upgrades them.
+//
+// Any number of replicas may call it at once, and if there is nothing to do it needs
+// only the right to read. Tables that are newer than this code are left alone, and the
+// error is [ErrSchemaVersion].
+func (s *Store) Migrate(ctx context.Context) error { return s.migrateTo(ctx, firstVersion) }
+
+// Upgrade brings the tables to schema version 2, which adds roles on resources, groups
+// and custom roles. It creates them if there are none. It is one transaction, changes
+// no decision, and may be repeated. Running followers go on without a restart.
+//
+// A program that knows only version 1 stops following the store, so replace all of
+// those first. There is no way back but a restore.
+func (s *Store) Upgrade(ctx context.Context) error {
+	const lockNotAvailable = "55P03"
+	err := s.migrateTo(ctx, latestVersion)
+	var pgErr *pgconn.PgError
+	if errors.As(err, &pgErr) && pgErr.Code == lockNotAvailable {
+		return fmt.Errorf("%w; nothing was changed: try again when no dump or long transaction uses the tables", err)
+	}
+	return err
+}
+
+func (s *Store) migrateTo(ctx context.Context, target int) error {
 	return s.transact(ctx, func(db session, tx pgx.Tx) error {
 		if _, err := db.checkServer(ctx); err != nil {
 			return err
@@ -45,7 +74,7 @@ func (s *Store) Migrate(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		for ; version < len(versions); version++ {
+		for ; version < target; version++ {
 			// With no arguments, pgx sends a script as it is.
 			if _, err := tx.Exec(ctx, s.expand(versions[version].migration)); err != nil {
 				return fmt.Errorf("pgstore: migrating schema %q to version %d: %w", s.schema, version+1, err)
@@ -69,7 +98,7 @@ func (s *Store) prepareSchema(ctx context.Context, db session) (version int, err
 	case err != nil:
 		return 0, err
 	case exists.Tables:
-		_, found, err := read[bool](ctx, db, `SELECT true`)
+		_, found, err := read[bool](ctx, db, inAnyVersion(`SELECT true`))
 		return found.Version, err
 	case exists.Schema:
 		return 0, nil

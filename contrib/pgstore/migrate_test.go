@@ -3,7 +3,7 @@ package pgstore_test
 import (
 	"encoding/json"
 	"fmt"
-	"os"
+	"net/url"
 	"sync"
 	"testing"
 
@@ -45,7 +45,7 @@ func TestANewerSchemaIsRefused(t *testing.T) {
 	for _, err := range []error{
 		pushErr, pullErr, store.Migrate(ctx), store.Grant(ctx, annAdmin), store.InTx(tx).Grant(ctx, annAdmin), holds(store, "ann", "")(),
 	} {
-		wantError(t, err, pgstore.ErrSchemaVersion, "at version 99, and this program knows version 1; upgrade Usher")
+		wantError(t, err, pgstore.ErrSchemaVersion, "at version 99, and this program knows version 2; upgrade Usher")
 	}
 	pgtest.Must(t, tx.Rollback(ctx))
 
@@ -60,11 +60,7 @@ func TestANewerSchemaIsRefused(t *testing.T) {
 // The fixture is never made again: it is what the first release left behind.
 func TestADumpOfVersion1StillWorks(t *testing.T) {
 	t.Parallel()
-	dump, err := os.ReadFile("testdata/version1.sql")
-	pgtest.Must(t, err)
-	url := pgtest.Database(t)
-	pgtest.Exec(t, url, string(dump))
-	store := open(t, url)
+	store, url := restored(t, "version1.sql")
 	pgtest.Must(t, store.Migrate(t.Context()))
 
 	r := readyReplica(t, url, listenOnly)
@@ -86,7 +82,7 @@ func TestADumpOfVersion1StillWorks(t *testing.T) {
 	push(t, store, "v4")
 	pgtest.Eventually(t, r.allows("v4"))
 
-	_, fresh := newStore(t)
+	_, fresh := newFirstVersion(t)
 	if diff := cmp.Diff(pgtest.Dump(t, fresh, "--schema-only"), pgtest.Dump(t, url, "--schema-only")); diff != "" {
 		t.Errorf("new tables differ from migrated ones; add a migration instead of editing one:\n%s", diff)
 	}
@@ -112,20 +108,27 @@ func TestSchemasOnTheAppsPoolAreApart(t *testing.T) {
 	pgtest.Must(t, pool.Ping(t.Context()))
 }
 
-func TestTheDocumentedRightsAreEnough(t *testing.T) {
-	t.Parallel()
-	reader, writer := pgtest.Role(t), pgtest.Role(t)
-	_, url := newStore(t)
-	pgtest.Exec(t, url, fmt.Sprintf(`
+// withDocumentedRights returns the URLs of a replica and of a writer, with rights on the tables of version 1.
+func withDocumentedRights(t *testing.T, address string, reader, writer *url.Userinfo) (asReader, asWriter string) {
+	t.Helper()
+	pgtest.Exec(t, address, fmt.Sprintf(`
 		GRANT USAGE ON SCHEMA usher TO %[1]s, %[2]s;
 		GRANT SELECT ON ALL TABLES IN SCHEMA usher TO %[1]s, %[2]s;
 		GRANT INSERT, UPDATE, DELETE ON usher.subjects, usher.assignments, usher.changes TO %[2]s;
 		GRANT INSERT ON usher.revisions TO %[2]s`, reader.Username(), writer.Username()))
-	u := pgtest.Parse(t, url)
+	u := pgtest.Parse(t, address)
 	u.User = reader
-	reading := open(t, u.String())
+	asReader = u.String()
 	u.User = writer
-	writing := open(t, u.String())
+	return asReader, u.String()
+}
+
+func TestTheDocumentedRightsAreEnough(t *testing.T) {
+	t.Parallel()
+	reader, writer := pgtest.Role(t), pgtest.Role(t)
+	_, url := newFirstVersion(t)
+	asReader, asWriter := withDocumentedRights(t, url, reader, writer)
+	reading, writing := open(t, asReader), open(t, asWriter)
 
 	pgtest.Must(t, reading.Migrate(t.Context()))
 	wantError(t, reading.Grant(t.Context(), annAdmin), nil, "permission denied")

@@ -71,7 +71,7 @@ func (s *Store) preferPrimary(_ context.Context, config *pgx.ConnConfig) error {
 
 // inspect runs a SELECT that no check depends on. It prefers the primary, and
 // settles for the server that a new connection reaches.
-func inspect[T any](ctx context.Context, s *Store, statement string, args ...any) (T, error) {
+func inspect[T any](ctx context.Context, s *Store, statement versioned, args ...any) (T, error) {
 	var answer T
 	if err := s.checkOnePrimary(ctx); err != nil {
 		return answer, err

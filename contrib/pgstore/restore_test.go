@@ -20,6 +20,9 @@ import (
 // forgetful sends each lookup to the database.
 var forgetful = pgstore.FollowOptions{PollInterval: 10 * time.Millisecond, Cache: directory.CacheOptions{TTL: time.Nanosecond}}
 
+// dropSchema takes the lock that every statement of the store takes first, and so cannot deadlock with one.
+const dropSchema = "BEGIN; LOCK usher.assignments; DROP SCHEMA usher CASCADE; COMMIT;\n"
+
 // ban bans eve by a role and mal by an attribute.
 func ban(t *testing.T, store *pgstore.Store) {
 	t.Helper()
@@ -27,12 +30,24 @@ func ban(t *testing.T, store *pgstore.Store) {
 	pgtest.Must(t, store.SetSubject(t.Context(), pgstore.Profile{ID: "mal", Attrs: authz.Attrs{"banned": true}}))
 }
 
-// lostBan fails if a directory answers for eve or mal without the ban. It may refuse.
+// banInEveryWay is ban, and also bans gus through nested groups and roy on a resource.
+func banInEveryWay(t *testing.T, store *pgstore.Store) {
+	t.Helper()
+	ctx := t.Context()
+	ban(t, store)
+	mustAll(t,
+		store.SetGroup(ctx, acmeGroup("outer")), store.SetGroup(ctx, acmeGroup("inner", "outer")), store.AddMembers(ctx, "inner", "gus"),
+		store.Grant(ctx, forGroup("outer", "banned")), store.GrantOn(ctx, project7, inAcme("roy", "banned")),
+	)
+}
+
+// lostBan fails if a directory answers for one whom banInEveryWay bans without the ban. It may refuse.
 func lostBan(dir directory.Directory) error {
-	for _, id := range []string{"eve", "mal"} {
+	for _, id := range []string{"eve", "mal", "gus", "roy"} {
 		subject, err := dir.Subject(context.Background(), id)
 		refused := err != nil && !errors.Is(err, directory.ErrNotFound)
-		if !refused && len(subject.Roles) == 0 && subject.Attrs == nil {
+		attrs, _ := subject.Attrs.(authz.Attrs)
+		if !refused && !strings.Contains(describe(subject), "banned@") && attrs["banned"] == nil {
 			return fmt.Errorf("%s is not banned: the lookup gave %+v", id, subject)
 		}
 	}
@@ -55,8 +70,8 @@ func statements(dump string) []string {
 
 func TestNoStepOfARestoreLosesABan(t *testing.T) {
 	t.Parallel()
-	const truncate = "TRUNCATE usher.subjects, usher.assignments, usher.changes;\n"
-	rolesOnly := []string{"--data-only", "--rows-per-insert=100", "-t", "usher.subjects", "-t", "usher.assignments"}
+	const truncate = "TRUNCATE usher.assignments, usher.subjects, usher.groups, usher.changes CASCADE;\n"
+	rolesOnly := []string{"--data-only", "--rows-per-insert=100", "-t", "usher.subjects", "-t", "usher.*assignments", "-t", "usher.group*"}
 	for name, tc := range map[string]struct {
 		before string
 		dumps  [][]string // the flags of each
@@ -64,7 +79,7 @@ func TestNoStepOfARestoreLosesABan(t *testing.T) {
 		followersOnly bool
 	}{
 		"clean":                       {"", [][]string{{"--clean"}}, false},
-		"after dropping the schema":   {"DROP SCHEMA usher CASCADE;\n", [][]string{{}}, false},
+		"after dropping the schema":   {dropSchema, [][]string{{}}, false},
 		"data only":                   {truncate, [][]string{rolesOnly}, true},
 		"data only, without triggers": {truncate, [][]string{append([]string{"--disable-triggers"}, rolesOnly...)}, true},
 		// A parallel restore may load the version first.
@@ -75,7 +90,7 @@ func TestNoStepOfARestoreLosesABan(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			store, url := newStore(t)
-			ban(t, store)
+			banInEveryWay(t, store)
 			unpolled := syncOnly
 			unpolled.Cache = forgetful.Cache
 			dirs := []directory.Directory{readyReplica(t, url, pollOnly), readyReplica(t, url, forgetful), readyReplica(t, url, unpolled)}
@@ -90,6 +105,9 @@ func TestNoStepOfARestoreLosesABan(t *testing.T) {
 			for _, statement := range statements(script) {
 				_, err := conn.Exec(t.Context(), statement)
 				pgtest.Must(t, err)
+				if strings.HasPrefix(strings.TrimSpace(statement), "SET ") {
+					continue
+				}
 				for i, dir := range dirs {
 					if err := lostBan(dir); err != nil {
 						t.Fatalf("directory %d: %v, after %s", i, err, statement)
@@ -107,7 +125,7 @@ func TestNoStepOfARestoreLosesABan(t *testing.T) {
 func TestPgRestoreUnderLoadLosesNoBan(t *testing.T) {
 	t.Parallel()
 	store, url := bulkStore(t, 20_000)
-	ban(t, store)
+	banInEveryWay(t, store)
 	dump := filepath.Join(t.TempDir(), "dump")
 	pgtest.Run(t, "pg_dump", "--format=custom", "--file", dump, url)
 	dirs := []directory.Directory{store, readyReplica(t, url, forgetful)}
@@ -222,11 +240,7 @@ func TestALookupThatWaitsForAReloadSeesIt(t *testing.T) {
 
 	store, found := open(t, url), make(chan error, 1)
 	go func() { found <- holds(store, "eve", "banned@")() }()
-	watching := pgtest.Connect(t, url)
-	pgtest.Eventually(t, func() error {
-		const waiter = `SELECT true FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`
-		return watching.QueryRow(t.Context(), waiter).Scan(new(bool))
-	})
+	awaitLockWaiter(t, url)
 	pgtest.Must(t, tx.Commit(t.Context()))
 	pgtest.Must(t, <-found)
 }

@@ -87,6 +87,9 @@ func (r *stored) parse() (authz.PolicySet, error) {
 // Push validates set and stores it as the next revision, creating the tables if
 // need be. Concurrent pushes take turns. A fault in set is an
 // [*authz.InvalidError]. Whether a Go condition exists, only a replica can tell.
+//
+// Custom roles never stop a push. If set does not offer a base that some of them use,
+// [Options.Logger] is warned.
 func (s *Store) Push(ctx context.Context, set authz.PolicySet, change Change) (Revision, error) {
 	if err := change.validate(); err != nil {
 		return Revision{}, err
@@ -107,7 +110,7 @@ func (s *Store) Push(ctx context.Context, set authz.PolicySet, change Change) (R
 	if err := s.Migrate(ctx); err != nil {
 		return Revision{}, err
 	}
-	return s.add(ctx, next, change)
+	return s.add(ctx, next, set, change)
 }
 
 // Rollback stores a copy of an earlier revision as the next one, so that
@@ -119,20 +122,21 @@ func (s *Store) Rollback(ctx context.Context, number int64, change Change) (Revi
 	if number < 1 {
 		return Revision{}, fmt.Errorf("%w: %d; they count from 1", ErrNoRevision, number)
 	}
-	next, _, err := s.pull(ctx, number)
+	next, set, err := s.pull(ctx, number)
 	if err != nil {
 		return Revision{}, err
 	}
 	next.Restores = number
-	return s.add(ctx, next, change)
+	return s.add(ctx, next, set, change)
 }
 
-func (s *Store) add(ctx context.Context, next stored, change Change) (Revision, error) {
+func (s *Store) add(ctx context.Context, next stored, set authz.PolicySet, change Change) (Revision, error) {
 	algorithms, err := json.Marshal(next.Algorithms)
 	if err != nil {
 		return Revision{}, fmt.Errorf("pgstore: %w", err)
 	}
 	var added Revision
+	var withdrawn []baseInUse
 	err = s.write(ctx, func(db session) error {
 		if err := db.lock(ctx, "push"); err != nil {
 			return err
@@ -144,6 +148,10 @@ func (s *Store) add(ctx context.Context, next stored, change Change) (Revision, 
 		if change.Base != nil && *change.Base != latest.Number {
 			return conflict(*change.Base, latest)
 		}
+		withdrawn, err = db.withdrawnBases(ctx, set)
+		if err != nil {
+			return err
+		}
 		return db.run(ctx, &added, `
 			INSERT INTO {schema}.revisions (number, document, algorithms, digest, author, message, restores, created_at)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, greatest(clock_timestamp(), $8::timestamptz + interval '1 microsecond'))
@@ -153,6 +161,10 @@ func (s *Store) add(ctx context.Context, next stored, change Change) (Revision, 
 	})
 	if err != nil {
 		return Revision{}, err
+	}
+	for _, use := range withdrawn {
+		s.logger.WarnContext(ctx, "usher: the policy does not offer a base that custom roles use, so they give nothing",
+			"revision", added.Number, "base", use.Base, "custom_roles", use.Roles, "first_tenant", use.FirstTenant)
 	}
 	return added.inUTC(), nil
 }
@@ -181,7 +193,7 @@ func (s *Store) Pull(ctx context.Context, number int64) (authz.PolicySet, Revisi
 }
 
 func (s *Store) pull(ctx context.Context, number int64) (stored, authz.PolicySet, error) {
-	found, err := inspect[stored](ctx, s, selectStored, optional(number))
+	found, err := inspect[stored](ctx, s, inAnyVersion(selectStored), optional(number))
 	switch {
 	case err != nil:
 		return stored{}, authz.PolicySet{}, err
@@ -207,11 +219,11 @@ func (s *Store) History(ctx context.Context, from int64, limit int) ([]Revision,
 	if from < 0 || limit < 0 {
 		return nil, errors.New("pgstore: neither a revision nor a limit can be negative")
 	}
-	history, err := inspect[[]Revision](ctx, s, `
+	history, err := inspect[[]Revision](ctx, s, inAnyVersion(`
 		SELECT json_agg(revision ORDER BY number DESC) FROM (
 			SELECT number, `+revisionJSON+` AS revision FROM {schema}.revisions
 			WHERE $1::bigint IS NULL OR number <= $1 ORDER BY number DESC LIMIT $2
-		) page`, optional(from), optional(limit))
+		) page`), optional(from), optional(limit))
 	for i := range history {
 		history[i] = history[i].inUTC()
 	}

@@ -50,8 +50,8 @@ func checkPlans(t testing.TB, url string) string {
 	}
 	var snapshot string
 	pgtest.Must(t, conn.QueryRow(t.Context(), "SELECT pg_current_snapshot()::text").Scan(&snapshot))
-	explain([]string{"changes_by_xid"}, pgstore.SelectNews, snapshot, 1000)
-	return explain([]string{"subjects_pkey", "assignments_pkey"}, pgstore.SelectSubject, nil, "{s7}")
+	explain([]string{"changes_by_xid"}, pgstore.SelectNews, snapshot, "changed")
+	return explain([]string{"subjects_pkey", "assignments_pkey"}, pgstore.SelectSubject, nil, nil, "{s7}")
 }
 
 func TestLookupsAndPollsUseTheirIndexes(t *testing.T) {
@@ -85,38 +85,43 @@ func BenchmarkMillionAssignments(b *testing.B) {
 	reportPercentiles(b, samples)
 }
 
+// fleet is followers that each have their own pool, and default options.
+type fleet []replica
+
+func newFleet(b *testing.B, url string, size int) fleet {
+	replicas := make(fleet, size)
+	for i := range replicas {
+		replicas[i] = readyReplica(b, url+"&pool_max_conns=1", pgstore.FollowOptions{})
+	}
+	return replicas
+}
+
+// reach makes a change, and waits until each replica passes the check.
+func (f fleet) reach(b *testing.B, change func() error, check func(replica) func() error) time.Duration {
+	ctx, cancel := context.WithTimeout(b.Context(), pgtest.Patience)
+	defer cancel()
+	start := time.Now()
+	pgtest.Must(b, change())
+	var waiting sync.WaitGroup
+	for _, r := range f {
+		waiting.Go(func() {
+			for check(r)() != nil && ctx.Err() == nil {
+				time.Sleep(time.Millisecond)
+			}
+		})
+	}
+	waiting.Wait()
+	pgtest.Must(b, ctx.Err())
+	return time.Since(start)
+}
+
 // BenchmarkFiftyFollowers times a change from the start of the write until the
 // last of 50 followers, each with its own pool and default options, answers by
 // it. They are asked every millisecond. Use -benchtime 500x for a sound p99.
 func BenchmarkFiftyFollowers(b *testing.B) {
 	store, url := newStore(b)
 	pgtest.Must(b, store.Grant(b.Context(), annAdmin))
-	u := pgtest.Parse(b, url)
-	query := u.Query()
-	query.Set("pool_max_conns", "1")
-	u.RawQuery = query.Encode()
-	fleet := make([]replica, 50)
-	for i := range fleet {
-		fleet[i] = readyReplica(b, u.String(), pgstore.FollowOptions{})
-	}
-	// reach makes a change, and waits until each replica passes the check.
-	reach := func(b *testing.B, change func() error, check func(replica) func() error) time.Duration {
-		ctx, cancel := context.WithTimeout(b.Context(), pgtest.Patience)
-		defer cancel()
-		start := time.Now()
-		pgtest.Must(b, change())
-		var waiting sync.WaitGroup
-		for _, r := range fleet {
-			waiting.Go(func() {
-				for check(r)() != nil && ctx.Err() == nil {
-					time.Sleep(time.Millisecond)
-				}
-			})
-		}
-		waiting.Wait()
-		pgtest.Must(b, ctx.Err())
-		return time.Since(start)
-	}
+	reach := newFleet(b, url, 50).reach
 
 	b.Run("push", func(b *testing.B) {
 		var samples []time.Duration
@@ -137,5 +142,55 @@ func BenchmarkFiftyFollowers(b *testing.B) {
 				func(r replica) func() error { return holds(r, "ann", "") }))
 		}
 		reportPercentiles(b, samples)
+	})
+}
+
+// BenchmarkLargeGroup times a change of a group of 100,000 members, from the start of the
+// write until the last of 10 followers, each with 100 of the members cached, answers by it.
+func BenchmarkLargeGroup(b *testing.B) {
+	const members, cached = 100_000, 100
+	store, url := crowdedStore(b, members)
+	ctx := b.Context()
+	pgtest.Must(b, store.SetCustomRole(ctx, billing))
+	pgtest.Must(b, store.Grant(ctx, forGroup("all", billing.Name)))
+	replicas := newFleet(b, url, 10)
+	closes := func(want bool) func(replica) func() error {
+		return func(r replica) func() error { return r.decides("s1", "issue:close", want) }
+	}
+	pays := func(want bool) func(replica) func() error {
+		return func(r replica) func() error { return r.decides("s1", "invoice:pay", want) }
+	}
+	maintainers := forGroup("all", "maintainer")
+	for _, tc := range []struct {
+		name       string
+		give, take func() error
+		check      func(want bool) func(replica) func() error
+	}{
+		{"revoke", func() error { return store.GrantOn(ctx, project7, maintainers) }, func() error { return store.RevokeOn(ctx, project7, maintainers) }, closes},
+		{"unnest", func() error { return store.SetGroup(ctx, acmeGroup("crowd", "all")) }, func() error { return store.SetGroup(ctx, acmeGroup("crowd")) }, pays},
+		{"narrow", func() error { return store.SetCustomRole(ctx, billing) }, func() error { return store.SetCustomRole(ctx, billingWith()) }, pays},
+	} {
+		b.Run(tc.name, func(b *testing.B) {
+			var samples []time.Duration
+			for b.Loop() {
+				replicas.reach(b, tc.give, tc.check(true))
+				for _, r := range replicas {
+					for i := range cached {
+						pgtest.Must(b, errorOf(r.Subject(ctx, fmt.Sprint("s", i+1))))
+					}
+				}
+				samples = append(samples, replicas.reach(b, tc.take, tc.check(false)))
+			}
+			reportPercentiles(b, samples)
+			pgtest.Must(b, tc.give())
+		})
+	}
+	b.Run("holders", func(b *testing.B) {
+		for b.Loop() {
+			page, err := store.Holders(ctx, pgstore.Place{Tenant: "acme"}, pgstore.HolderQuery{Query: pgstore.Query{After: "s5", Limit: 100}})
+			if err != nil || len(page) != 100 {
+				b.Fatal(len(page), err)
+			}
+		}
 	})
 }

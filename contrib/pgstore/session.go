@@ -15,11 +15,12 @@ import (
 
 // session runs statements under the store's settings. Each statement returns at
 // most one JSON value, which reads the same through every driver and under every
-// DateStyle. None is prepared by name, since a pooler would lose it.
+// DateStyle. None is prepared by name, since a pooler would lose it; but see pollingSession.
 type session struct {
 	store   *Store
 	charset charset
 	query   queryFunc
+	version int // of the tables; known only to a write
 }
 
 // queryFunc returns the first column of a statement's first row, or nothing. Each
@@ -31,6 +32,9 @@ type (
 	// spelled is a name, sent as a text[] of its spellings: the one to write, and
 	// at most one other.
 	spelled string
+	// spelledList is names, sent as a text[][] with two spellings of each, which may
+	// be the same. ANY takes it as it is, and [spellingColumns] makes rows of it.
+	spelledList []string
 	// jsonText has each of its strings converted.
 	jsonText string
 	// verbatim keeps its bytes.
@@ -75,6 +79,16 @@ func (db session) argument(value any) (any, error) {
 	case spelled:
 		spellings, err := db.charset.spellings(string(value))
 		return textArray(spellings), err
+	case spelledList:
+		pairs := make([]string, len(value))
+		for i, name := range value {
+			spellings, err := db.charset.spellings(name)
+			if err != nil {
+				return nil, err
+			}
+			pairs[i] = textArray([]string{spellings[0], name})
+		}
+		return "{" + strings.Join(pairs, ",") + "}", nil
 	case jsonText:
 		return db.charset.encodeJSON(string(value)), nil
 	case string:
@@ -96,6 +110,16 @@ func textArray(elements []string) string {
 	return "{" + strings.Join(quoted, ",") + "}"
 }
 
+// newSpelling is the spelling to write, of a [spelled] parameter. It needs the cast
+// because an app's driver may put a literal in the parameter's place.
+func newSpelling(parameter string) string { return `(` + parameter + `::text[])[1]` }
+
+// spellingColumns is two arguments for unnest, from a [spelledList] parameter: the
+// spellings to write, and the others.
+func spellingColumns(parameter string) string {
+	return `(` + parameter + `::text[])[:][1:1], (` + parameter + `::text[])[:][2:2]`
+}
+
 // optional turns a zero value into SQL's NULL.
 func optional[T comparable](value T) any {
 	var zero T
@@ -112,6 +136,16 @@ func charsetOf(conn *pgx.Conn) charset {
 // session makes each statement a transaction of its own, which goes to the server
 // with its settings in one round trip.
 func (s *Store) session(conn *pgx.Conn) session {
+	return s.batchingSession(conn, func(_ context.Context, batch *pgconn.Batch, statement string, params [][]byte) error {
+		batch.ExecParams(statement, params, nil, nil, nil)
+		return nil
+	})
+}
+
+// queueFunc adds a statement to a batch.
+type queueFunc func(ctx context.Context, batch *pgconn.Batch, statement string, params [][]byte) error
+
+func (s *Store) batchingSession(conn *pgx.Conn, queue queueFunc) session {
 	query := func(ctx context.Context, statement string, args ...any) ([]byte, error) {
 		params := make([][]byte, len(args))
 		for i, arg := range args {
@@ -123,7 +157,9 @@ func (s *Store) session(conn *pgx.Conn) session {
 		// At a stricter level, a table that is reloaded while the statement waits for it reads as empty.
 		batch.ExecParams(`SET transaction_isolation = 'read committed'`, nil, nil, nil, nil)
 		batch.ExecParams(applySettings, nil, nil, nil, nil)
-		batch.ExecParams(statement, params, nil, nil, nil)
+		if err := queue(ctx, &batch, statement, params); err != nil {
+			return nil, err
+		}
 		results, err := conn.PgConn().ExecBatch(ctx, &batch).ReadAll()
 		if err != nil {
 			return nil, err
@@ -159,6 +195,8 @@ func scanValue(row pgx.Row) ([]byte, error) {
 	return data, err
 }
 
+var errStoredTwice = errors.New("pgstore: the subject or group is stored twice, as in two encodings; delete it, and add it again")
+
 // explain wraps an error of the driver.
 func (s *Store) explain(err error) error {
 	const undefinedTable, undefinedSchema, tooManyRows = "42P01", "3F000", "21000"
@@ -169,8 +207,8 @@ func (s *Store) explain(err error) error {
 	switch pgErr.Code {
 	case undefinedTable, undefinedSchema:
 		return fmt.Errorf("%w: schema %q has no tables yet; the first push creates them", ErrEmpty, s.schema)
-	case tooManyRows: // only a subquery for one subject can have them
-		return errors.New("pgstore: the subject is stored twice, as in two encodings; delete it, and add it again")
+	case tooManyRows: // only a subquery for one subject or group can have them
+		return errStoredTwice
 	default:
 		return fmt.Errorf("pgstore: %w", err)
 	}

@@ -15,6 +15,8 @@ var settings = []struct{ name, value string }{
 	{"row_security", `'off'`},
 	// A time must read the same on every connection, and as RFC 3339.
 	{"timezone", `'UTC'`},
+	// A recursive query is estimated to be large, and compiling it takes far longer than running it.
+	{"jit", `'off'`},
 	// The server converts only the encodings with several bytes to a character; see charset.
 	{"client_encoding", `CASE WHEN ` + bytesPerCharacter + ` OPERATOR(pg_catalog.=) 1 THEN ` + serverEncoding + ` ELSE 'UTF8' END`},
 }

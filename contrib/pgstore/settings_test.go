@@ -80,7 +80,7 @@ func TestEverythingResolvesInTheCatalog(t *testing.T) {
 
 func TestTheDocumentedSettingProtectsPlainSQL(t *testing.T) {
 	t.Parallel()
-	_, url := newStore(t)
+	_, url := newFirstVersion(t)
 	shadowCatalog(t, url)
 	const insert = `INSERT INTO usher.subjects VALUES ('ann')`
 	_, err := pgtest.Connect(t, url).Exec(t.Context(), insert)
@@ -150,12 +150,12 @@ func asRole(t *testing.T, address string, login *url.Userinfo) string {
 
 func TestRowSecurityCannotHideARow(t *testing.T) {
 	t.Parallel()
-	for _, table := range []string{"subjects", "assignments", "changes", "revisions"} {
+	for _, table := range []string{"subjects", "assignments", "changes", "revisions", "group_members", "custom_roles", "shared_changes"} {
 		t.Run(table, func(t *testing.T) {
 			t.Parallel()
 			login := pgtest.Role(t)
 			owner, url := newStore(t)
-			ban(t, owner)
+			banInEveryWay(t, owner)
 			store := open(t, asRole(t, url, login))
 			r := follow(t, store, pollOnly)
 			r.sync(t)

@@ -1,8 +1,8 @@
-// Package pgstore keeps a fleet's policy and role assignments in PostgreSQL 13
-// or later, while every check stays local and in memory.
+// Package pgstore keeps a fleet's policy, role assignments, groups and custom roles in
+// PostgreSQL 13 or later, while every check stays local and in memory.
 //
 // A [Store] writes and reads them. A [Follower] keeps one replica's engine on the
-// latest revision, and is a cached directory of subjects.
+// latest revision and custom roles, and is a cached directory of subjects.
 package pgstore
 
 import (
@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"regexp"
 	"slices"
 	"strings"
@@ -31,6 +32,9 @@ type Options struct {
 	// CustomAlgorithms are the algorithms of your own that a pushed policy may
 	// name. See [authz.WithAlgorithm].
 	CustomAlgorithms []authz.Algorithm
+	// Logger is warned when a push or a rollback leaves custom roles without their
+	// base. The default is [slog.Default].
+	Logger *slog.Logger
 }
 
 // Store is a policy's revisions and a directory of subjects in one PostgreSQL
@@ -41,8 +45,12 @@ type Store struct {
 	ownsPool   bool
 	schema     string
 	algorithms []authz.Algorithm
+	logger     *slog.Logger
 	// downloadTimeout is the least time that a follower gives a policy, which can be large.
 	downloadTimeout time.Duration
+
+	lastVersion atomic.Int64              // of the tables, when they were last read; only a guess
+	validator   atomic.Pointer[validator] // nil until a custom role needs one
 
 	hosts       []string                 // as the pool's configuration lists them
 	lastPrimary atomic.Pointer[location] // nil until one is found
@@ -100,6 +108,7 @@ func newStore(config *pgxpool.Config, opts Options) (*Store, error) {
 	return &Store{
 		schema:          schema,
 		algorithms:      slices.Clone(opts.CustomAlgorithms),
+		logger:          cmp.Or(opts.Logger, slog.Default()),
 		downloadTimeout: time.Minute,
 		hosts:           hostsOf(config.ConnConfig),
 		followers:       map[*Follower]struct{}{},

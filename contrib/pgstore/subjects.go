@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -11,28 +12,9 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// Record is a stored subject, with the assignments that have not expired, in
-// order of tenant and role.
-type Record struct {
-	Profile
-	Assignments []Assignment `json:"assignments"`
-}
-
-// Subject returns the record as an engine takes it.
-func (r Record) Subject() authz.Subject {
-	subject := authz.Subject{ID: r.ID, Type: r.Type, Roles: make([]authz.Role, len(r.Assignments))}
-	for i, a := range r.Assignments {
-		subject.Roles[i] = authz.Role{Name: a.Role, Tenant: a.Tenant}
-	}
-	if r.Attrs != nil {
-		subject.Attrs = r.Attrs
-	}
-	return subject
-}
-
-// Query selects subjects. The zero Query is the first page of them all.
+// Query selects subjects, or groups. The zero Query is the first page of them all.
 type Query struct {
-	// ID selects one subject.
+	// ID selects one of them.
 	ID string
 	// After is the last id of the page before.
 	After string
@@ -40,34 +22,8 @@ type Query struct {
 	Limit int
 }
 
-// recordJSON makes a [Record] of the row s of subjects, with the roles that
-// count in tenant $1, or with all of them if that is null.
-const recordJSON = `json_build_object('id', s.subject_id, 'type', s.type, 'attrs', s.attrs, 'assignments', (
-	SELECT coalesce(json_agg(json_build_object('subject', a.subject_id, 'role', a.role, 'tenant', a.tenant,
-		'everywhere', a.everywhere, 'expires', a.expires_at) ORDER BY a.tenant, a.role), '[]')
-	FROM {schema}.assignments a
-	WHERE a.subject_id = s.subject_id AND ($1::text[] IS NULL OR a.tenant = '' OR a.tenant = ANY ($1)) AND ` + unexpired + `))`
-
-const unexpired = `(a.expires_at IS NULL OR a.expires_at > statement_timestamp())`
-
-// foundSubject is what selectSubject returns.
-type foundSubject struct {
-	Now    time.Time
-	Record *Record
-}
-
-const selectSubject = `SELECT json_build_object('now', statement_timestamp(),
-	'record', (SELECT ` + recordJSON + ` FROM {schema}.subjects s WHERE s.subject_id = ANY ($2)))`
-
-// newSpelling is the spelling to write, of a [spelled] parameter. It needs the cast
-// because an app's driver may put a literal in the parameter's place.
-func newSpelling(parameter string) string { return `(` + parameter + `::text[])[1]` }
-
-// storedID is the spelling under which the subject in a parameter is stored, or else is to be.
-func storedID(parameter string) string {
-	stored := `SELECT subject_id FROM {schema}.subjects WHERE subject_id = ANY (` + parameter + `::text[])`
-	return `coalesce((` + stored + `), ` + newSpelling(parameter) + `)`
-}
+// selectSubject finds the subject $3.
+var selectSubject = selectRecords(inAnyVersion(`$3::text[]`))
 
 // Subject implements directory.Directory with one query. For a cached
 // directory, use a [Follower].
@@ -82,81 +38,136 @@ func (s *Store) SubjectUntil(ctx context.Context, id string) (authz.Subject, tim
 	if err := s.checkOnePrimary(ctx); err != nil {
 		return authz.Subject{}, time.Time{}, err
 	}
-	return s.lookUp(ctx, id, func(db session) (foundSubject, error) {
-		found, _, err := readPrimary[foundSubject](ctx, db, selectSubject, nil, spelled(id))
+	return s.lookUp(ctx, id, func(db session, args ...any) (foundRecords, error) {
+		found, _, err := readPrimary[foundRecords](ctx, db, selectSubject, args...)
 		return found, err
 	})
 }
 
-// lookUp runs find on the pool, and makes a directory's answer of what it returns.
-func (s *Store) lookUp(ctx context.Context, id string, find func(session) (foundSubject, error)) (authz.Subject, time.Time, error) {
+// lookUp has find run selectSubject on the pool, and makes a directory's answer of what it returns.
+func (s *Store) lookUp(ctx context.Context, id string, find func(db session, args ...any) (foundRecords, error)) (authz.Subject, time.Time, error) {
 	if !isText(id) {
 		return authz.Subject{}, time.Time{}, notFound(id)
 	}
-	var found foundSubject
+	var found foundRecords
 	var asked time.Time
 	err := s.withConnection(ctx, func(conn *pgx.Conn) (err error) {
 		asked = time.Now()
-		found, err = find(s.session(conn))
+		found, err = find(s.session(conn), nil, nil, spelled(id))
 		return err
 	})
+	switch {
+	case err != nil:
+		return authz.Subject{}, time.Time{}, err
+	case len(found.Records) == 0:
+		return authz.Subject{}, time.Time{}, notFound(id)
+	case len(found.Records) > 1:
+		return authz.Subject{}, time.Time{}, errStoredTwice
+	}
+	subjects, err := found.subjects()
 	if err != nil {
 		return authz.Subject{}, time.Time{}, err
 	}
-	if found.Record == nil {
-		return authz.Subject{}, time.Time{}, notFound(id)
-	}
 	var until time.Time
-	if expiry := found.Record.firstExpiry(); !expiry.IsZero() {
+	if expiry := found.firstExpiry(); !expiry.IsZero() {
 		until = asked.Add(expiry.Sub(found.Now))
 	}
-	return found.Record.Subject(), until, nil
+	return subjects[0], until, nil
 }
 
-// firstExpiry returns when the first of the roles ends, or zero if none does.
-func (r Record) firstExpiry() time.Time {
-	var first time.Time
-	for _, a := range r.Assignments {
-		if !a.Expires.IsZero() && (first.IsZero() || a.Expires.Before(first)) {
-			first = a.Expires
-		}
-	}
-	return first
+// selection is a page of subjects.
+type selection struct {
+	Query
+	// ids is an array of the page's ids. It has the Query as $3 to $5, and more from $6 on.
+	ids  versioned
+	more []any
+	// tenant and resourceIDs, if set, leave other assignments out of the records.
+	tenant      string
+	resourceIDs any
 }
+
+func (p selection) arguments() ([]any, error) {
+	if p.Limit < 0 || !isText(p.ID) || !isText(p.After) {
+		return nil, errors.New("pgstore: a query's limit cannot be negative, and its ids must be UTF-8 text")
+	}
+	return append([]any{
+		optional(spelled(p.tenant)), p.resourceIDs, spelled(p.After), optional(spelled(p.ID)), cmp.Or(p.Limit, 1000),
+	}, p.more...), nil
+}
+
+// onPage ends a WHERE, so that it finds the page of holders that a [Query] asks for.
+func onPage(h holderKind) string {
+	return h.column + ` > ` + h.storedID("$3") + ` AND ($4::text[] IS NULL OR ` + h.column + ` = ANY ($4))
+		ORDER BY ` + h.column + ` LIMIT $5`
+}
+
+// equals matches a column with a [spelled] parameter. Unlike ANY, it becomes one
+// equality for a name with one spelling, so that an index gives the order.
+func equals(column, parameter string) string {
+	return `(` + column + ` = ` + newSpelling(parameter) + ` OR ` + column + ` = (` + parameter + `::text[])[2])`
+}
+
+var allSubjects = inAnyVersion(`ARRAY(SELECT subject_id FROM {schema}.subjects WHERE ` + onPage(subjectHolder) + `)`)
 
 // Subjects returns a page of subjects, in the byte order of their ids. A page
 // that is shorter than the limit is the last.
 func (s *Store) Subjects(ctx context.Context, q Query) ([]Record, error) {
-	return s.list(ctx, `SELECT subject_id FROM {schema}.subjects WHERE`, "", q)
+	return s.list(ctx, selection{Query: q, ids: allSubjects})
 }
 
-// Members is [Store.Subjects] for those who hold a role in the tenant itself;
-// a role that is held everywhere makes nobody a member. Their records leave out
-// what they hold in other tenants.
+// Members is [Store.Subjects] for those who have an [Assignment] of their own in the
+// tenant itself; a role that is held everywhere makes nobody a member. Their records
+// leave out other tenants' roles and groups. To count roles that come through groups, or
+// are held on resources, use [Store.Holders].
 func (s *Store) Members(ctx context.Context, tenant string, q Query) ([]Record, error) {
 	if err := checkName("tenant", tenant); err != nil {
 		return nil, err
 	}
-	// Unlike ANY, this becomes one equality for a name with one spelling, so that the index gives the order.
-	const inTenant = `(tenant = ($1::text[])[1] OR tenant = $1[2])`
-	return s.list(ctx, `SELECT DISTINCT subject_id FROM {schema}.assignments a WHERE `+inTenant+` AND `+unexpired+` AND`, tenant, q)
+	ids := `ARRAY(SELECT DISTINCT subject_id FROM {schema}.assignments a
+		WHERE ` + equals("tenant", "$1") + ` AND ` + unexpired + ` AND ` + onPage(subjectHolder) + `)`
+	return s.list(ctx, selection{Query: q, ids: inAnyVersion(ids), tenant: tenant})
 }
 
-// list pages through the ids that selectIDs, which ends in an open WHERE, finds.
-func (s *Store) list(ctx context.Context, selectIDs, tenant string, q Query) ([]Record, error) {
-	if q.Limit < 0 || !isText(q.ID) || !isText(q.After) {
-		return nil, errors.New("pgstore: a query's limit cannot be negative, and its ids must be UTF-8 text")
+// GroupMembers is [Store.Subjects] for those who were added to the group itself, and not
+// to a group in it. A group that does not exist has none.
+func (s *Store) GroupMembers(ctx context.Context, group string, q Query) ([]Record, error) {
+	if err := checkName("group", group); err != nil {
+		return nil, err
 	}
-	records, err := inspect[[]Record](ctx, s, `
-		SELECT json_agg(`+recordJSON+` ORDER BY s.subject_id)
-		FROM (`+selectIDs+` subject_id > `+storedID("$2")+` AND ($3::text[] IS NULL OR subject_id = ANY ($3))
-			ORDER BY subject_id LIMIT $4) page
-		JOIN {schema}.subjects s USING (subject_id)`,
-		optional(spelled(tenant)), spelled(q.After), optional(spelled(q.ID)), cmp.Or(q.Limit, 1000))
-	for _, record := range records {
-		for i, a := range record.Assignments {
-			record.Assignments[i].Expires = a.Expires.UTC()
-		}
+	ids := versioned{
+		`ARRAY(SELECT unnest($6::text[]) WHERE false AND $3::text[] = $4::text[] LIMIT $5)`, // none
+		`ARRAY(SELECT subject_id FROM {schema}.group_members WHERE ` + equals("group_id", "$6") + ` AND ` + onPage(subjectHolder) + `)`,
 	}
-	return records, err
+	return s.list(ctx, selection{Query: q, ids: ids, more: []any{spelled(group)}})
+}
+
+func (s *Store) list(ctx context.Context, page selection) ([]Record, error) {
+	args, err := page.arguments()
+	if err != nil {
+		return nil, err
+	}
+	found, err := inspect[foundRecords](ctx, s, selectRecords(page.ids), args...)
+	if err != nil {
+		return nil, err
+	}
+	if page.tenant != "" {
+		found.dropGroupsOutside(page.tenant)
+	}
+	return found.completed(), nil
+}
+
+// dropGroupsOutside leaves out the groups of other tenants, which give no role in this one.
+func (found *foundRecords) dropGroupsOutside(tenant string) {
+	outside := map[string]bool{}
+	for _, group := range found.Groups {
+		outside[group.ID] = !group.Everywhere && group.Tenant != tenant
+	}
+	isOutside := func(id string) bool { return outside[id] }
+	found.Groups = slices.DeleteFunc(found.Groups, func(group GroupRecord) bool { return isOutside(group.ID) })
+	for i, group := range found.Groups {
+		found.Groups[i].MemberOf = slices.DeleteFunc(group.MemberOf, isOutside)
+	}
+	for i, record := range found.Records {
+		found.Records[i].MemberOf = slices.DeleteFunc(record.MemberOf, isOutside)
+	}
 }

@@ -2,6 +2,7 @@ package pgstore
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -40,10 +41,7 @@ func (s *Store) transact(ctx context.Context, work func(session, pgx.Tx) error) 
 // write is transact on a database that may be written to.
 func (s *Store) write(ctx context.Context, work func(session) error) error {
 	return s.transact(ctx, func(db session, _ pgx.Tx) error {
-		if err := db.checkWritable(ctx); err != nil {
-			return err
-		}
-		return work(db)
+		return db.ifWritable(ctx, work)
 	})
 }
 
@@ -66,10 +64,39 @@ func (s *Store) writeIn(ctx context.Context, tx queryFunc, work func(session) er
 		}
 	}()
 	db := session{store: s, charset: charset(encoding), query: tx}
-	if err := db.checkWritable(ctx); err != nil {
+	return db.ifWritable(ctx, work)
+}
+
+// ifWritable runs work, unless a write would not reach every follower. Its locks keep a
+// restore or an upgrade from starting until the transaction ends.
+func (db session) ifWritable(ctx context.Context, work func(session) error) error {
+	_, found, err := readPrimary[bool](ctx, db, inAnyVersion(`SELECT true`))
+	if err != nil {
 		return err
 	}
+	if found.TriggersOff {
+		return errors.New("pgstore: session_replication_role is replica, so no follower would learn of a change")
+	}
+	db.version = found.Version
 	return work(db)
+}
+
+// needUpgraded fails on tables of version 1, which have no place for the feature.
+func (db session) needUpgraded(feature string) error {
+	if db.version > firstVersion {
+		return nil
+	}
+	return fmt.Errorf("%w: %s need version 2, and schema %q is at version 1; once every replica is of this release, run `usher store upgrade` or Store.Upgrade",
+		ErrSchemaVersion, feature, db.store.schema)
+}
+
+// takeTurn makes the transactions that name the same purpose run one after the other.
+// Unlike lock, it is safe in the app's transaction at any isolation level: one whose
+// snapshot hides what the last holder wrote fails with a serialization error.
+func (db session) takeTurn(ctx context.Context, purpose string) error {
+	return db.run(ctx, nil, `
+		INSERT INTO {schema}.shared_changes (kind, id) VALUES ('lock', $1)
+		ON CONFLICT (kind, id) DO UPDATE SET xid = excluded.xid RETURNING to_json(true)`, purpose)
 }
 
 // lock makes the transactions that name the same purpose take turns.
