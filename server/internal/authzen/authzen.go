@@ -64,8 +64,11 @@ func (o Options) discovery(c *api.Call) (any, error) {
 		DecisionPoint: identifier, Evaluation: base + evaluationPath, Evaluations: base + evaluationsPath,
 		SearchAction: base + searchPath + "action",
 	}
+	if c.Data.CanSearchSubjects() {
+		m.SearchSubject = base + searchPath + "subject"
+	}
 	if c.Data.Listable() {
-		m.SearchSubject, m.SearchResource = base+searchPath+"subject", base+searchPath+"resource"
+		m.SearchResource = base + searchPath + "resource"
 	}
 	return m, nil
 }
