@@ -135,7 +135,7 @@ func (f *sourceFlags) followStore(ctx context.Context, config *server.Config, me
 	if config.Engine, err = f.newEngine(authz.PolicySet{}, config.Logger); err != nil {
 		return nil, nil, err
 	}
-	store, err := f.store.open()
+	store, err := f.store.open(config.Logger)
 	if err != nil {
 		return nil, nil, err
 	}

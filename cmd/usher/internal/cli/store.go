@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"slices"
 	"strings"
@@ -25,7 +26,8 @@ func newStoreCommand() *cobra.Command {
 		Long: `Keep the policy and role assignments in PostgreSQL, for many replicas.
 
 Each command takes the database from --store or, which keeps its password out of
-the process list, from USHER_STORE. The first push creates the tables.`,
+the process list, from USHER_STORE. The first push creates the tables. Roles on
+resources, groups and custom roles need 'usher store upgrade' first.`,
 		Example: `  export USHER_STORE=postgres://usher@db.example.com/app
   usher store push policy.yaml
   usher store grant ann admin --tenant acme
@@ -33,9 +35,32 @@ the process list, from USHER_STORE. The first push creates the tables.`,
 	}
 	cmd.AddCommand(
 		newStorePushCommand(), newStorePullCommand(), newStoreHistoryCommand(), newStoreRollbackCommand(),
-		newStoreGrantCommand(), newStoreRevokeCommand(), newStoreSubjectsCommand(),
+		newStoreGrantCommand(), newStoreRevokeCommand(), newStoreRevokeAllCommand(), newStoreHoldersCommand(),
+		newStoreSubjectsCommand(), newStoreGroupsCommand(), newStoreCustomRolesCommand(), newStoreUpgradeCommand(),
 	)
 	return cmd
+}
+
+func newStoreUpgradeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "upgrade",
+		Short: "Add the tables for roles on resources, groups and custom roles",
+		Long: `Bring the store to schema version 2, which adds roles on resources, groups and
+custom roles. It changes no decision, may be repeated, and needs no restart.
+
+A replica that knows only version 1 stops following the store, and so misses
+revocations. Replace all of those first. There is no way back but a restore.`,
+		Example:           `  usher store upgrade`,
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	return onStore(cmd, func(store *pgstore.Store, _ []string) error {
+		if err := store.Upgrade(cmd.Context()); err != nil {
+			return err
+		}
+		fmt.Fprintln(cmd.OutOrStdout(), "The store is at schema version 2.")
+		return nil
+	})
 }
 
 // storeFlags say which store a command works on.
@@ -63,11 +88,11 @@ func (f *storeFlags) given() bool { return f.address() != "" }
 
 func (f *storeFlags) address() string { return cmp.Or(f.url, os.Getenv("USHER_STORE")) }
 
-func (f *storeFlags) open() (*pgstore.Store, error) {
+func (f *storeFlags) open(logger *slog.Logger) (*pgstore.Store, error) {
 	if !f.given() {
 		return nil, errors.New("name the database with --store URL or USHER_STORE")
 	}
-	return pgstore.Open(f.address(), pgstore.Options{Schema: f.schema})
+	return pgstore.Open(f.address(), pgstore.Options{Schema: f.schema, Logger: logger})
 }
 
 // onStore makes cmd open a store and call run. A store that is not in the state
@@ -83,7 +108,7 @@ func onStore(cmd *cobra.Command, run func(store *pgstore.Store, args []string) e
 		if err := readSchemaVariable(cmd); err != nil {
 			return err
 		}
-		store, err := flags.open()
+		store, err := flags.open(storeWarnings(cmd))
 		if err != nil {
 			return err
 		}
@@ -99,6 +124,46 @@ func onStore(cmd *cobra.Command, run func(store *pgstore.Store, args []string) e
 		return err
 	}
 	return cmd
+}
+
+// storeWarnings returns a logger that prints each record as one of the command's warnings.
+func storeWarnings(cmd *cobra.Command) *slog.Logger {
+	return slog.New(warningHandler{slog.DiscardHandler, cmd})
+}
+
+type warningHandler struct {
+	slog.Handler // for the methods that the store does not call
+	cmd          *cobra.Command
+}
+
+func (warningHandler) Enabled(_ context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn
+}
+
+func (h warningHandler) Handle(_ context.Context, record slog.Record) error {
+	var details []string
+	for attr := range record.Attrs {
+		details = append(details, attr.String())
+	}
+	warn(h.cmd, "%s (%s)", strings.TrimPrefix(record.Message, "usher: "), strings.Join(details, ", "))
+	return nil
+}
+
+// everyPage returns all the pages of a list, whose items have ids.
+func everyPage[T any](query pgstore.Query, list func(pgstore.Query) ([]T, error), idOf func(T) string) ([]T, error) {
+	all := []T{}
+	query.Limit = 1000
+	for {
+		page, err := list(query)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, page...)
+		if len(page) < query.Limit {
+			return all, nil
+		}
+		query.After = idOf(page[len(page)-1])
+	}
 }
 
 func isStoreURL(arg string) bool {

@@ -14,62 +14,54 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// placeFlags say where a role is held.
-type placeFlags struct {
-	tenant     string
-	everywhere bool
-}
-
-func (f *placeFlags) register(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.tenant, "tenant", "", "the role is held in this `TENANT`")
-	cmd.Flags().BoolVar(&f.everywhere, "everywhere", false, "the role is held in every tenant")
-}
-
-func (f *placeFlags) assignment(cmd *cobra.Command, subject, role string) (pgstore.Assignment, error) {
-	if f.everywhere == cmd.Flags().Changed("tenant") || (!f.everywhere && f.tenant == "") {
-		return pgstore.Assignment{}, errors.New("say where the role is held, with either --tenant TENANT or --everywhere")
-	}
-	return pgstore.Assignment{Subject: subject, Role: role, Tenant: f.tenant, Everywhere: f.everywhere}, nil
-}
-
 func newStoreGrantCommand() *cobra.Command {
-	var place placeFlags
+	var flags grantFlags
 	cmd := &cobra.Command{
 		Use:   "grant SUBJECT ROLE (--tenant TENANT | --everywhere)",
-		Short: "Give a subject a role",
-		Long:  `Give a subject a role, in one tenant or everywhere. Granting it again replaces its expiry.`,
+		Short: "Give a subject or a group a role",
+		Long: `Give a subject or a group a role, in one tenant or everywhere. With --on it holds
+only on that resource, and on what lies in it. Granting it again replaces its expiry.`,
 		Example: `  usher store grant ann admin --tenant acme
-  usher store grant bob support --everywhere --expires 8h`,
+  usher store grant bob support --everywhere --expires 8h
+  usher store grant --group web maintainer --tenant acme --on project:7`,
 		Args:              cobra.ExactArgs(2),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
-	place.register(cmd)
+	flags.register(cmd)
 	expires := cmd.Flags().String("expires", "", "`WHEN` the role ends: in 90m, 8h or 14d, or at 2030-01-31T17:00:00Z (default never)")
 	return onStore(cmd, func(store *pgstore.Store, args []string) error {
-		a, err := place.assignment(cmd, args[0], args[1])
+		g, err := flags.grant(cmd, args[0], args[1])
 		if err != nil {
 			return err
 		}
 		until := ""
 		if cmd.Flags().Changed("expires") {
-			if a.Expires, err = parseExpiry(*expires); err != nil {
+			g.Expires, err = parseExpiry(*expires)
+			if err != nil {
 				return err
 			}
-			until = " until " + a.Expires.UTC().Format(time.RFC3339)
+			until = " until " + g.Expires.UTC().Format(time.RFC3339)
 		}
-		if err := store.Grant(cmd.Context(), a); err != nil {
+		if err := g.give(cmd.Context(), store); err != nil {
 			return err
 		}
-		fmt.Fprintf(cmd.OutOrStdout(), "Granted %q the role %v%s.\n", a.Subject, a, until)
-		// The grant stands, whether or not the policy can be read.
-		if set, revision, err := store.Pull(cmd.Context(), pgstore.Latest); err == nil {
-			roles := rolesIn(set)
-			if !slices.Contains(roles, a.Role) {
-				warn(cmd, "revision %d has no role %q; its roles are %q", revision.Number, a.Role, roles)
-			}
-		}
+		fmt.Fprintf(cmd.OutOrStdout(), "Granted %s the role %v%s.\n", g.holder(), g, until)
+		warnOfUnknownRole(cmd, store, g.Assignment)
 		return nil
 	})
+}
+
+// warnOfUnknownRole says nothing if the policy cannot be read, since the grant stands.
+func warnOfUnknownRole(cmd *cobra.Command, store *pgstore.Store, a pgstore.Assignment) {
+	set, revision, err := store.Pull(cmd.Context(), pgstore.Latest)
+	roles := rolesIn(set)
+	if err != nil || slices.Contains(roles, a.Role) {
+		return
+	}
+	defined, _ := store.CustomRoles(cmd.Context(), a.Tenant)
+	if !slices.ContainsFunc(defined, func(role authz.CustomRole) bool { return role.Name == a.Role }) {
+		warn(cmd, "revision %d has no role %q; its roles are %q", revision.Number, a.Role, roles)
+	}
 }
 
 var wholeDays = regexp.MustCompile(`^(\d{1,5})d$`)
@@ -106,36 +98,133 @@ func rolesIn(set authz.PolicySet) []string {
 }
 
 func newStoreRevokeCommand() *cobra.Command {
-	var place placeFlags
+	var flags grantFlags
 	cmd := &cobra.Command{
 		Use:   "revoke SUBJECT ROLE (--tenant TENANT | --everywhere)",
-		Short: "Take a role from a subject",
-		Long: `Take a role from a subject, where it was granted. If there is no such grant the
-status is 1, so that a mistyped name does not pass for a revocation.`,
-		Example:           `  usher store revoke ann admin --tenant acme`,
+		Short: "Take a role from a subject or a group",
+		Long: `Take a role from a subject or a group, where it was granted. If there is no such
+grant the status is 1, so that a mistyped name does not pass for a revocation.`,
+		Example: `  usher store revoke ann admin --tenant acme
+  usher store revoke --group web maintainer --tenant acme --on project:7`,
 		Args:              cobra.ExactArgs(2),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
-	place.register(cmd)
+	flags.register(cmd)
 	return onStore(cmd, func(store *pgstore.Store, args []string) error {
-		a, err := place.assignment(cmd, args[0], args[1])
+		g, err := flags.grant(cmd, args[0], args[1])
 		if err != nil {
 			return err
 		}
-		switch err = store.Revoke(cmd.Context(), a); {
+		err = g.take(cmd.Context(), store)
+		switch {
 		case err == nil:
-			fmt.Fprintf(cmd.OutOrStdout(), "Revoked the role %v from %q.\n", a, a.Subject)
+			fmt.Fprintf(cmd.OutOrStdout(), "Revoked the role %v from %s.\n", g, g.holder())
 		case !errors.Is(err, pgstore.ErrNotGranted):
 			return err
 		}
-		records, _ := store.Subjects(cmd.Context(), pgstore.Query{ID: a.Subject}) // only for the warning
+		warnOfWhatIsLeft(cmd, store, g)
+		return err
+	})
+}
+
+// warnOfWhatIsLeft names the other grants that give the holder the same role there.
+func warnOfWhatIsLeft(cmd *cobra.Command, store *pgstore.Store, revoked namedGrant) {
+	var left []namedGrant
+	if revoked.Group == "" {
+		records, _ := store.Subjects(cmd.Context(), pgstore.Query{ID: revoked.Subject})
 		for _, record := range records {
-			for _, left := range record.Assignments {
-				if left.Role == a.Role && (left.Everywhere || a.Everywhere) {
-					warn(cmd, "%q still holds %v", a.Subject, left)
-				}
+			left = grantsOf(record)
+		}
+	} else {
+		groups, _ := store.Groups(cmd.Context(), pgstore.Query{ID: revoked.Group})
+		for _, group := range groups {
+			left = namedGrants(group.Assignments, group.OnResources)
+		}
+	}
+	for _, g := range left {
+		switch {
+		case !g.overlaps(revoked):
+		case revoked.Group == "":
+			warn(cmd, "%s still holds %v%s", revoked.holder(), g, g.through())
+		default:
+			warn(cmd, "%s still holds %v", revoked.holder(), g)
+		}
+	}
+}
+
+func newStoreRevokeAllCommand() *cobra.Command {
+	var flags placeFlags
+	cmd := &cobra.Command{
+		Use:   "revoke-all --on TYPE:ID (--tenant TENANT | --everywhere)",
+		Short: "Take away every role on a resource that was deleted",
+		Long: `Take away every role that a subject or a group holds on a resource, so that none
+passes to a later resource with the same id. --on may be repeated. Roles across
+the tenant stay.`,
+		Example:           `  usher store revoke-all --tenant acme --on project:7`,
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	flags.register(cmd)
+	must(cmd.MarkFlagRequired("on"))
+	return onStore(cmd, func(store *pgstore.Store, _ []string) error {
+		place, err := flags.place(cmd)
+		if err != nil {
+			return err
+		}
+		revoked, err := store.RevokeAll(cmd.Context(), place)
+		if err != nil {
+			return err
+		}
+		if revoked == 0 {
+			return fmt.Errorf("%w: nobody holds a role on %v there", pgstore.ErrNotGranted, place.Resources)
+		}
+		fmt.Fprintf(cmd.OutOrStdout(), "Revoked every role on %v: %d in all.\n", place.Resources, revoked)
+		return nil
+	})
+}
+
+func newStoreHoldersCommand() *cobra.Command {
+	var flags placeFlags
+	var query pgstore.HolderQuery
+	cmd := &cobra.Command{
+		Use:   "holders (--tenant TENANT | --everywhere)",
+		Short: "List who holds a role in a tenant, or on a resource",
+		Long: `List the subjects that hold a role across a tenant or on the resources of --on,
+by themselves or through a group. The store does not know what a resource lies
+in, so repeat --on for its ancestors.`,
+		Example: `  usher store holders --tenant acme --role admin
+  usher store holders --tenant acme --on project:7 --on-resources-only`,
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	flags.register(cmd)
+	cmd.Flags().StringVar(&query.Role, "role", "", "list only the role of this `NAME`")
+	cmd.Flags().BoolVar(&query.OnResourcesOnly, "on-resources-only", false, "leave out the roles that are held across the tenant")
+	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	return onStore(cmd, func(store *pgstore.Store, _ []string) error {
+		place, err := flags.place(cmd)
+		if err != nil {
+			return err
+		}
+		if cmd.Flags().Changed("role") && query.Role == "" {
+			return errors.New("--role is empty")
+		}
+		holders, err := everyPage(pgstore.Query{}, func(page pgstore.Query) ([]pgstore.Holder, error) {
+			query.Query = page
+			return store.Holders(cmd.Context(), place, query)
+		}, func(holder pgstore.Holder) string { return holder.ID })
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return printJSON(cmd.OutOrStdout(), holders)
+		}
+		rows := [][]string{{"SUBJECT", "ROLE", "WHERE", "EXPIRES", "THROUGH"}}
+		for _, holder := range holders {
+			for _, g := range namedGrants(holder.Assignments, holder.OnResources) {
+				rows = append(rows, slices.Concat([]string{holder.ID}, g.cells(), []string{g.Group}))
 			}
 		}
-		return err
+		return printRows(cmd.OutOrStdout(), rows)
 	})
 }

@@ -1,12 +1,10 @@
 package cli
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -25,6 +23,8 @@ func newStoreSubjectsCommand() *cobra.Command {
 	}
 	var query pgstore.Query
 	tenant := cmd.Flags().String("tenant", "", "list only the members of this `TENANT`, with the roles that count there")
+	group := cmd.Flags().String("group", "", "list only those who were added to this `GROUP`")
+	cmd.MarkFlagsMutuallyExclusive("tenant", "group")
 	cmd.Flags().StringVar(&query.ID, "id", "", "list only this `SUBJECT`")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON, with attributes")
 	cmd.AddCommand(newStoreSubjectsSetCommand(), newStoreSubjectsDeleteCommand())
@@ -32,22 +32,18 @@ func newStoreSubjectsCommand() *cobra.Command {
 		if cmd.Flags().Changed("id") && query.ID == "" {
 			return errors.New("--id is empty")
 		}
-		list := store.Subjects
-		if cmd.Flags().Changed("tenant") {
-			list = func(ctx context.Context, q pgstore.Query) ([]pgstore.Record, error) {
-				return store.Members(ctx, *tenant, q)
+		records, err := everyPage(query, func(page pgstore.Query) ([]pgstore.Record, error) {
+			switch {
+			case cmd.Flags().Changed("tenant"):
+				return store.Members(cmd.Context(), *tenant, page)
+			case cmd.Flags().Changed("group"):
+				return store.GroupMembers(cmd.Context(), *group, page)
+			default:
+				return store.Subjects(cmd.Context(), page)
 			}
-		}
-		records := []pgstore.Record{}
-		for query.Limit = 1000; ; query.After = records[len(records)-1].ID {
-			page, err := list(cmd.Context(), query)
-			if err != nil {
-				return err
-			}
-			records = append(records, page...)
-			if len(page) < query.Limit {
-				break
-			}
+		}, func(record pgstore.Record) string { return record.ID })
+		if err != nil {
+			return err
 		}
 		if *asJSON {
 			return printJSON(cmd.OutOrStdout(), records)
@@ -59,18 +55,14 @@ func newStoreSubjectsCommand() *cobra.Command {
 func subjectRows(records []pgstore.Record) [][]string {
 	rows := [][]string{{"SUBJECT", "TYPE", "ROLE", "WHERE", "EXPIRES"}}
 	for _, record := range records {
-		if len(record.Assignments) == 0 {
+		grants := grantsOf(record)
+		if len(grants) == 0 {
 			rows = append(rows, []string{record.ID, record.Type, "", "", ""})
 		}
-		for _, a := range record.Assignments {
-			where, expires := "in "+a.Tenant, "never"
-			if a.Everywhere {
-				where = "everywhere"
-			}
-			if !a.Expires.IsZero() {
-				expires = a.Expires.Format(time.RFC3339)
-			}
-			rows = append(rows, []string{record.ID, record.Type, a.Role, where, expires})
+		for _, g := range grants {
+			cells := g.cells()
+			cells[1] += g.through()
+			rows = append(rows, append([]string{record.ID, record.Type}, cells...))
 		}
 	}
 	return rows

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"net/http"
 	"net/url"
 	"os"
 	"regexp"
@@ -99,6 +100,33 @@ func TestStoreRoles(t *testing.T) {
 	)
 }
 
+func TestStoreGroupsAndResources(t *testing.T) {
+	t.Parallel()
+	storeSession(t, newStoreDatabase(t), "groups",
+		"push|tracker.yaml", "grant|ann|maintainer|--tenant|acme|--on|project:7", "upgrade",
+		"groups|set|all|--tenant|acme", "groups|set|web|--tenant|acme|--member-of|all", "groups|set|all|--tenant|acme|--member-of|web",
+		"groups|add|web|ann|bob", "groups|add|wbe|ann", "groups|remove|web|bob|cy",
+		"grant|--group|all|member|--tenant|acme", "grant|--group|web|maintainer|--tenant|acme|--on|project:7",
+		"grant|ann|maintainer|--tenant|acme|--on|project:7|--expires|2200-01-31T17:00:00Z",
+		"groups", "groups|--tenant|acme|--id|web|--json", "subjects|--group|web",
+		"holders|--tenant|acme|--on|project:7", "holders|--tenant|acme|--on|project:7|--on-resources-only|--json",
+		"revoke|ann|maintainer|--tenant|acme|--on|project:7", "revoke|--group|all|member|--tenant|acme",
+		"revoke-all|--tenant|acme|--on|project:7", "revoke-all|--tenant|acme|--on|project:7",
+		"groups|remove|web|bob", "groups|delete|web", "subjects",
+	)
+}
+
+func TestStoreCustomRoles(t *testing.T) {
+	t.Parallel()
+	storeSession(t, newStoreDatabase(t), "custom-roles",
+		"upgrade", "push|tracker.yaml", "grant|ann|custom:billing|--tenant|acme",
+		"custom-roles|set|custom:billing|--tenant|acme|--base|member|--action|issue:read",
+		"custom-roles|set|custom:billing|--tenant|acme|--base|admin|--action|invoice:*|--action|report:read",
+		"grant|ann|custom:billing|--tenant|acme", "custom-roles|--tenant|acme", "push|first.yaml",
+		"custom-roles|delete|custom:billing|--tenant|acme", "custom-roles|--tenant|acme|--json", "subjects",
+	)
+}
+
 // A data file tells user 1 from service 1, and the store cannot.
 func TestStoreHoldsOneSubjectForEachID(t *testing.T) {
 	t.Parallel()
@@ -143,6 +171,8 @@ func TestStoreMistakes(t *testing.T) {
 		"grant|ann|admin|--everywhere|--expires|2200-01-31", "grant|ann|admin|--everywhere|--expires|",
 		"subjects|--tenant|", "subjects|--id|", "subjects|ann",
 		`subjects|set|ann|--attrs|{"a":1,"a":2}`, "subjects|set|ann|--attrs|[1]", "subjects|set|ann|--attrs|a=1",
+		"grant|ann|admin|--tenant|acme|--on|", "grant|ann|admin|--tenant|acme|--on|project:", "grant|ann|admin|--tenant|acme|--on|a:1|--on|b:2",
+		"revoke-all|--tenant|acme", "holders", "holders|--tenant|acme|--role|", "groups|set|web", "subjects|--group|",
 		"history|--store|", "history|--store|db.invalid", "push|first.yaml|--base|-1",
 	)
 	storeSession(t, "", "no-store", "history")
@@ -180,5 +210,26 @@ func TestStoreSubjectsListsEveryPage(t *testing.T) {
 	execSQL(t, address, "INSERT INTO usher.subjects SELECT 's' || i FROM generate_series(1, 2000) i")
 	if got := strings.Count(storeCommand(address).Run(t, "store", "subjects").Stdout, "\ns"); got != 2000 {
 		t.Errorf("%d subjects are listed, want 2000", got)
+	}
+}
+
+func TestServeSearchesTheSubjectsOfAStore(t *testing.T) {
+	t.Parallel()
+	address := newStoreDatabase(t)
+	for _, line := range []string{
+		"upgrade", "push tracker.yaml", "groups set web --tenant acme", "groups add web ann",
+		"grant --group web maintainer --tenant acme --on project:7", "grant bob maintainer --tenant acme --on project:8",
+		"grant cy maintainer --everywhere", "grant dee member --tenant acme",
+	} {
+		if got := storeCommand(address).Run(t, strings.Fields("store "+line)...); got.Code != 0 {
+			t.Fatal(got)
+		}
+	}
+	p := startServing(t, t.TempDir(), []string{"USHER_STORE=" + address})
+	p.eventually("it to be ready", func() bool { return strings.HasPrefix(p.get("/ready"), "200") })
+	got := p.send(t.Context(), http.MethodPost, "/access/v1/search/subject", strings.NewReader(`{"subject": {"type": "user"},
+		"action": {"name": "issue:close"}, "resource": {"type": "issue", "id": "1", "properties": {"tenant": "acme", "projectId": 7}}}`))
+	if want := `200 {"results":[{"type":"user","id":"ann"},{"type":"user","id":"cy"}]}`; strings.TrimSpace(got) != want {
+		t.Errorf("the search gave %s, want %s", got, want)
 	}
 }
