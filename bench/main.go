@@ -1,5 +1,5 @@
-// Command bench measures Usher beside a hand-written check, Casbin, cedar-go and
-// OPA, and prints the tables of docs/performance.md.
+// Command bench measures Usher beside a hand-written check, Casbin, cedar-go, OPA
+// and OpenFGA, and prints the tables of docs/performance.md.
 //
 // Every contender must give the hand-written check's answers before it is timed.
 package main
@@ -31,6 +31,7 @@ var sections = []struct {
 	{"memory", memoryTable},
 	{"guards", guardsTable},
 	{"peers", peersTable},
+	{"project-peers", projectPeersTable},
 	{"casbin", casbinTable},
 	{"server", serverTable},
 }

@@ -51,10 +51,10 @@ func newCasbin(csv string) *casbin.CachedEnforcer {
 
 func (w *workload) casbin() *casbin.CachedEnforcer {
 	var links strings.Builder
-	for tenant := range tenantCount {
+	for _, tenant := range w.tenants() {
 		for role := range roleCount {
 			if inheritsPrevious(role) {
-				fmt.Fprintf(&links, "g, %s, %s, %s\n", roleName(role), roleName(role-1), tenantName(tenant))
+				fmt.Fprintf(&links, "g, %s, %s, %s\n", roleName(role), roleName(role-1), tenant)
 			}
 		}
 	}
@@ -123,8 +123,8 @@ func (w *workload) cedar() decider {
 func (w *workload) cedarEntities() cedar.EntityMap {
 	entities := cedar.EntityMap{}
 	group := func(tenant, role string) cedar.EntityUID { return entity("Role", tenant+"/"+role) }
-	for i := range tenantCount {
-		tenant, groups := tenantName(i), cedar.RecordMap{}
+	for _, tenant := range w.tenants() {
+		groups := cedar.RecordMap{}
 		for role := range roleCount {
 			members := cedar.Entity{UID: group(tenant, roleName(role))}
 			if inheritsPrevious(role) {

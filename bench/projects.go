@@ -28,6 +28,11 @@ type projectWorkload struct {
 
 func projectName(i int) string { return fmt.Sprint("project", i) }
 
+func projectOf(req *authz.Request) string {
+	project, _ := req.Resource.Attrs.(authz.Attrs)["projectId"].(string)
+	return project
+}
+
 // newProjectWorkload gives each of so many subjects so many roles on projects. Three in
 // four of its random requests are about one of the subject's own projects.
 func newProjectWorkload(subjects, rolesEach int) *projectWorkload {
@@ -118,8 +123,7 @@ func (h *handWrittenProjects) allowed(req *authz.Request) bool {
 			held |= h.roles[role.Name]
 		}
 	}
-	project, _ := req.Resource.Attrs.(authz.Attrs)["projectId"].(string)
-	for _, role := range h.memberships[membershipKey{req.Tenant, req.Subject.ID, project}] {
+	for _, role := range h.memberships[membershipKey{req.Tenant, req.Subject.ID, projectOf(req)}] {
 		held |= h.roles[role]
 	}
 	for _, rule := range h.rules[req.Action] {

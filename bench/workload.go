@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -109,6 +110,21 @@ func (w *workload) randomRequest(random *rand.Rand) authz.Request {
 			Attrs: authz.Attrs{"ownerId": strings.Clone(owner), "status": strings.Clone(status)},
 		},
 	}
+}
+
+// tenants returns, once each, those in which roles are held or requests are made.
+func (w *workload) tenants() []string {
+	var names []string
+	for _, subject := range w.subjects {
+		for _, role := range subject.Roles {
+			names = append(names, role.Tenant)
+		}
+	}
+	for _, req := range w.requests {
+		names = append(names, req.Tenant)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 // document is the resource's attributes as a struct.
