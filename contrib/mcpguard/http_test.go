@@ -116,7 +116,7 @@ func TestMetadata(t *testing.T) {
 	} {
 		served := serveHTTP(t, handlerFor(url, resource.AuthorizationServers))
 		post(t, served, nil, "").has(t, 401, `Bearer resource_metadata="`+want+`"`)
-		send(t, http.MethodGet, served+want[strings.Index(want, "/.well"):], nil, "").has(t, 200, "", url)
+		send(t, http.MethodGet, served+must(http.NewRequest(http.MethodGet, want, nil)).URL.RequestURI(), nil, "").has(t, 200, "", url)
 	}
 	for _, tc := range []struct {
 		url     string
