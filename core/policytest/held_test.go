@@ -6,6 +6,7 @@ import (
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/policyfile"
 	"github.com/usher-authz/usher/core/policytest"
 )
 
@@ -96,5 +97,15 @@ func TestFields(t *testing.T) {
 		if got := outcome(t, set, file+"tests: [{name: t, "+test+"}]"); got != want {
 			t.Errorf("%s:\n got %s\nwant %s", test, got, want)
 		}
+	}
+}
+
+func TestTheManualsFilesPass(t *testing.T) {
+	set, err := policyfile.Load("testdata/manual/policy.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if report := policytest.Run(t, set, "testdata/manual"); len(report.Tests) != 2 || len(report.Undecided) > 0 {
+		t.Errorf("got %+v", report)
 	}
 }

@@ -123,6 +123,9 @@ func loadPolicy(text string, values int) (*authz.Engine, error) {
 	if err := weighFile(text, values); err != nil {
 		return nil, err
 	}
+	if countWithCalls(text) > maxValues {
+		return nil, overLimit("keys and values in a policy, with its named conditions written out", maxValues)
+	}
 	set, err := policyfile.Parse("policy.yaml", []byte(text))
 	if err != nil {
 		return nil, err
