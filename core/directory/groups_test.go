@@ -237,3 +237,25 @@ func TestExpandRefusesRatherThanLeavingOutAGroup(t *testing.T) {
 		}
 	}
 }
+
+func BenchmarkExpand(b *testing.B) {
+	for _, count := range []int{3, 10_000} {
+		web := directory.Group{ID: "web", Groups: []string{"all"}}
+		for i := range count {
+			web.ResourceRoles = append(web.ResourceRoles, onProject("maintainer", strconv.Itoa(i)))
+		}
+		groups, err := directory.NewGroups([]directory.Group{web, {ID: "all", Roles: []authz.Role{{Name: "member"}}}})
+		if err != nil {
+			b.Fatal(err)
+		}
+		b.Run(fmt.Sprint(count, " roles"), func(b *testing.B) {
+			b.ReportAllocs()
+			_, _ = groups.Expand(authz.Subject{}, []string{"web"}) // the first member builds the index
+			for b.Loop() {
+				if _, err := groups.Expand(authz.Subject{ID: "ann"}, []string{"web"}); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

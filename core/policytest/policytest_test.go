@@ -165,7 +165,7 @@ func TestLoadFindsTestFiles(t *testing.T) {
 func TestRunFailsTheTest(t *testing.T) {
 	if os.Getenv("POLICYTEST_FAIL") != "" {
 		set := authz.Rules(authz.Allow("invoice:read").To("manager").When(cond.Call("isAuthor")))
-		policytest.Run(t, set, "testdata")
+		policytest.Run(t, set, "testdata/policy_test.yaml")
 		return
 	}
 	cmd := exec.Command(os.Args[0], "-test.run=^TestRunFailsTheTest$")
