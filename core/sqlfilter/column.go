@@ -4,32 +4,40 @@ const idKey, tenantKey = "id", "tenant"
 
 func isIdentifier(key string) bool { return key == idKey || key == tenantKey }
 
-// column is a mapped attribute. The zero column is a tenant that is not there.
+// column is a mapped attribute. The zero column is null on every row.
 type column struct {
-	dialect Dialect
-	name    term
-	kind    Kind
+	builder
+	name term
+	kind Kind
 	// identifier marks the id and the tenant. Whatever their column's type, they
 	// are its text, and null where that is empty.
 	identifier bool
 	// uuidAsText marks a column that was declared as UUID, outside PostgreSQL.
 	uuidAsText bool
-	// timesAsText says that time arguments do not go straight to a Go driver.
-	timesAsText bool
+	// isDerived marks a value that the clause works out, such as a count or a part of a
+	// document. It is never null, NaN or a decimal.
+	isDerived bool
 }
 
-func newColumn(d Dialect, key string, c Column) column {
-	name := d.quote(c.Name)
+func (w row) column(key string, c Column) column {
+	d, table := w.dialect, w.name
 	if c.Table != "" {
-		name = d.quote(c.Table) + "." + name
+		table = d.quote(c.Table)
 	}
-	mapped := column{dialect: d, name: raw(name), kind: c.Kind, identifier: isIdentifier(key)}
+	mapped := column{builder: w.builder, name: d.qualified(table, c.Name), kind: c.Kind, identifier: w.isResource() && isIdentifier(key)}
 	if d != Postgres && c.Kind.isText() { // where any text may have a loose collation
 		mapped.kind = CollatedText
 		mapped.uuidAsText = c.Kind == UUID
 	}
 	return mapped
 }
+
+func (b builder) derived(kind Kind, value term) column {
+	return column{builder: b, name: value, kind: kind, isDerived: true}
+}
+
+// opaque is a list or an object where a single value is needed. It compares with nothing.
+func (b builder) opaque() column { return b.derived("opaque", raw("1")) }
 
 func (c column) absent() bool { return c.dialect == "" }
 

@@ -18,7 +18,7 @@ func (c column) membership(leaf cond.Cond) (outcome, error) {
 	if err != nil {
 		return failed, err
 	}
-	if c.kind == TextArray {
+	if c.kind.isArray() {
 		return c.arrayAgainst(leaf.Op, items)
 	}
 	result, err := c.oneOf(items)

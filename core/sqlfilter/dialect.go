@@ -36,6 +36,26 @@ func (d Dialect) quote(name string) string {
 	return mark + strings.ReplaceAll(name, mark, mark+mark) + mark
 }
 
+// quoteTable writes a table's name, in which a dot sets off the schema. It keeps "" as it is.
+func (d Dialect) quoteTable(name string) string {
+	if name == "" {
+		return ""
+	}
+	parts := strings.Split(name, ".")
+	for i, part := range parts {
+		parts[i] = d.quote(part)
+	}
+	return strings.Join(parts, ".")
+}
+
+// qualified writes a column of a table, whose name is already quoted, and may be empty.
+func (d Dialect) qualified(table, column string) term {
+	if table == "" {
+		return raw(d.quote(column))
+	}
+	return raw(table + "." + d.quote(column))
+}
+
 // isPlain reports whether PostgreSQL reads name, unquoted, as that column.
 func isPlain(name string) bool {
 	_, reserved := slices.BinarySearch(postgresReserved, name)

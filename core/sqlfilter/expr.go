@@ -8,6 +8,10 @@ type term struct {
 	text     string
 	parts    []term
 	sequence bool
+	// isLongList marks a sequence of arguments that may be too many for the database.
+	isLongList bool
+	// embedded is a condition within the term.
+	embedded *expr
 	// arg is a bound argument. Uses of one argument share the pointer.
 	arg *any
 }
@@ -15,6 +19,8 @@ type term struct {
 func raw(text string) term { return term{text: text} }
 
 func bind(value any) term { return term{arg: &value} }
+
+func embed(e expr) term { return term{embedded: &e} }
 
 // sql fills @0, @1 and so on in a constant template with parts.
 func sql(template string, parts ...term) term { return term{text: template, parts: parts} }

@@ -14,7 +14,10 @@ import (
 func (t translator) call(name string, negated bool) (expr, error) {
 	fragment, ok := t.filter.SQL(name)
 	if !ok {
-		return never, fmt.Errorf("%s(): %w", name, inexpressible("a Go condition; register it with authz.WithOwnership, which also lists what it holds for"))
+		return never, errGoCondition(name)
+	}
+	if t.variables != nil {
+		return never, errFragmentInQuantifier(name)
 	}
 	owned, err := t.table.Dialect.parseFragment(fragment)
 	if err != nil {
@@ -24,6 +27,16 @@ func (t translator) call(name string, negated bool) (expr, error) {
 		return is("(@0) IS NOT TRUE", owned), nil
 	}
 	return is("(@0)", owned), nil
+}
+
+func errGoCondition(name string) error {
+	return fmt.Errorf("%s(): %w", name, inexpressible("a Go condition; register it with authz.WithOwnership, which also lists what it holds for"))
+}
+
+// errFragmentInQuantifier is given because, in a subquery, the fragment's names could be
+// taken for columns of the related table.
+func errFragmentInQuantifier(name string) error {
+	return fmt.Errorf("%s(): %w", name, inexpressible("an ownership's SQL inside any(…) or all(…); call it outside"))
 }
 
 // parseFragment finds the ? placeholders, and refuses whatever could reach out of

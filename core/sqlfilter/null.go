@@ -1,33 +1,42 @@
 package sqlfilter
 
-import (
-	"strings"
+import "github.com/usher-authz/usher/core/cond"
 
-	"github.com/usher-authz/usher/core/cond"
-)
-
-func (c column) exists(string) (outcome, error) {
-	isNull := c.readsAsNull()
+func (o operand) exists() (outcome, error) {
+	switch {
+	case o.presence == missing:
+		return failed, nil
+	case o.document != nil:
+		return failed.or(always, not(o.document.is("null"))), nil
+	}
+	isNull := o.readsAsNull()
 	result := outcome{yes: not(isNull), no: isNull}
-	if c.kind == CollatedText { // whose plain IS NULL would miss JSON's null
-		result = result.where(c.refuseDocuments(cond.OpExists))
+	if o.kind == CollatedText { // whose plain IS NULL would miss JSON's null
+		result = result.where(o.refuseDocuments(cond.OpExists))
 	}
 	return result, nil
 }
 
-// defined holds on every row, as a column is always there.
-func (column) defined(path string) (outcome, error) {
-	keys, _ := cond.SplitPath(strings.Replace(path, "resource.attrs.", "resource.", 1))
-	if len(keys) > 2 {
-		return failed, inexpressible("a NULL cannot tell whether a nested key is defined; test it with is null")
+var errNestedDefined = inexpressible("a NULL cannot tell whether a nested key is defined; test it with is null")
+
+func (o operand) defined() (outcome, error) {
+	switch {
+	case o.presence == presentOrBelowNull:
+		return failed, errNestedDefined
+	case o.document != nil: // unless it is no JSON at all
+		return outcome{yes: is("@0 IS NOT NULL", o.document.kind), no: never}, nil
+	default:
+		return failed.or(always, constant(o.presence == present)), nil
 	}
-	return outcome{yes: always, no: never}, nil
 }
 
 // isNull selects the rows that hold NULL, or an empty identifier.
 func (c column) isNull() expr {
 	if c.absent() {
 		return always
+	}
+	if c.isDerived {
+		return never
 	}
 	null := compare(c.name, "IS", raw("NULL"))
 	switch {

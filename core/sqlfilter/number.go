@@ -33,7 +33,7 @@ func (c column) printsAsInteger() expr {
 
 // notNaN leaves out PostgreSQL's NaN, which it puts above every number.
 func (c column) notNaN() expr {
-	if c.dialect != Postgres {
+	if c.dialect != Postgres || c.isDerived {
 		return always
 	}
 	notNaN := is("@0::text <> 'NaN'", c.name)
@@ -80,6 +80,32 @@ func (c column) numberIn(value term, numbers []number) expr {
 	)
 }
 
+// integerIn tests that a column of kind [Integer] is one of the numbers that texts spell.
+func (c column) integerIn(texts []string) expr {
+	wholes := make([]int64, 0, len(texts))
+	var others []string
+	for _, text := range texts {
+		if whole, ok := int64SpelledBy(text); ok {
+			wholes = append(wholes, whole)
+		} else {
+			others = append(others, text)
+		}
+	}
+	signed := c.dialect.integerSet(wholes)
+	isSigned := signed.has(c.name)
+	if c.dialect == Postgres && len(wholes) > maxScanned { // which would scan them, for a column that is no bigint
+		isSigned = and(isInHashed(c.name, sql("@0::bigint[]", signed.packed)), hint(isSigned))
+	}
+	unsigned := spelledBy(others)
+	if len(unsigned) == 0 || c.dialect == SQLite { // whose integers are signed
+		return isSigned
+	}
+	// No index finds a decimal in a column of integers. Without the hint, one such id
+	// would keep the index from being used for the others too.
+	isBeyondSigned := hint(is("@0 > 9223372036854775807", c.name))
+	return or(isSigned, and(isBeyondSigned, c.numberIn(c.name, unsigned)))
+}
+
 // numberOneOf is the part of oneOf for the rows that hold a number.
 func (c column) numberOneOf(l literals) outcome {
 	if len(l.numbers)+len(l.ids) == 0 {
@@ -88,6 +114,9 @@ func (c column) numberOneOf(l literals) outcome {
 	guard, value := c.numeric(!l.hasStrings())
 	if guard.isNever() {
 		return failed
+	}
+	if c.kind == Integer && len(l.numbers) == 0 {
+		return failed.or(guard, c.integerIn(l.ids))
 	}
 	// An id names only whole numbers, and no double beyond the safe range.
 	var safeIDs, largeIDs []number
@@ -124,7 +153,7 @@ var decimalText = regexp.MustCompile(`^-?(0|[1-9]\d*)(\.\d+)?$`)
 // type equals its own text, but only the program knows whether it reads c into one,
 // and whether that writes 99.5 or 99.50. So such rows are listed neither way.
 func (c column) decimalsSpelledBy(l literals) []number {
-	if c.kind == Integer {
+	if c.kind == Integer || c.isDerived {
 		return nil
 	}
 	alreadyCompared := map[string]bool{}

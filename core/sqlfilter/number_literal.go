@@ -85,6 +85,13 @@ func spelledBy(texts []string) []number {
 	return numbers
 }
 
+// int64SpelledBy returns the int64 of which text is the one decimal form.
+func int64SpelledBy(text string) (int64, bool) {
+	whole, err := strconv.ParseInt(text, 10, 64)
+	var buffer [20]byte
+	return whole, err == nil && string(strconv.AppendInt(buffer[:0], whole, 10)) == text
+}
+
 // digits spells n in full.
 func (n number) digits() string {
 	scale, _ := n.value.FloatPrec()
@@ -143,7 +150,7 @@ func (d Dialect) number(n number) term {
 	whole, isInt64 := n.int64()
 	switch {
 	case isInt64:
-		return sql(d.pick("@0::bigint", "@0", "@0"), bind(whole))
+		return d.integer(whole)
 	case d == Postgres && !n.fits64Bits() && n.isDouble():
 		return sql("@0::numeric", bind(n.float()))
 	case d == Postgres:
@@ -154,6 +161,19 @@ func (d Dialect) number(n number) term {
 	default:
 		return bind(n.float())
 	}
+}
+
+func (d Dialect) integer(whole int64) term { return sql(d.pick("@0::bigint", "@0", "@0"), bind(whole)) }
+
+func (d Dialect) integerSet(wholes []int64) set {
+	if len(wholes) > maxListed && d != MySQL {
+		return pack(d, wholes, "::bigint[]")
+	}
+	s := set{items: make([]term, len(wholes))}
+	for i, whole := range wholes {
+		s.items[i] = d.integer(whole)
+	}
+	return s
 }
 
 // numberSet binds numbers. With asArray PostgreSQL gets an array even for a few:

@@ -6,7 +6,7 @@ import "github.com/usher-authz/usher/core/cond"
 // the rows where no column is null.
 type translation struct {
 	// unary is set on a test of one value, which also answers for null.
-	unary func(c column, path string) (outcome, error)
+	unary func(operand) (outcome, error)
 	// withLiteral and withColumn are set on a test of two values. withLiteral gets only
 	// a column and a literal of the shapes that the operator takes.
 	withLiteral func(c column, leaf cond.Cond) (outcome, error)
@@ -16,8 +16,8 @@ type translation struct {
 // translations has a row for each operator that is not the negation of another. An
 // operator with no row is an error.
 var translations = map[cond.Op]translation{
-	cond.OpExists:     {unary: column.exists},
-	cond.OpDefined:    {unary: column.defined},
+	cond.OpExists:     {unary: operand.exists},
+	cond.OpDefined:    {unary: operand.defined},
 	cond.OpEq:         {withLiteral: column.membership, withColumn: column.equalsColumn},
 	cond.OpIn:         {withLiteral: column.membership, withColumn: onlyWithLiteral},
 	cond.OpContains:   {withLiteral: column.membership, withColumn: onlyWithLiteral},
@@ -53,5 +53,5 @@ func refused(reason string) translation {
 }
 
 func onlyWithLiteral(_ column, op cond.Op, _ column) (outcome, error) {
-	return failed, inexpressible("the operator %s between two columns", op)
+	return failed, inexpressible("the operator %s between two columns, unless the list is a relation, an array or of the kind %s", op, JSON)
 }

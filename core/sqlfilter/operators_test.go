@@ -4,6 +4,7 @@ import (
 	"errors"
 	"testing"
 
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 )
 
@@ -29,7 +30,7 @@ func TestAnOperatorWithNoTranslationIsAnError(t *testing.T) {
 			for _, operand := range []any{nil, "a", []any{"a"}, cond.Ref("resource.x")} {
 				leaf := cond.Cond{Op: op, Field: field, Value: operand}
 				for _, c := range []cond.Cond{leaf, cond.None(leaf)} {
-					selected, err := translator{table: table}.translate(c)
+					selected, err := newTranslator(table, authz.Filter{}, false).translate(c)
 					if !errors.Is(err, ErrInexpressible) || !selected.isNever() {
 						t.Errorf("%#v: got %v, %v", c, selected, err)
 					}

@@ -7,6 +7,16 @@ type outcome struct{ yes, no expr }
 // failed is the outcome of a test that cannot be made.
 var failed = outcome{yes: never, no: never}
 
+// side returns the rows on which the test comes out as wanted.
+func (o outcome) side(wanted bool) expr {
+	if wanted {
+		return o.yes
+	}
+	return o.no
+}
+
+func (o outcome) alwaysFails() bool { return o.yes.isNever() && o.no.isNever() }
+
 // plus adds the outcome of the same test on other rows.
 func (o outcome) plus(other outcome) outcome {
 	return outcome{yes: or(o.yes, other.yes), no: or(o.no, other.no)}

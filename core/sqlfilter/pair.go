@@ -28,7 +28,7 @@ func (c column) equalsColumn(op cond.Op, other column) (outcome, error) {
 	switch {
 	case (c.isText() && other.kind == Time) || (c.kind == Time && other.isText()):
 		return failed, errTextAsTime
-	case c.identifier && other.kind == Number:
+	case c.identifier && other.kind == Number && !other.isDerived:
 		return failed, inexpressible("comparing an identifier with a column of kind %s", Number)
 	}
 	result := c.bothNumbers("=", other).plus(c.bothTexts(other))

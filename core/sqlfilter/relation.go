@@ -5,9 +5,9 @@ package sqlfilter
 //
 //   - a list of values, if Element is set: resource.folderIds;
 //   - a list of objects, with Columns: any(s in resource.shares: s.userId == subject.id);
-//   - one object, with Columns and One: resource.issue.projectId.
+//   - with One, a single object or value: resource.issue.projectId.
 //
-// With no related row, a list is empty and an object is null. The clause gives each
+// With no related row, a list is empty and a single one is null. The clause gives each
 // related table an alias of its own.
 type Relation struct {
 	// Table is the related table's name, without quotes. A dot sets off its schema.
@@ -24,7 +24,7 @@ type Relation struct {
 
 	// One says that at most one row is related. It is taken on trust.
 	One bool
-	// Element is the column of Table that holds each value of a list of values.
+	// Element is the column of Table that holds the value, where rows are values.
 	Element Column
 	// Columns and Relations map the keys of an object. Here "id" and "tenant" are keys
 	// like any other, and a [Column] has no Table. Relations may lead back to themselves.

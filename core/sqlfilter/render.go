@@ -1,6 +1,7 @@
 package sqlfilter
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -21,13 +22,13 @@ func (s style) render(e expr) (clause string, args []any, err error) {
 	if s.first < 1 {
 		return "", nil, fmt.Errorf("placeholders cannot start at %d: the first is 1", s.first)
 	}
-	w := writer{style: s, args: make([]any, 0, 4), numbers: map[*any]int{}}
-	w.text.Grow(128)
-	// A clause that is joined to others with AND needs parentheses only round an OR.
-	w.expr(e, e.shape == anyOf)
-	clause = w.text.String()
-
+	w := s.write(e, false)
 	limit := s.dialect.maxArgs()
+	// MySQL has no list in one argument that its indexes serve wherever the test stands.
+	if s.dialect == MySQL && len(w.args) > limit-argsLeftForQuery {
+		w = s.write(e, true)
+	}
+	clause = w.text.String()
 	if len(w.args) > limit {
 		return "", nil, inexpressible("the clause needs %d arguments and %s takes %d; list what is owned as a condition or as SQL, not as ids",
 			len(w.args), s.dialect, limit)
@@ -40,12 +41,25 @@ func (s style) render(e expr) (clause string, args []any, err error) {
 	return clause, slices.Clip(w.args), nil
 }
 
+// argsLeftForQuery is how many arguments the rest of a query may need.
+const argsLeftForQuery = 1000
+
+func (s style) write(e expr, spellsLongLists bool) *writer {
+	w := &writer{style: s, args: make([]any, 0, 4), numbers: map[*any]int{}, spellsLongLists: spellsLongLists}
+	w.text.Grow(128)
+	// A clause that is joined to others with AND needs parentheses only round an OR.
+	w.expr(e, e.shape == anyOf)
+	return w
+}
+
 type writer struct {
 	style
 	text strings.Builder
 	args []any
 	// numbers holds the number of each argument that has been written.
 	numbers map[*any]int
+	// spellsLongLists says that the values of long lists are written as literals.
+	spellsLongLists, inLongList bool
 }
 
 // maxChain is the most members that are written side by side. SQLite counts each
@@ -94,17 +108,27 @@ func (w *writer) term(t term) {
 	switch {
 	case t.arg != nil:
 		w.argument(t.arg)
+	case t.embedded != nil:
+		w.expr(*t.embedded, false)
+	case t.isLongList:
+		w.inLongList = true
+		w.sequence(t)
+		w.inLongList = false
 	case t.sequence:
-		for i, part := range t.parts {
-			if i > 0 {
-				w.text.WriteString(t.text)
-			}
-			w.term(part)
-		}
+		w.sequence(t)
 	case t.parts == nil:
 		w.text.WriteString(t.text)
 	default:
 		w.template(t.text, t.parts)
+	}
+}
+
+func (w *writer) sequence(t term) {
+	for i, part := range t.parts {
+		if i > 0 {
+			w.text.WriteString(t.text)
+		}
+		w.term(part)
 	}
 }
 
@@ -121,6 +145,12 @@ func (w *writer) template(template string, parts []term) {
 }
 
 func (w *writer) argument(arg *any) {
+	if w.spellsLongLists && w.inLongList {
+		if literal, ok := mysqlLiteral(*arg); ok {
+			w.text.WriteString(literal)
+			return
+		}
+	}
 	if !w.numbered {
 		w.text.WriteByte('?')
 		w.args = append(w.args, w.encode(*arg))
@@ -132,6 +162,28 @@ func (w *writer) argument(arg *any) {
 	}
 	w.text.WriteByte('$')
 	w.text.WriteString(strconv.Itoa(w.numbers[arg]))
+}
+
+// mysqlLiteral spells an integer or a string. A string that is not plain is given in hex, so
+// that nothing depends on escaping, or on the server's settings.
+func mysqlLiteral(arg any) (literal string, ok bool) {
+	switch v := arg.(type) {
+	case int64:
+		return strconv.FormatInt(v, 10), true
+	case string:
+		if isPlainText(v) {
+			return "'" + v + "'", true
+		}
+		return "_utf8mb4 X'" + hex.EncodeToString([]byte(v)) + "'", true
+	default:
+		return "", false
+	}
+}
+
+// isPlainText reports whether text means only itself between quotes, to every database
+// and query builder.
+func isPlainText(text string) bool {
+	return strings.Trim(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-") == ""
 }
 
 func (s style) encode(arg any) any {

@@ -27,7 +27,9 @@ func (s set) has(value term) expr {
 	case len(s.items) == 1:
 		return compare(value, "=", s.items[0])
 	default:
-		return compare(value, "IN", join(", ", s.items))
+		items := join(", ", s.items)
+		items.isLongList = len(s.items) > maxListed
+		return compare(value, "IN", items)
 	}
 }
 
@@ -39,6 +41,16 @@ func pack[T any](d Dialect, values []T, cast string) set {
 	}
 	encoded, _ := json.Marshal(values) // strings and integers cannot fail
 	return set{unpack: "@0 IN (SELECT value FROM json_each(@1))", packed: bind(string(encoded))}
+}
+
+// maxScanned is how many values PostgreSQL may go through for each row that it tests.
+const maxScanned = 1000
+
+// isInHashed tests that value is in a PostgreSQL array, by a hash table that is built once.
+// IS TRUE keeps the server from making a join of it. The inner SELECT hides the array's
+// size, which could make it give up the table.
+func isInHashed(value, array term) expr {
+	return is("(@0 IN (SELECT unnest((SELECT @1)))) IS TRUE", value, array)
 }
 
 var arrayEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)

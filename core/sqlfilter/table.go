@@ -15,12 +15,9 @@ package sqlfilter
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/internal/formula"
-	"github.com/usher-authz/usher/core/internal/suggest"
 )
 
 // Why [Table.Where] gives no clause for a sound table. Test with [errors.Is].
@@ -72,13 +69,13 @@ const (
 	IntegerArray Kind = "integer-array"
 	// UUIDArray is PostgreSQL's uuid[], which the program reads into a list of a UUID type.
 	UUIDArray Kind = "uuid-array"
-	// JSON is a document that the program reads as it is stored: PostgreSQL's jsonb,
-	// MySQL's JSON, or the text of one on SQLite. Mapped as "meta", it also answers
-	// for every key below, such as resource.meta.owner.id.
+	// JSON is an object or a list that the program reads as it is stored: PostgreSQL's jsonb, or
+	// the text of one on SQLite. Mapped as "meta", it also answers for every key below,
+	// such as resource.meta.owner.id. On MySQL such a key is [ErrInexpressible].
 	JSON Kind = "json"
 )
 
-var kinds = []Kind{Text, CollatedText, UUID, Integer, Number, Bool, Time, TextArray}
+var kinds = []Kind{Text, CollatedText, UUID, Integer, Number, Bool, Time, TextArray, IntegerArray, UUIDArray, JSON}
 
 func (k Kind) isText() bool { return k == Text || k == CollatedText || k == UUID }
 
@@ -132,7 +129,8 @@ func TimesAsText() Option { return func(s *style) { s.timesAsText = true } }
 
 // Where returns the condition that selects the rows that pass f, without the
 // word WHERE, and its arguments. It can be joined to other conditions with AND as
-// it is. Values travel only in the arguments.
+// it is. Values travel in the arguments, except in lists that are too long for
+// MySQL's placeholders, where they are literals that need no escaping.
 //
 // With an error the clause is FALSE, so a caller who overlooks it lists nothing.
 func (t Table) Where(f authz.Filter, opts ...Option) (clause string, args []any, err error) {
@@ -140,13 +138,13 @@ func (t Table) Where(f authz.Filter, opts ...Option) (clause string, args []any,
 	for _, opt := range opts {
 		opt(&style)
 	}
-	if err := t.Validate(); err != nil {
+	if err := t.validateOwn(); err != nil {
 		return "FALSE", nil, err
 	}
 	if !t.Shared && !t.NoTenant {
 		f = f.TenantOnly()
 	}
-	selected, err := translator{table: t, filter: f, timesAsText: style.timesAsText}.translate(formula.OfFilter(f))
+	selected, err := newTranslator(t, f, style.timesAsText).translate(formula.OfFilter(f))
 	if err != nil {
 		return "FALSE", nil, fmt.Errorf("sqlfilter: %w", err)
 	}
@@ -155,50 +153,4 @@ func (t Table) Where(f authz.Filter, opts ...Option) (clause string, args []any,
 		return "FALSE", nil, fmt.Errorf("sqlfilter: %w", err)
 	}
 	return clause, args, nil
-}
-
-// Validate reports what is wrong with t itself. [Table.Where] calls it; call it
-// at start-up to find out sooner.
-func (t Table) Validate() error {
-	_, hasTenant := t.Columns[tenantKey]
-	switch {
-	case t.Dialect != Postgres && t.Dialect != MySQL && t.Dialect != SQLite:
-		return fmt.Errorf("sqlfilter: unknown dialect %q: use postgres, mysql or sqlite", t.Dialect)
-	case hasTenant && t.NoTenant:
-		return errors.New(`sqlfilter: the table has both NoTenant and a "tenant" column`)
-	case !hasTenant && !t.NoTenant:
-		return errors.New(`sqlfilter: the table needs a "tenant" column, or NoTenant if it has none`)
-	}
-	var problems []error
-	for key, column := range t.Columns {
-		if err := column.validate(key, t.Dialect); err != nil {
-			problems = append(problems, fmt.Errorf("sqlfilter: column for %q: %w", key, err))
-		}
-	}
-	slices.SortFunc(problems, func(a, b error) int { return strings.Compare(a.Error(), b.Error()) })
-	return errors.Join(problems...)
-}
-
-func (c Column) validate(key string, d Dialect) error {
-	switch {
-	case c.Name == "":
-		return errors.New("it has no name")
-	case hasNUL(c.Name) || hasNUL(c.Table):
-		return errors.New("a name cannot hold a NUL byte")
-	case d == Postgres && max(len(c.Name), len(c.Table)) > maxPostgresName:
-		return fmt.Errorf("PostgreSQL cuts names to %d bytes", maxPostgresName)
-	case c.Kind == "":
-		return nil
-	case !slices.Contains(kinds, c.Kind):
-		var names []string
-		for _, kind := range kinds {
-			names = append(names, string(kind))
-		}
-		return fmt.Errorf("unknown kind %q (the kinds are %s)%s", c.Kind, strings.Join(names, ", "), suggest.Hint(string(c.Kind), names))
-	case isIdentifier(key) && !c.Kind.isText() && c.Kind != Integer:
-		return fmt.Errorf("an identifier is text, a uuid or an integer, not %s", c.Kind)
-	case c.Kind == TextArray && d != Postgres:
-		return fmt.Errorf("only PostgreSQL has the kind %s", c.Kind)
-	}
-	return nil
 }

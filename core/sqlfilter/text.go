@@ -46,7 +46,7 @@ func (c column) textIn(texts []string) expr {
 		return never
 	}
 	if c.kind == Integer {
-		return c.numberIn(c.name, spelledBy(texts))
+		return c.integerIn(texts)
 	}
 	s := c.textSet(texts)
 	if c.kind == Text || c.kind == UUID {

@@ -91,15 +91,10 @@ func (c column) ownTypeHint(texts []string) expr {
 	if len(texts) == 0 {
 		return never
 	}
-	typedNull := sql("CASE WHEN FALSE THEN @0 END", c.name)
-	isLabel := sql("(SELECT bool_or(enumlabel = usher_text) FROM pg_enum WHERE enumtypid = pg_typeof(@0)) IS NOT FALSE", typedNull)
-	isUUID := sql("(pg_typeof(@0) <> 'uuid'::regtype OR usher_text ~ '@1')", typedNull, raw(canonicalUUID.String()))
-	// Only jsonb_populate_record converts to a type that has no name here. The first
-	// half of the UNION has no rows: it tells the parser that the records have a field f1.
-	converted := sql("SELECT (usher_row).f1 FROM (SELECT ROW(@0) AS usher_row WHERE FALSE"+
-		" UNION ALL SELECT jsonb_populate_record(ROW(@0), jsonb_build_object('f1', usher_text))"+
-		" FROM unnest(@1::text[]) AS usher_text WHERE @2 AND @3) AS usher_rows",
-		typedNull, bind(postgresArray(texts)), isLabel, isUUID)
+	isLabel := sql("(SELECT bool_or(enumlabel = usher_text) FROM pg_enum WHERE enumtypid = pg_typeof(@0)) IS NOT FALSE", c.typedNull())
+	isUUID := sql("(pg_typeof(@0) <> 'uuid'::regtype OR usher_text ~ '@1')", c.typedNull(), raw(canonicalUUID.String()))
+	from := sql(" FROM unnest(@0::text[]) AS usher_text WHERE @1 AND @2", bind(postgresArray(texts)), isLabel, isUUID)
+	converted := c.inOwnType(raw("usher_text"), from)
 	if len(texts) == 1 {
 		return hint(is("@0 = (@1)", c.name, converted))
 	}

@@ -51,6 +51,7 @@ func newDatabase(t testing.TB, dialect sqlfilter.Dialect) database {
 		must(t, err)
 		query := address.Query()
 		query.Set("timezone", "Asia/Tokyo") // nothing may rely on UTC
+		query.Set("jit", "off")             // it would compile nested subqueries for a table of 60 rows
 		address.Path, address.RawQuery = name, query.Encode()
 		return connect(t, dialect, "pgx", address.String())
 	case sqlfilter.MySQL:

@@ -83,11 +83,19 @@ func (db database) requireIndex(t *testing.T, column string, columns sqlfilter.C
 }
 
 func (db database) explain(t *testing.T, query string, args []any) string {
-	var plan string
-	into := []any{&plan}
+	var step string
+	into := []any{&step}
 	if db.dialect == sqlfilter.SQLite {
-		into = []any{new(int), new(int), new(int), &plan}
+		into = []any{new(int), new(int), new(int), &step}
 	}
-	must(t, db.QueryRow(db.pick("EXPLAIN (FORMAT JSON) ", "EXPLAIN FORMAT=JSON ", "EXPLAIN QUERY PLAN ")+query, args...).Scan(into...))
-	return plan
+	rows, err := db.Query(db.pick("EXPLAIN (FORMAT JSON) ", "EXPLAIN FORMAT=JSON ", "EXPLAIN QUERY PLAN ")+query, args...)
+	must(t, err)
+	defer rows.Close() //nolint:errcheck // rows.Err reports it
+	var plan []string
+	for rows.Next() {
+		must(t, rows.Scan(into...))
+		plan = append(plan, step)
+	}
+	must(t, rows.Err())
+	return strings.Join(plan, "\n")
 }
