@@ -32,7 +32,7 @@ func (t Table) Covers(engine *authz.Engine, resourceType string, actions ...stri
 		return errors.New("sqlfilter: Covers needs an engine, and at least one action")
 	}
 	engine = engine.Snapshot()
-	root := newTranslator(t, authz.Filter{}, false)
+	root := func() translator { return newTranslator(t, authz.Filter{}, false) }
 	var found coverage
 	for _, action := range actions {
 		found.needer = fmt.Sprintf("the action %q", action)
@@ -41,17 +41,17 @@ func (t Table) Covers(engine *authz.Engine, resourceType string, actions ...stri
 		found.listings = sources.Listings
 		for _, rule := range sources.Rules {
 			found.needer = rule.Label
-			found.condition(root, rule.Condition)
+			found.condition(root(), rule.Condition)
 		}
 	}
-	found.link(root, resourceType, idPath)
+	found.link(root(), resourceType, idPath)
 	attributes := engine.Parents(resourceType)
 	for _, parent := range slices.Sorted(maps.Keys(attributes)) {
 		path, err := parents.PathOf(attributes[parent])
 		if err != nil {
 			return err // the policy was validated, so this cannot be
 		}
-		found.link(root, parent, path.Path)
+		found.link(root(), parent, path.Path)
 	}
 	return errors.Join(found.problems...)
 }

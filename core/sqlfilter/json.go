@@ -48,6 +48,9 @@ func (v jsonValue) follow(keys []string, r reading) (expr, error) {
 	if len(keys) == 0 {
 		return r.test(operand{document: &v})
 	}
+	if err := v.checkSize(); err != nil {
+		return never, err
+	}
 	key, rest := keys[0], keys[1:]
 	whenMissing, err := r.test(operand{presence: missing})
 	if err != nil {

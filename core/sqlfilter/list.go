@@ -21,6 +21,9 @@ type list struct {
 // quantify tests that every element passes, or else that some element does.
 func (l *list) quantify(every bool, test func(element place) (expr, error)) (expr, error) {
 	rows, element := l.open()
+	if err := rows.checkSize(); err != nil {
+		return never, err
+	}
 	passes, err := test(element)
 	switch {
 	case err != nil:

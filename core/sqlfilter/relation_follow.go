@@ -17,6 +17,9 @@ func (rel relationOf) follow(keys []string, r reading) (expr, error) {
 	if err := rel.validate(rel.owner.dialect); err != nil {
 		return never, fmt.Errorf("relation for %q: %w", rel.key, err)
 	}
+	if err := rel.owner.checkSize(); err != nil {
+		return never, err
+	}
 	switch {
 	case rel.One:
 		return rel.followOne(keys, r)
@@ -75,5 +78,5 @@ func (w row) joined(rel Relation) (rows subquery, alias string) {
 			tests = append(tests, compare(d.qualified(alias, name), "=", bind(fixed)))
 		}
 	}
-	return subquery{dialect: d, from: join(", ", tables), where: and(tests...)}, alias
+	return subquery{builder: w.builder, from: join(", ", tables), where: and(tests...)}, alias
 }

@@ -13,20 +13,31 @@ type builder struct {
 
 const aliasPrefix = "usher_"
 
+// maxAliases bounds a clause, which could otherwise grow with the product of a subject's lists.
+const maxAliases = 5000
+
 func (b builder) newAlias() string {
 	*b.aliases++
 	return aliasPrefix + strconv.Itoa(*b.aliases)
 }
 
+// checkSize is called before each step into other rows.
+func (b builder) checkSize() error {
+	if *b.aliases > maxAliases {
+		return inexpressible("the clause needs more than %d subqueries", maxAliases)
+	}
+	return nil
+}
+
 // subquery is some rows that belong to the row which is being tested.
 type subquery struct {
-	dialect Dialect
-	from    term
-	where   expr
+	builder
+	from  term
+	where expr
 }
 
 func (b builder) rowsOf(from term) subquery {
-	return subquery{dialect: b.dialect, from: from, where: always}
+	return subquery{builder: b, from: from, where: always}
 }
 
 // MariaDB reuses a subquery's answer for the next row whose columns are equal in their

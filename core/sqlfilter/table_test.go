@@ -14,13 +14,18 @@ import (
 
 // What the SQL selects is tested on real databases, in integration/sqlfilter.
 
-func filterOf(t *testing.T, set authz.PolicySet, opts ...authz.Option) authz.Filter {
+func engineOf(t *testing.T, set authz.PolicySet, opts ...authz.Option) *authz.Engine {
 	t.Helper()
 	engine, err := authz.New(set, opts...)
 	if err != nil {
 		t.Fatal(err)
 	}
-	filter, err := engine.Filter(t.Context(), authz.Request{Subject: authz.Subject{ID: "u1", Attrs: authz.Attrs{"junk": "\xff"}}, Action: "read"})
+	return engine
+}
+
+func filterOf(t *testing.T, set authz.PolicySet, opts ...authz.Option) authz.Filter {
+	t.Helper()
+	filter, err := engineOf(t, set, opts...).Filter(t.Context(), authz.Request{Subject: authz.Subject{ID: "u1", Attrs: authz.Attrs{"junk": "\xff"}}, Action: "read"})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,7 +2,6 @@ package sqlfilter_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -115,13 +114,7 @@ func TestLongListsOfOwnedIDs(t *testing.T) {
 				IDs: func(context.Context, authz.Request) ([]string, error) { return ids, nil },
 			}))
 		}
-		count := 70_000 // more than any of them has placeholders for
-		if db.dialect == sqlfilter.MySQL {
-			if _, err := db.list(t, "docs", sqlfilter.Columns{"id": {Name: "n"}}, owning(count, "owns()")); !errors.Is(err, sqlfilter.ErrInexpressible) {
-				t.Errorf("%d ids: got %v, want an error about the number of arguments", count, err)
-			}
-			count = 30_000
-		}
+		const count = 70_000 // more than any of them has placeholders for
 		for condition, want := range map[string][]int{"owns()": {2, 59998}, "not owns()": {1, 3}} {
 			filter := owning(count, condition)
 			for _, id := range []sqlfilter.Column{{Name: "n"}, {Name: "n", Kind: sqlfilter.Integer}, {Name: "code"}, {Name: "code", Kind: sqlfilter.Text}} {
