@@ -8,6 +8,9 @@ var (
 	SelectNews    = selectNews.withFields(stateFields, latestVersion)
 )
 
+// PlanOnce sets up the connection of a follower that prepares its poll.
+const PlanOnce = planOnce
+
 // Encode returns text as it is stored in a database of that encoding.
 func Encode(encoding, text string) string { return charset(encoding).encode(text) }
 

@@ -8,6 +8,12 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
+// planOnce sets up a connection for prepared statements. They are parsed before their
+// transaction's own search_path applies. And a plan that was made for empty tables must
+// suit full ones, so it may only read indexes in their order.
+const planOnce = `SET search_path = pg_catalog, pg_temp; SET plan_cache_mode = force_generic_plan;
+	SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_sort = off`
+
 // pollingSession returns the session for a follower's own connection. Most of a poll's
 // cost is planning, so where the connection leads straight to PostgreSQL, each statement
 // is prepared by name and planned once.
@@ -25,8 +31,7 @@ func (f *Follower) pollingSession(ctx context.Context, conn *pgx.Conn) (session,
 	if serverProcess != conn.PgConn().PID() { // a pooler makes up the one that it tells its client
 		return unprepared, nil
 	}
-	// A statement is prepared before its transaction's own settings apply.
-	if _, err := conn.Exec(ctx, `SET search_path = pg_catalog, pg_temp; SET plan_cache_mode = force_generic_plan`); err != nil {
+	if _, err := conn.Exec(ctx, planOnce); err != nil {
 		return session{}, f.store.explain(err)
 	}
 	names := map[string]string{}

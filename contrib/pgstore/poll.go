@@ -112,7 +112,7 @@ var selectNews = versioned{
 			WHEN 'changed' THEN (` + selectCustomRoles + ` WHERE tenant = ANY (ARRAY(SELECT id FROM shared WHERE kind = 'tenant')))
 			END,
 		'usesGroups', ` + usesGroups + `,
-		'filled', json_build_object(` + forLaterTables(`'{table}', (SELECT min({key}) FROM {schema}.{table}) IS NOT NULL`) + `))`,
+		'filled', json_build_object(` + forLaterTables(`'{table}', `+hasRows("{table}", "{key}")) + `))`,
 }
 
 func (db session) poll(ctx context.Context, last news, wanted wantedRoles) (news, error) {

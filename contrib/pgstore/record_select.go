@@ -52,8 +52,7 @@ func groupsAbove(start string) string {
 // usesGroups says whether subjects have the attribute "groups". An upgrade alone must
 // not give it to them, since a condition that failed on it could then pass. Nor may
 // deleting the last group take it away, since every deny that reads it would then fail.
-const usesGroups = `((SELECT min(group_id) FROM {schema}.groups) IS NOT NULL
-	OR (SELECT min(id) FROM {schema}.shared_changes WHERE kind = 'group') IS NOT NULL)`
+var usesGroups = `(` + hasRows("groups", "group_id") + ` OR ` + hasRows("shared_changes WHERE kind = 'group'", "id") + `)`
 
 // foundRecords is what a statement of selectRecords returns.
 type foundRecords struct {

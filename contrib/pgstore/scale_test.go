@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -58,6 +59,30 @@ func TestLookupsAndPollsUseTheirIndexes(t *testing.T) {
 	t.Parallel()
 	_, url := bulkStore(t, 20_000)
 	checkPlans(t, url)
+}
+
+// A follower plans its poll once, and perhaps before the tables are loaded.
+func TestAPollThatWasPlannedForEmptyTablesSuitsFullOnes(t *testing.T) {
+	t.Parallel()
+	_, url := newStore(t)
+	ctx, conn := t.Context(), pgtest.Connect(t, url)
+	pgtest.Exec(t, url, "VACUUM ANALYZE")
+	poll := strings.ReplaceAll(pgstore.SelectNews, "{schema}", "usher")
+	pgtest.Must(t, errorOf(conn.Exec(ctx, pgstore.PlanOnce+"; SET jit = off; PREPARE poll AS "+poll+"; EXECUTE poll(NULL, 'changed')")))
+	pgtest.Exec(t, url, `
+		INSERT INTO usher.subjects SELECT i FROM generate_series(1, 900) i;
+		INSERT INTO usher.assignments SELECT subject_id, 'acme', false, 'r' FROM usher.subjects;
+		INSERT INTO usher.groups SELECT subject_id, 'acme' FROM usher.subjects;
+		INSERT INTO usher.group_members SELECT subject_id, subject_id FROM usher.subjects;
+		INSERT INTO usher.custom_roles SELECT subject_id, 'custom:x', 'r', '{}' FROM usher.subjects`)
+	snapshot := queryOne[string](t, url, "SELECT pg_current_snapshot()::text")
+	rows, _ := conn.Query(ctx, "EXPLAIN (ANALYZE, COSTS off) EXECUTE poll('"+snapshot+"', 'changed')")
+	plan, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	pgtest.Must(t, err)
+	readsMany := regexp.MustCompile(`(rows=|Removed by Filter: )\d{3}`)
+	if slices.ContainsFunc(plan, readsMany.MatchString) {
+		t.Errorf("a poll with no news reads hundreds of rows:\n%s", strings.Join(plan, "\n"))
+	}
 }
 
 func reportPercentiles(b *testing.B, samples []time.Duration) {

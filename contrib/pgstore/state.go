@@ -32,6 +32,12 @@ func forLaterTables(sql string) string {
 	return strings.Join(list, ", ")
 }
 
+// hasRows reads one entry of a table's index. EXISTS could scan a table of dead rows, and
+// min, if it was planned while the table was empty, all of the index.
+func hasRows(table, key string) string {
+	return `(SELECT ` + key + ` FROM {schema}.` + table + ` ORDER BY 1 LIMIT 1) IS NOT NULL`
+}
+
 // origin says which tables an answer came from.
 type origin struct {
 	Server  server
@@ -77,8 +83,8 @@ var stateFields = originFields + `,
 	'subjectsTable', '{schema}.subjects'::regclass::oid,
 	'changesFile', pg_relation_filenode(to_regclass('{schema}.changes')),
 	'sharedChangesFile', pg_relation_filenode(to_regclass('{schema}.shared_changes')),
-	'hasSubjects', (SELECT min(subject_id) FROM {schema}.subjects) IS NOT NULL,
-	'hasAssignments', (SELECT min(subject_id) FROM {schema}.assignments) IS NOT NULL,
+	'hasSubjects', ` + hasRows("subjects", "subject_id") + `,
+	'hasAssignments', ` + hasRows("assignments", "subject_id") + `,
 	'triggersOff', current_setting('session_replication_role') = 'replica'`
 
 var recordedTables = `'{schema}.assignments'::regclass, '{schema}.subjects'::regclass, ` + forLaterTables(`to_regclass('{schema}.{table}')`)

@@ -25,6 +25,10 @@ func storeWith(t *testing.T, subjects []authz.Subject) (*pgstore.Store, string) 
 			a := pgstore.Assignment{Subject: s.ID, Role: role.Name, Tenant: role.Tenant, Everywhere: role.Tenant == ""}
 			pgtest.Must(t, store.Grant(t.Context(), a))
 		}
+		for role := range s.ResourceRoles.All() {
+			a := pgstore.Assignment{Subject: s.ID, Role: role.Name, Tenant: role.Tenant, Everywhere: role.Tenant == ""}
+			pgtest.Must(t, store.GrantOn(t.Context(), role.Resource, a))
+		}
 	}
 	return store, url
 }
