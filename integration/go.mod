@@ -13,6 +13,7 @@ require (
 	github.com/golang-jwt/jwt/v5 v5.3.1
 	github.com/google/go-cmp v0.7.0
 	github.com/labstack/echo/v4 v4.16.6
+	github.com/lib/pq v1.12.3
 	github.com/modelcontextprotocol/go-sdk v1.9.1
 	github.com/oapi-codegen/nullable v1.2.0
 	github.com/oapi-codegen/runtime v1.9.1
@@ -99,6 +100,8 @@ require (
 require (
 	filippo.io/edwards25519 v1.2.0 // indirect
 	github.com/dustin/go-humanize v1.1.0 // indirect
+	github.com/glebarez/go-sqlite v1.23.0 // indirect
+	github.com/glebarez/sqlite v1.11.0
 	github.com/go-sql-driver/mysql v1.11.0
 	github.com/google/uuid v1.6.0
 	github.com/grpc-ecosystem/grpc-gateway/v2 v2.31.0
@@ -111,6 +114,8 @@ require (
 	github.com/mattn/go-isatty v0.0.24 // indirect
 	github.com/ncruces/go-strftime v1.1.0 // indirect
 	github.com/remyoudompheng/bigfft v0.0.0-20230129092748-24d4a6f8daec // indirect
+	github.com/uptrace/bun/dialect/pgdialect v1.3.0
+	github.com/usher-authz/usher/contrib/gormfilter v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/contrib/jwtauth v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/contrib/mcpguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/echoguard v0.0.0-00010101000000-000000000000
@@ -147,3 +152,5 @@ replace github.com/usher-authz/usher/server => ../server
 replace github.com/usher-authz/usher/contrib/jwtauth => ../contrib/jwtauth
 
 replace github.com/usher-authz/usher/contrib/mcpguard => ../contrib/mcpguard
+
+replace github.com/usher-authz/usher/contrib/gormfilter => ../contrib/gormfilter

@@ -1,0 +1,111 @@
+package gormfilter
+
+import (
+	"context"
+	"database/sql/driver"
+	"fmt"
+	"reflect"
+
+	"gorm.io/gorm/schema"
+
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/guard"
+)
+
+// Resource returns a row as a check must see it, with its type, id and tenant. An
+// association that was not preloaded, or that its foreign key has left behind, is
+// [authz.NotLoaded]. A list counts as loaded if it is not nil.
+//
+// The row must be whole. Nothing shows that a query left out a column, or that a condition
+// or a filter cut a preloaded list short.
+func (m *Model[T]) Resource(row T) authz.Resource {
+	return m.model.resource(reflect.ValueOf(&row).Elem(), nil)
+}
+
+// Load is a loader for [guard.LoadWithID]. It finds the row whose id is exactly ref.ID,
+// within ref.Tenant if that is set, and preloads the associations that the policy reads.
+// It needs no grant. With no such row it returns [guard.ErrNotFound].
+func (m *Model[T]) Load(ctx context.Context, ref guard.Ref) (authz.Resource, error) {
+	mapping := m.model.mapping()
+	theRow, err := m.model.oneRow(ctx, ref.ID, ref.Tenant)
+	if err != nil {
+		return authz.Resource{}, err
+	}
+	where, err := m.model.where(theRow, mapping.table.Name)
+	if err != nil {
+		return authz.Resource{}, err
+	}
+	query := m.model.db.WithContext(Unfiltered(ctx)).Where(where)
+	for _, association := range mapping.preloads {
+		query = query.Preload(association)
+	}
+	var rows []T
+	if err := query.Limit(2).Find(&rows).Error; err != nil {
+		return authz.Resource{}, err
+	}
+	switch len(rows) {
+	case 0:
+		return authz.Resource{}, guard.ErrNotFound
+	case 1:
+		return m.model.resource(reflect.ValueOf(&rows[0]).Elem(), mapping.read), nil
+	default:
+		return authz.Resource{}, fmt.Errorf("gormfilter: several tenants have a %s with this id, so the route must name one", m.model.config.Type)
+	}
+}
+
+// Row returns the row of a resource that the model made, such as a grant's.
+// The associations that Load preloaded are not filtered, so do not show them.
+func (m *Model[T]) Row(resource authz.Resource) (row T, ok bool) {
+	attrs, ok := resource.Attrs.(*object)
+	if !ok {
+		return row, false
+	}
+	row, ok = attrs.row.Interface().(T)
+	return row, ok
+}
+
+// Edit returns old as it will be after a change to its row, for a guard to check an update.
+// Unlike [Model.Resource], it keeps what Load found out: that an association has no row.
+// change gets a shallow copy, so it must replace pointers and slices, and not write through them.
+func (m *Model[T]) Edit(old authz.Resource, change func(row *T)) (authz.Resource, error) {
+	row, ok := m.Row(old)
+	if !ok {
+		return authz.Resource{}, fmt.Errorf("gormfilter: the resource to edit does not come from the model %s", m.model.schema.Name)
+	}
+	change(&row)
+	edited := reflect.ValueOf(&row).Elem()
+	return m.model.resource(edited, old.Attrs.(*object).stillPreloadedIn(edited)), nil
+}
+
+func (m *model) resource(row reflect.Value, preloaded paths) authz.Resource {
+	resource := authz.Resource{
+		Type:  m.config.Type,
+		Attrs: &object{shapes: m.shapes, shape: m.shapes[m.schema], row: row, preloaded: preloaded},
+	}
+	if !isZero(m.id, row) { // which to GORM is a row with no id yet
+		resource.ID = keyText(m.id, row)
+	}
+	if m.tenant != nil {
+		resource.Tenant = keyText(m.tenant, row)
+	}
+	return resource
+}
+
+func isZero(field *schema.Field, row reflect.Value) bool {
+	_, zero := field.ValueOf(context.Background(), row)
+	return zero
+}
+
+// keyText returns a key as its column holds it, and "" for NULL.
+func keyText(field *schema.Field, row reflect.Value) string {
+	key, _ := field.ValueOf(context.Background(), row)
+	stored, err := driver.DefaultParameterConverter.ConvertValue(key)
+	switch {
+	case err != nil: // such as a uint64 that no int64 holds
+		return fmt.Sprint(key)
+	case stored == nil:
+		return ""
+	default:
+		return fmt.Sprint(stored)
+	}
+}

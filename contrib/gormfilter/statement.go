@@ -1,0 +1,227 @@
+package gormfilter
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+)
+
+// statement is one run of a GORM statement, with its limits.
+type statement struct {
+	plugin *plugin
+	db     *gorm.DB
+	op     operation
+	// limit chooses the rows of the statement's own table. It is nil if all may be reached.
+	limit clause.Expression
+}
+
+// Build writes nothing. It lets a statement travel among GORM's clauses.
+func (s *statement) Build(clause.Builder) {}
+
+// refuse stops the statement. GORM drops the error of a subquery and runs its SQL all the
+// same, so that SQL becomes something which no database accepts.
+func (s *statement) refuse(err error) {
+	_ = s.db.AddError(err)
+	s.db.Statement.SQL.Reset()
+	if s.db.DryRun {
+		s.db.Statement.SQL.WriteString("SELECT gormfilter_refused_this_subquery()")
+	}
+}
+
+// prepare works out the limit, or says why the statement may not run.
+func (s *statement) prepare() error {
+	stmt := s.db.Statement
+	p, _ := permitOf(stmt.Context)
+	if p.isUnfiltered {
+		return nil // which saves reading raw SQL, however long
+	}
+	if stmt.SQL.Len() > 0 {
+		return s.checkRaw(stmt.SQL.String())
+	}
+	if err := s.plugin.checkBuilders(s.db); err != nil {
+		return err
+	}
+	if err := s.checkOtherTables(); err != nil {
+		return err
+	}
+	m, alias, err := s.target()
+	if err != nil || m == nil || m.isExempt(stmt.Context) {
+		return err
+	}
+	rows, err := m.rowsFor(stmt.Context, s.op)
+	if err != nil {
+		return err
+	}
+	if s.op == creating {
+		return s.checkInsert(m)
+	}
+	if !slices.Contains(stmt.BuildClauses, "WHERE") {
+		return notGranted("a statement on %s is built without its WHERE", m.schema.Table)
+	}
+	s.limit, err = m.where(rows, alias)
+	if err != nil {
+		return err
+	}
+	if s.op != reading {
+		if err := s.checkWrite(m); err != nil {
+			return err
+		}
+	}
+	// GORM calls the builder only of a clause that is there. A write with no conditions is
+	// left without one, so that GORM refuses it.
+	_, hasWhere := stmt.Clauses["WHERE"]
+	if !hasWhere && (s.op == reading || s.db.AllowGlobalUpdate) {
+		stmt.Clauses["WHERE"] = clause.Clause{}
+	}
+	return nil
+}
+
+// simpleTable matches one table or one subquery, and captures the table's name and the alias.
+var simpleTable = regexp.MustCompile(strings.ReplaceAll(
+	`(?i)^\s*(?:\(\?\)|(?:'\w+'\.)?'(\w+)')(?:\s+(?:AS\s+)?'(\w+)')?\s*$`, "'", "[\"`]?"))
+
+// target returns the protected model that the statement is about, if there is one, and
+// what the statement calls its table.
+func (s *statement) target() (m *model, alias string, err error) {
+	stmt := s.db.Statement
+	table, alias := stmt.Table, stmt.Table
+	if stmt.TableExpr != nil {
+		parts := simpleTable.FindStringSubmatch(stmt.TableExpr.SQL)
+		if parts != nil {
+			table, alias = parts[1], cmp.Or(parts[2], parts[1])
+		} else if err := s.checkRaw(textOf(*stmt.TableExpr)); err != nil {
+			return nil, "", err
+		}
+	}
+	m = s.plugin.byTable[tableKey(table)]
+	if m == nil && stmt.Schema != nil {
+		m = s.plugin.byType[stmt.Schema.ModelType]
+	}
+	return m, alias, nil
+}
+
+// checkOtherTables refuses a protected table that a clause puts beside the statement's
+// own, or in its place.
+func (s *statement) checkOtherTables() error {
+	var tables []clause.Table
+	for _, c := range s.db.Statement.Clauses {
+		switch c := c.Expression.(type) {
+		case clause.From:
+			tables = append(tables, c.Tables...)
+		case clause.Update:
+			tables = append(tables, c.Table)
+		case clause.Insert:
+			tables = append(tables, c.Table)
+		}
+	}
+	for _, table := range tables {
+		if err := s.checkRaw(table.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkRaw refuses SQL of the caller's that names a protected table, since no filter can
+// be put into it.
+func (s *statement) checkRaw(text string) error {
+	for name := range tableNamesIn(text) {
+		m := s.plugin.byTable[tableKey(name)]
+		if m != nil && !m.isExempt(s.db.Statement.Context) {
+			return notGranted("raw SQL names the table %s, and cannot be filtered; "+
+				"use the model, an association or a subquery, or else gormfilter.Unfiltered", m.schema.Table)
+		}
+	}
+	return nil
+}
+
+// buildWhere writes WHERE limit AND (the caller's conditions).
+func (s *statement) buildWhere(where clause.Clause, plain clause.ClauseBuilder) error {
+	stmt := s.db.Statement
+	if s.limit == nil {
+		plain(where, stmt)
+		return nil
+	}
+	if err := checkClosed(stmt.SQL.String(), s.plugin.dialect); err != nil {
+		return notGranted("the SQL before WHERE %v", err)
+	}
+	stmt.WriteString("WHERE ")
+	s.limit.Build(stmt)
+	if where.Expression == nil && where.Builder == nil { // the clause that prepare added
+		delete(stmt.Clauses, "WHERE")
+		return nil
+	}
+	stmt.WriteString(" AND (")
+	start := stmt.SQL.Len()
+	where.Name = ""
+	plain(where, stmt)
+	if err := checkClosed(stmt.SQL.String()[start:], s.plugin.dialect); err != nil {
+		return notGranted("a condition %v", err)
+	}
+	return stmt.WriteByte(')')
+}
+
+// buildFrom writes FROM, with only the readable rows of each protected table that is joined.
+func (s *statement) buildFrom(c clause.Clause, plain clause.ClauseBuilder) error {
+	from, ok := c.Expression.(clause.From)
+	if ok && len(from.Joins) > 0 {
+		from.Joins = slices.Clone(from.Joins)
+		for i, join := range from.Joins {
+			limited, err := s.limitJoin(join)
+			if err != nil {
+				return err
+			}
+			from.Joins[i] = limited
+		}
+		c.Expression = from
+	}
+	plain(c, s.db.Statement)
+	return nil
+}
+
+func (s *statement) limitJoin(join clause.Join) (clause.Join, error) {
+	ctx := s.db.Statement.Context
+	if join.Expression != nil {
+		return join, s.checkRaw(textOf(join.Expression))
+	}
+	m := s.plugin.byTable[tableKey(join.Table.Name)]
+	if m == nil || m.isExempt(ctx) {
+		return join, s.checkRaw(join.Table.Name)
+	}
+	rows, err := m.rowsFor(ctx, reading)
+	if err != nil {
+		return join, err
+	}
+	limit, err := m.where(rows, withoutSchema(join.Table.Name))
+	if err != nil {
+		return join, err
+	}
+	return clause.Join{Expression: limitedJoin(join, limit)}, nil
+}
+
+// limitedJoin writes a join with a subquery in place of its table. A condition in ON would
+// not limit a right join.
+func limitedJoin(join clause.Join, limit clause.Expression) clause.Expr {
+	alias := cmp.Or(join.Table.Alias, withoutSchema(join.Table.Name))
+	limited := clause.Expr{
+		SQL:  string(join.Type) + " JOIN (SELECT * FROM ? WHERE ?) ?",
+		Vars: []any{clause.Table{Name: join.Table.Name}, limit, clause.Table{Name: alias}},
+	}
+	switch {
+	case len(join.ON.Exprs) > 0:
+		limited.SQL += " ON ?"
+		limited.Vars = append(limited.Vars, clause.And(join.ON.Exprs...))
+	case len(join.Using) > 0:
+		var columns []any
+		for _, name := range join.Using {
+			columns = append(columns, clause.Column{Name: name})
+		}
+		limited.SQL += " USING ?"
+		limited.Vars = append(limited.Vars, columns)
+	}
+	return limited
+}
