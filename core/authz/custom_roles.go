@@ -40,17 +40,19 @@ func (r CustomRole) Validate() error {
 	return found.err()
 }
 
-func (r *CustomRole) checkForm(found *problems) {
+// checkForm returns what is fit to be held against a policy: whether the base is, and the
+// places of the actions that are.
+func (r *CustomRole) checkForm(found *problems) (baseIsSound bool, soundActions []int) {
 	top := new(place)
 	found.checkName(top.at("tenant"), "tenant", r.Tenant)
 	nameIsSound := r.checkText(found, top.at("name"), "name", r.Name)
 	if nameIsSound && (!roles.IsCustom(r.Name) || r.Name == roles.CustomPrefix || pattern.HasWildcard(r.Name)) {
 		found.add(top.at("name"), `the name %q must be %q and then a word without "*", as in "custom:billing"`, r.Name, roles.CustomPrefix)
 	}
-	r.checkText(found, top.at("base"), "base", r.Base)
+	baseIsSound = r.checkText(found, top.at("base"), "base", r.Base)
 	if len(r.Actions) > maxCustomActions {
 		found.add(top.at("actions"), "there are %d actions, and the limit is %d; use a pattern", len(r.Actions), maxCustomActions)
-		return
+		return baseIsSound, nil
 	}
 	for i, action := range r.Actions {
 		at := top.at("actions").item(i)
@@ -59,8 +61,11 @@ func (r *CustomRole) checkForm(found *problems) {
 		}
 		if err := pattern.Check(action); err != nil {
 			found.add(at, "%v", err)
+			continue
 		}
+		soundActions = append(soundActions, i)
 	}
+	return baseIsSound, soundActions
 }
 
 func (*CustomRole) checkText(found *problems, at *place, what, text string) (isSound bool) {

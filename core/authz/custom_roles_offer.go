@@ -40,8 +40,7 @@ func (v *version) offersOf() map[string]func() offer {
 func (v *version) offerOf(base string) offer {
 	q := v.ask(context.Background(), &Request{Subject: Subject{Roles: []Role{{Name: base}}}})
 	q.moveTo("")
-	known := v.catalog().Actions("")
-	var offered offer
+	given := map[string]bool{}
 	for i := range v.policies {
 		p := &v.policies[i]
 		for j := range p.rules {
@@ -49,13 +48,19 @@ func (v *version) offerOf(base string) offer {
 			if !q.isGivenByRole(r) {
 				continue
 			}
-			for _, action := range r.def.Actions {
-				offered.add(action, known, p.def.Targets.Actions)
+			targets := scopeOf(p.def.Targets.Actions, p.def.Targets.Resources)
+			for _, right := range v.rightsIn(scopeOf(r.def.Actions, r.def.Resources).Meet(targets)) {
+				given[right.Action] = true
 			}
 		}
 	}
-	if v.declared != nil {
-		offered.patterns = nil
+	var offered offer
+	known := v.catalog().Actions("")
+	for action := range given {
+		offered.names = append(offered.names, matching(known, action, pattern.AnyAction)...)
+		if pattern.HasWildcard(action) {
+			offered.patterns = append(offered.patterns, action)
+		}
 	}
 	return offer{names: sorted.Set(offered.names), patterns: sorted.Set(offered.patterns)}
 }
@@ -65,16 +70,6 @@ func (v *version) offerOf(base string) offer {
 func (q *question) isGivenByRole(r *rule) bool {
 	isForEveryone := r.roles.IsEveryone() && r.policy.targetRoles.IsEveryone()
 	return r.allows && !r.def.Disabled && !isForEveryone && q.held.Has(&r.roles) && q.held.Has(&r.policy.targetRoles)
-}
-
-// add takes in one action or pattern of a rule, as far as its policy's targets let it through.
-func (o *offer) add(action string, known, targets []string) {
-	for _, given := range pattern.MeetAll([]string{action}, pattern.OfActions(targets)) {
-		o.names = append(o.names, matching(known, given, pattern.AnyAction)...)
-		if pattern.HasWildcard(given) {
-			o.patterns = append(o.patterns, given)
-		}
-	}
 }
 
 // meets reports whether an action or a pattern names something that is offered.
@@ -94,7 +89,8 @@ func (o offer) meets(action string) bool {
 
 // OfferedActions returns, by base, the sorted actions that a [CustomRole] can list: those
 // that an allow rule gives to the base, or to a role that it inherits. Conditions and
-// denies still apply to them. With no schema, the rules' patterns are among them.
+// denies still apply to them. With no schema, the rules' patterns are among them, and so is
+// each known action that a pattern matches, whatever types its rule is for.
 func (e *Engine) OfferedActions() map[string][]string {
 	byBase := map[string][]string{}
 	for base, offerOf := range e.version().bases {
@@ -109,9 +105,9 @@ func (e *Engine) OfferedActions() map[string][]string {
 // give. The messages name only what is offered, so a tenant's admin may be shown them.
 func (e *Engine) ValidateCustomRole(role CustomRole) error {
 	var found problems
-	role.checkForm(&found)
-	if err := found.err(); err != nil {
-		return err
+	baseIsSound, soundActions := role.checkForm(&found)
+	if !baseIsSound {
+		return found.err()
 	}
 	top := new(place)
 	bases := e.version().bases
@@ -121,7 +117,8 @@ func (e *Engine) ValidateCustomRole(role CustomRole) error {
 		return found.err()
 	}
 	offered := bases[role.Base]()
-	for i, action := range role.Actions {
+	for _, i := range soundActions {
+		action := role.Actions[i]
 		if !offered.meets(action) {
 			found.add(top.at("actions").item(i), "%s does not give %q%s", role.Base, action, suggest.Hint(action, offered.names))
 		}

@@ -1,6 +1,8 @@
 package authz_test
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"reflect"
 	"strings"
@@ -8,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
 )
 
 func billingRole(actions ...string) authz.CustomRole {
@@ -101,6 +104,44 @@ func TestWhatABaseOffers(t *testing.T) {
 		if (err == nil) != isOffered {
 			t.Errorf("%s: %v", action, err)
 		}
+	}
+}
+
+func TestUnderASchemaABaseOffersOnlyTheActionsOfItsTypes(t *testing.T) {
+	set := authz.Rules(authz.Allow("*:read").To("reporter").On("issue"))
+	set.Roles = []authz.RoleDef{{Name: "reporter", Customizable: true}}
+	set.Schema = &authz.Schema{Resources: map[string]authz.ResourceType{
+		"issue": {Actions: []string{"issue:read"}}, "invoice": {Actions: []string{"invoice:read"}},
+	}}
+	want := map[string][]string{"reporter": {"issue:read"}}
+	if got := mustEngine(t, set).OfferedActions(); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestEveryFaultOfADefinitionIsReportedOnce(t *testing.T) {
+	role := authz.CustomRole{Tenant: "acme", Name: "billing", Base: "admin", Actions: []string{"invoice*", "invoice:read", "invoice:pai"}}
+	var invalid *authz.InvalidError
+	if err := tracker().ValidateCustomRole(role); !errors.As(err, &invalid) || len(invalid.Problems) != 3 {
+		t.Errorf("got %v; want faults in the name, and in the first and the last action", err)
+	}
+}
+
+func TestACustomRoleThatChangesWhileFieldsAreWorkedOutShowsNoHiddenField(t *testing.T) {
+	set := authz.Rules(authz.Allow("read").To("clerk").When(cond.Call("meanwhile")).WithFields("name"))
+	set.Roles = []authz.RoleDef{{Name: "clerk", Customizable: true}, {Name: "guest", Customizable: true}}
+	var engine *authz.Engine
+	define := func(base string) error {
+		return engine.SetCustomRoles("acme", []authz.CustomRole{{Tenant: "acme", Name: "custom:x", Base: base, Actions: []string{"read"}}})
+	}
+	engine = mustEngine(t, set, authz.WithFunc("meanwhile", func(context.Context, authz.Request) (bool, error) {
+		return true, define("guest")
+	}))
+	if err := define("clerk"); err != nil {
+		t.Fatal(err)
+	}
+	if engine.Fields(ctx, authz.Request{Subject: inAcme("custom:x"), Action: "read", Tenant: "acme"}).Allows("salary") {
+		t.Error("a field is permitted that neither definition permits")
 	}
 }
 

@@ -52,6 +52,14 @@ func (q *question) fields() Fields {
 		return Fields{decision: q.refusal(CauseInvalidRequest, err)}
 	}
 	for i, asked := range readings {
+		if len(readings) > 1 {
+			// The custom roles were read again, and may have changed. If they no longer allow
+			// the action, no rule may be left to limit its fields.
+			again := asked.walkAction(asked.rules.Direct(asked.req.Action), asked.recording(kept))
+			if !again.Allowed {
+				return Fields{decision: again}
+			}
+		}
 		rules := fieldRules{asked: asked, entries: asked.applicable(), outcomes: kept[i]}
 		f.readings = append(f.readings, rules)
 		f.globs = append(f.globs, rules.globs()...)

@@ -1,12 +1,14 @@
 package authz
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/usher-authz/usher/core/internal/handout"
 	"github.com/usher-authz/usher/core/internal/roles"
+	"github.com/usher-authz/usher/core/internal/sorted"
 	"github.com/usher-authz/usher/core/internal/suggest"
 	"github.com/usher-authz/usher/core/internal/value"
 )
@@ -20,6 +22,10 @@ type RoleChange struct {
 	// Left, if set, is all that this someone holds after the change. It matters only if
 	// TakeAway carries denies. If it is nil, as for a group, they may hold any role.
 	Left *Subject
+	// GroupTenant is the tenant of the group that someone joins or leaves, from your own
+	// record of that group. What conditions make of the groups is then compared in that
+	// tenant alone, and otherwise in every tenant.
+	GroupTenant string
 	// Define holds custom roles that are new, or that replace those of the same name.
 	Define []CustomRole
 	// Loaded may hold the resources on which the roles are, with their attributes. Only
@@ -30,7 +36,8 @@ type RoleChange struct {
 // CheckRoleChange returns nil if by holds at least as much as the change gives to anyone:
 // each rule that a given role has, or a wider one, in that tenant or on that resource, and
 // no deny that the receiver would be spared. Taking a role away counts as giving all that
-// its denies held back. A delegation of by limits what it holds.
+// its denies held back. A delegation of by limits what it holds. Even a change that gives
+// nothing is refused in a tenant where by has no role.
 //
 // It does not say whether by may manage roles at all: guard that with an action of your
 // own. It compares conditions as they are written, calls none, and tells no hook. Where
@@ -39,11 +46,11 @@ type RoleChange struct {
 // A refusal matches [ErrDenied], and its text names rules, so keep it from clients. Any
 // other error says that the change is at fault, as with a role that does not exist.
 func (e *Engine) CheckRoleChange(by Subject, change RoleChange) error {
-	c := &roleChange{version: e.version(), RoleChange: change, by: by}
+	c := &roleChange{version: e.version(), RoleChange: change, by: by, held: assignmentsOf(&by)}
 	if err := c.checkForm(); err != nil {
 		return err
 	}
-	for _, step := range []func() error{c.checkGiving, c.checkTakingAway, c.checkDefining} {
+	for _, step := range []func() error{c.checkGiving, c.checkTakingAway, c.checkDefining, c.checkTenants} {
 		if err := step(); err != nil {
 			return fmt.Errorf("%w: %w", ErrDenied, err)
 		}
@@ -56,6 +63,8 @@ type roleChange struct {
 	*version
 	RoleChange
 	by Subject
+	// held is all the roles of by.
+	held []ResourceRole
 }
 
 // assignmentsOf returns all of a subject's roles. One across a tenant has a zero Resource.
@@ -67,7 +76,22 @@ func assignmentsOf(s *Subject) []ResourceRole {
 	return slices.AppendSeq(all, s.ResourceRoles.All())
 }
 
-var groupsKey = value.Keys([]string{"groups"})
+var (
+	groupsKey = value.Keys([]string{"groups"})
+	actorKey  = value.Keys([]string{"actor"})
+)
+
+// actorOf returns what conditions read as subject.actor.
+func actorOf(s *Subject) handout.Names {
+	switch {
+	case s.Delegation == nil:
+		return handout.Names{Any: value.Read(s.Attrs, actorKey).Kind != value.Missing}
+	case s.Delegation.Actor == "":
+		return handout.Names{}
+	default:
+		return handout.Names{Always: []string{s.Delegation.Actor}}
+	}
+}
 
 // groupsOf returns the attribute "groups". If that is neither missing nor a list of
 // strings, the subject may be in any group.
@@ -100,17 +124,36 @@ func (c *roleChange) checkForm() error {
 	if !changesRoles && !changesGroups && len(c.Define) == 0 {
 		return errors.New("authz: the change of roles is empty")
 	}
-	for _, role := range c.Define {
+	for i, role := range c.Define {
 		if err := c.snapshot.ValidateCustomRole(role); err != nil {
 			return err
+		}
+		if c.definitionAfter(ResourceRole{Name: role.Name, Tenant: role.Tenant}) != &c.Define[i] {
+			return fmt.Errorf("authz: custom role %q is defined twice in tenant %.100q", role.Name, role.Tenant)
 		}
 	}
 	for _, role := range given {
 		if err := c.checkExists(role); err != nil {
 			return fmt.Errorf("authz: %w", err)
 		}
+		if err := c.checkHasType(role.Resource); err != nil {
+			return fmt.Errorf("authz: %w", err)
+		}
 	}
 	return nil
+}
+
+// checkHasType refuses a resource whose type the schema lacks. No rule could be compared
+// there, so anyone could give any role on it.
+func (c *roleChange) checkHasType(resource ResourceRef) error {
+	if c.declared == nil || resource == (ResourceRef{}) {
+		return nil
+	}
+	types := c.catalog().Types()
+	if slices.Contains(types, resource.Type) {
+		return nil
+	}
+	return fmt.Errorf("%w: resource type %.200q is not in the schema%s", ErrUnknownName, resource.Type, suggest.Hint(resource.Type, types))
 }
 
 // checkExists refuses a role that gives nothing today, since it might give anything later.
@@ -154,10 +197,9 @@ func (c *roleChange) checkGiving() error {
 	if !hasGroups(&c.Give) {
 		return nil
 	}
-	// Conditions may read groups in any tenant.
-	everywhere := c.siteOf(ResourceRole{})
-	if err := everywhere.CheckGift(&handout.Holder{Groups: groupsOf(&c.Give)}, everywhere.scope); err != nil {
-		return fmt.Errorf("joining a group: %w", err)
+	site := c.siteOf(ResourceRole{Tenant: c.GroupTenant})
+	if err := site.CheckGift(&handout.Holder{Groups: groupsOf(&c.Give)}, site.scope); err != nil {
+		return fmt.Errorf("joining %s: %w", c.describeGroup(), cmp.Or(site.refusal, err))
 	}
 	return nil
 }
@@ -184,10 +226,10 @@ func (c *roleChange) checkTakingAway() error {
 	if !hasGroups(&c.TakeAway) {
 		return nil
 	}
-	everywhere := c.siteOf(ResourceRole{})
+	site := c.siteOf(ResourceRole{Tenant: c.GroupTenant})
 	taken := &handout.Holder{Groups: groupsOf(&c.TakeAway)}
-	if err := everywhere.CheckRemoval(taken, everywhere.left(), everywhere.scope); err != nil {
-		return fmt.Errorf("leaving a group: %w", err)
+	if err := site.CheckRemoval(taken, site.left(), site.scope); err != nil {
+		return fmt.Errorf("leaving %s: %w", c.describeGroup(), cmp.Or(site.refusal, err))
 	}
 	return nil
 }
@@ -231,13 +273,47 @@ func (c *roleChange) checkDefinition(custom *CustomRole) error {
 	return site.CheckRemoval(c.holderOfOne(role, old), c.holderOfAnything(custom.Base), site.scope)
 }
 
+// checkTenants keeps a change to the tenants in which the giver has a role. Blocking
+// someone, removing an owner and emptying a custom role give nothing, so no other step
+// would stop them in a stranger's tenant.
+func (c *roleChange) checkTenants() error {
+	var tenants []string
+	for _, role := range slices.Concat(assignmentsOf(&c.Give), assignmentsOf(&c.TakeAway)) {
+		tenants = append(tenants, role.Tenant)
+	}
+	for _, role := range c.Define {
+		tenants = append(tenants, role.Tenant)
+	}
+	if c.GroupTenant != "" {
+		tenants = append(tenants, c.GroupTenant)
+	}
+	for _, tenant := range sorted.Set(tenants) {
+		countsThere := func(own ResourceRole) bool { return own.Tenant == "" || own.Tenant == tenant }
+		if !slices.ContainsFunc(c.held, countsThere) {
+			return fmt.Errorf("the change is %s, and the subject has no role that counts there", describeTenant(tenant))
+		}
+	}
+	return nil
+}
+
+func (c *roleChange) describeGroup() string {
+	if c.GroupTenant == "" {
+		return "a group in every tenant, since the change has no GroupTenant"
+	}
+	return "a group " + describeTenant(c.GroupTenant)
+}
+
+func describeTenant(tenant string) string {
+	if tenant == "" {
+		return "in every tenant"
+	}
+	return "in " + plain(tenant)
+}
+
 func describeAssignment(role ResourceRole) string {
 	text := plain(role.Name)
 	if role.Resource != (ResourceRef{}) {
 		text += " on " + role.Resource.String()
 	}
-	if role.Tenant == "" {
-		return text + " in every tenant"
-	}
-	return text + " in " + plain(role.Tenant)
+	return text + " " + describeTenant(role.Tenant)
 }

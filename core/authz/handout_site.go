@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/usher-authz/usher/core/internal/algorithm"
 	"github.com/usher-authz/usher/core/internal/handout"
+	"github.com/usher-authz/usher/core/internal/parents"
 	"github.com/usher-authz/usher/core/internal/pattern"
 	"github.com/usher-authz/usher/core/internal/roles"
 )
@@ -24,7 +26,8 @@ type site struct {
 	// scope has the types for which a role here can count.
 	scope handout.Scope
 	// refusal, if set, says why the giver has no rights here at all.
-	refusal error
+	refusal     error
+	giversRoles []roleHere
 }
 
 func (c *roleChange) siteOf(role ResourceRole) *site {
@@ -33,6 +36,7 @@ func (c *roleChange) siteOf(role ResourceRole) *site {
 		s.scope.Types = append([]string{s.resource.Type}, pattern.OfResources(s.typesInside())...)
 	}
 	s.refusal = s.checkGiver()
+	s.giversRoles = s.rolesHere(c.held)
 	s.Place = handout.Place{
 		Rules:          c.rulesIn(s.tenant),
 		Join:           c.join,
@@ -117,13 +121,12 @@ func (v *version) rightsIn(scope handout.Scope) []handout.Right {
 
 // checkGiver returns why every request of the giver here, or some, is refused outright.
 func (s *site) checkGiver() error {
-	by := &s.change.by
-	for _, role := range assignmentsOf(by) {
+	for _, role := range s.change.held {
 		if s.mayShareTenantWith(role) && s.change.deniesEverything(role) {
 			return fmt.Errorf("the subject's custom role %.200q is not defined", role.Name)
 		}
 	}
-	d := by.Delegation
+	d := s.change.by.Delegation
 	if d == nil {
 		return nil
 	}
@@ -180,47 +183,77 @@ func (s *site) liesWhollyIn(outer ResourceRef) bool {
 }
 
 // isApartFrom reports whether no request is taken to be about both the site's resource and
-// another: they are of one type, which does not lie in itself.
+// another: they are of one type, which does not lie in itself. Ids that differ only in
+// letter case may be one UUID.
 func (s *site) isApartFrom(other ResourceRef) bool {
-	_, nests := s.change.snapshot.Parents(other.Type)[other.Type]
-	return s.isOnResource() && other.Type == s.resource.Type && other.ID != s.resource.ID && !nests
+	if !s.isOnResource() || other.Type != s.resource.Type || strings.EqualFold(other.ID, s.resource.ID) {
+		return false
+	}
+	nests := slices.ContainsFunc(s.change.parents.Of(other.Type), func(link parents.Link) bool { return link.Type == other.Type })
+	return !nests
 }
 
 // giver returns what the giver holds here, for an action or a pattern.
 func (s *site) giver(action string) *handout.Holder {
 	by := &s.change.by
-	holder := s.holderOf(by, func(custom *CustomRole) bool {
+	holder := s.holderOf(s.giversRoles, func(custom *CustomRole) bool {
 		return s.change.bases[custom.Base] != nil && pattern.AnyIncludes(custom.Actions, action)
 	})
-	if by.Delegation != nil && by.Delegation.Actor != "" {
-		holder.Actor.Always = []string{by.Delegation.Actor}
-	}
+	holder.Groups = groupsOf(by)
+	holder.Actor = actorOf(by)
 	return holder
 }
 
 // left returns what the person whose roles are taken away holds here afterwards.
 func (s *site) left() *handout.Holder {
-	if s.change.Left == nil {
+	left := s.change.Left
+	if left == nil {
 		return s.change.holderOfAnything()
 	}
-	return s.holderOf(s.change.Left, func(*CustomRole) bool { return false })
+	holder := s.holderOf(s.rolesHere(assignmentsOf(left)), func(*CustomRole) bool { return false })
+	holder.Groups = groupsOf(left)
+	return holder
 }
 
-// holderOf takes a function that says whether a custom role is sure to count as its base.
-func (s *site) holderOf(subject *Subject, countsAsBase func(*CustomRole) bool) *handout.Holder {
-	holder := &handout.Holder{Table: s.change.roles, Groups: groupsOf(subject)}
-	for _, role := range assignmentsOf(subject) {
+// roleHere is an assignment that counts for some of the requests that a site takes in.
+type roleHere struct {
+	ResourceRole
+	countsThroughout bool
+}
+
+// rolesHere returns the assignments that may count here. Of those that count alike, as one
+// role on a thousand projects does, it keeps the first.
+func (s *site) rolesHere(assignments []ResourceRole) []roleHere {
+	type likeness struct {
+		role                             Role
+		isAcrossTenant, countsThroughout bool
+	}
+	seen := map[likeness]bool{}
+	var here []roleHere
+	for _, role := range assignments {
 		if !s.mayShareTenantWith(role) || s.isApartFrom(role.Resource) {
 			continue
 		}
 		isAcrossTenant := role.Resource == ResourceRef{}
 		isInTenant := role.Tenant == "" || role.Tenant == s.tenant
 		countsThroughout := isInTenant && (isAcrossTenant || s.liesWhollyIn(role.Resource))
-		custom := s.change.definitionBefore(role)
+		key := likeness{Role{Name: role.Name, Tenant: role.Tenant}, isAcrossTenant, countsThroughout}
+		if !seen[key] {
+			seen[key] = true
+			here = append(here, roleHere{role, countsThroughout})
+		}
+	}
+	return here
+}
 
-		one := s.change.holderOfOne(role, custom)
-		addNames(&holder.Roles, one.Roles, countsThroughout && (custom == nil || countsAsBase(custom)))
-		addNames(&holder.RoleNames, one.RoleNames, countsThroughout)
+// holderOf takes a function that says whether a custom role is sure to count as its base.
+func (s *site) holderOf(held []roleHere, countsAsBase func(*CustomRole) bool) *handout.Holder {
+	holder := &handout.Holder{Table: s.change.roles}
+	for _, role := range held {
+		custom := s.change.definitionBefore(role.ResourceRole)
+		one := s.change.holderOfOne(role.ResourceRole, custom)
+		addNames(&holder.Roles, one.Roles, role.countsThroughout && (custom == nil || countsAsBase(custom)))
+		addNames(&holder.RoleNames, one.RoleNames, role.countsThroughout)
 	}
 	return holder
 }

@@ -25,6 +25,7 @@ func company(t *testing.T) *authz.Engine {
 		authz.Deny("report:export").To("contractor").Named("contractors"),
 		authz.Deny("org:delete").When(cond.Defined("subject.actor")).Named("no-actors"),
 		authz.Allow("deploy").When(cond.Contains("subject.groups", "ops")).Named("ops"),
+		authz.Allow("issue:read").When(cond.MustParse("resource.team in subject.groups")).Named("shared"),
 		authz.Deny("invoice:read").When(cond.Contains("subject.groups", "interns")).Named("interns"),
 	)
 	set.Roles = []authz.RoleDef{
@@ -53,6 +54,10 @@ func TestWhoMayChangeWhichRoles(t *testing.T) {
 	define := func(name, base string, actions ...string) authz.RoleChange {
 		return authz.RoleChange{Define: []authz.CustomRole{{Tenant: "acme", Name: name, Base: base, Actions: actions}}}
 	}
+	ofAcme := func(change authz.RoleChange) authz.RoleChange {
+		change.GroupTenant = "acme"
+		return change
+	}
 	inGroup := func(s authz.Subject, groups ...string) authz.Subject {
 		s.Attrs = authz.Attrs{"groups": groups}
 		return s
@@ -70,6 +75,8 @@ func TestWhoMayChangeWhichRoles(t *testing.T) {
 		return authz.Subject{Roles: []authz.Role{{Name: role, Tenant: tenant}}}
 	}
 	onIssue := authz.Subject{ResourceRoles: mustHold(authz.ResourceRole{Name: "member", Tenant: "acme", Resource: authz.ResourceRef{Type: "issue", ID: "1"}})}
+	const uuid = "6ba7b810-9dad-11d1-80b4-00c04fd430c8"
+	actedFor := authz.Subject{Roles: inAcme("owner").Roles, Attrs: authz.Attrs{"actor": "support"}}
 	project7 := []authz.ResourceRef{{Type: "project", ID: "7"}}
 
 	// refusal is a part of the error, or "" if the change may be made.
@@ -96,6 +103,7 @@ func TestWhoMayChangeWhichRoles(t *testing.T) {
 		"from the tenant to a project": {inAcme("maintainer"), give(onProject("member", "8")), ""},
 		"suspended on that project":    {plus(onProject("suspended", "7"), "admin"), give(onProject("member", "7")), "suspended"},
 		"suspended on another":         {plus(onProject("suspended", "8"), "admin"), give(onProject("member", "7")), ""},
+		"suspended there, in capitals": {plus(onProject("suspended", uuid), "admin"), give(onProject("member", strings.ToUpper(uuid))), "suspended"},
 		"suspended on one, for all":    {plus(onProject("suspended", "8"), "admin"), give(inAcme("member")), "suspended"},
 		"on an issue, not loaded":      {onProject("maintainer", "7"), give(onIssue), "does not have"},
 		"on an issue of the project":   {onProject("maintainer", "7"), authz.RoleChange{Give: onIssue, Loaded: []authz.Resource{issueIn(7)}}, ""},
@@ -121,17 +129,30 @@ func TestWhoMayChangeWhichRoles(t *testing.T) {
 
 		"a group that conditions read": {inAcme("admin"), give(inGroup(inAcme(), "ops")), `rule "ops"`},
 		"one's own group":              {inGroup(inAcme("admin"), "ops"), give(inGroup(inAcme("member"), "ops")), ""},
-		"a group that none reads":      {inAcme("admin"), give(inGroup(inAcme("member"), "web")), ""},
+		"a group that none reads":      {inAcme("admin"), ofAcme(give(inGroup(inAcme("member"), "web"))), ""},
+		"a group of no tenant":         {inAcme("owner"), give(inGroup(inAcme(), "web")), "no GroupTenant"},
+		"a tenant's group, with more":  {inAcme("admin"), ofAcme(give(inGroup(inAcme(), "ops"))), `rule "ops"`},
+		"another tenant's group":       {elsewhere("owner", "globex"), ofAcme(give(inGroup(inAcme(), "web"))), `rule "shared"`},
+		"a group, with a token":        {with(inAcme("admin"), authz.Delegation{Tenant: "acme"}), ofAcme(give(inGroup(inAcme(), "web"))), ""},
+		"any group, with a token":      {with(inAcme("admin"), authz.Delegation{Tenant: "acme"}), give(inGroup(inAcme(), "web")), "another tenant"},
 		"past a deny on one's group":   {inGroup(inAcme("admin"), "interns"), give(inAcme("admin")), `rule "interns"`},
 		"out of a group with a deny":   {inAcme("member"), take(inGroup(inAcme(), "interns"), inAcme("admin")), `rule "interns"`},
 
-		"with the scopes":       {with(inAcme("owner"), authz.Delegation{Scopes: []string{"issue:*", "comment:read"}}), give(inAcme("member")), ""},
-		"without the scopes":    {with(inAcme("owner"), authz.Delegation{Scopes: []string{"issue:*"}}), give(inAcme("member")), "scopes"},
-		"for another tenant":    {with(inAcme("owner"), authz.Delegation{Tenant: "globex"}), give(inAcme("suspended")), "another tenant"},
-		"for that project":      {with(inAcme("owner"), authz.Delegation{Resources: project7}), give(onProject("member", "7")), ""},
-		"for a project, to all": {with(inAcme("owner"), authz.Delegation{Resources: project7}), give(inAcme("member")), "other resources"},
-		"acting for an owner":   {with(inAcme("owner"), authz.Delegation{Actor: "support"}), give(inAcme("owner")), `rule "no-actors"`},
-		"acting, to a member":   {with(inAcme("owner"), authz.Delegation{Actor: "support"}), give(inAcme("member")), ""},
+		"suspending in another tenant":   {inAcme("owner"), give(elsewhere("suspended", "globex")), "no role"},
+		"suspending in every tenant":     {inAcme("owner"), give(elsewhere("suspended", "")), "no role"},
+		"removing another's owner":       {inAcme("owner"), take(elsewhere("approver", "globex"), inAcme()), "no role"},
+		"emptying another's custom role": {elsewhere("owner", "globex"), define("custom:triage", "admin"), "no role"},
+		"out of another tenant's group":  {elsewhere("owner", "globex"), ofAcme(take(inGroup(inAcme(), "web"), inAcme())), "no role"},
+		"removing from one's project":    {onProject("maintainer", "7"), take(onProject("member", "7"), inAcme()), ""},
+
+		"an actor as an attribute": {actedFor, give(inAcme("owner")), `rule "no-actors"`},
+		"with the scopes":          {with(inAcme("owner"), authz.Delegation{Scopes: []string{"issue:*", "comment:read"}}), give(inAcme("member")), ""},
+		"without the scopes":       {with(inAcme("owner"), authz.Delegation{Scopes: []string{"issue:*"}}), give(inAcme("member")), "scopes"},
+		"for another tenant":       {with(inAcme("owner"), authz.Delegation{Tenant: "globex"}), give(inAcme("suspended")), "another tenant"},
+		"for that project":         {with(inAcme("owner"), authz.Delegation{Resources: project7}), give(onProject("member", "7")), ""},
+		"for a project, to all":    {with(inAcme("owner"), authz.Delegation{Resources: project7}), give(inAcme("member")), "other resources"},
+		"acting for an owner":      {with(inAcme("owner"), authz.Delegation{Actor: "support"}), give(inAcme("owner")), `rule "no-actors"`},
+		"acting, to a member":      {with(inAcme("owner"), authz.Delegation{Actor: "support"}), give(inAcme("member")), ""},
 	} {
 		err := company(t).CheckRoleChange(c.by, c.change)
 		isRefusal := errors.Is(err, authz.ErrDenied) && strings.Contains(err.Error(), c.refusal)
@@ -145,6 +166,7 @@ func TestAFaultyChangeOfRolesIsAnErrorAndNoRefusal(t *testing.T) {
 	for want, change := range map[string]authz.RoleChange{
 		"is empty":               {},
 		`did you mean "member"`:  {Give: inAcme("membr")},
+		"defined twice":          {Define: []authz.CustomRole{billingRole("invoice:read"), billingRole("report:export")}},
 		"is not defined":         {Give: inAcme("custom:gone")},
 		"not offered as a base":  {Define: []authz.CustomRole{{Tenant: "acme", Name: "custom:x", Base: "owner"}}},
 		`does not give "deploy"`: {Define: []authz.CustomRole{{Tenant: "acme", Name: "custom:x", Base: "admin", Actions: []string{"deploy"}}}},
@@ -164,6 +186,21 @@ func TestUnderASchemaNamesCoverAPattern(t *testing.T) {
 	}
 	set.Schema = &authz.Schema{Resources: map[string]authz.ResourceType{"invoice": {Actions: []string{"invoice:read", "invoice:pay"}}}}
 	if err := mustEngine(t, set).CheckRoleChange(inAcme("admin"), change); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestUnderASchemaARoleOnAnUnknownTypeIsAnError(t *testing.T) {
+	set := authz.Rules(authz.Allow("*").To("owner"), authz.Allow("project:read").To("member"))
+	set.Schema = &authz.Schema{Resources: map[string]authz.ResourceType{"project": {Actions: []string{"project:read"}}, "team": {}}}
+	ask := func(resourceType string) error {
+		held := mustHold(authz.ResourceRole{Name: "owner", Tenant: "acme", Resource: authz.ResourceRef{Type: resourceType, ID: "7"}})
+		return mustEngine(t, set).CheckRoleChange(inAcme("owner"), authz.RoleChange{Give: authz.Subject{ResourceRoles: held}})
+	}
+	if err := ask("projct"); !errors.Is(err, authz.ErrUnknownName) || !strings.Contains(err.Error(), `did you mean "project"`) {
+		t.Errorf("got %v; want an unknown name, with a hint", err)
+	}
+	if err := errors.Join(ask("project"), ask("team")); err != nil {
 		t.Error(err)
 	}
 }
