@@ -38,6 +38,21 @@ func TestAValueThatCameOutEmptyLiftsNoLimit(t *testing.T) {
 	}
 }
 
+func TestExplainSaysWhenAKeysProjectCannotBeRead(t *testing.T) {
+	key := inAcme("admin")
+	key.Delegation = &authz.Delegation{AnyScope: true, Tenant: "acme", Resources: []authz.ResourceRef{{Type: "project", ID: "7"}}}
+	for want, attrs := range map[string]authz.Attrs{
+		"the delegation is for project 7, and resource.projectId is missing; supply it, as null if there is none": {"projectID": 7},
+		"": {"projectId": 8},
+	} {
+		issue := authz.Resource{Type: "issue", Tenant: "acme", Attrs: attrs}
+		got := tracker().Explain(ctx, authz.Request{Subject: key, Action: "issue:read", Resource: issue})
+		if got.Decision.Cause() != authz.CauseDelegationResource || got.Closest != want {
+			t.Errorf("%v: got %v; want %q", attrs, got, want)
+		}
+	}
+}
+
 func TestScopesForLeavesOutTheNeedlesslyWide(t *testing.T) {
 	set := tracker().Policy()
 	set.Scopes = map[string][]string{

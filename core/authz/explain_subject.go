@@ -178,6 +178,21 @@ func (x *explainer) needsScope() string {
 	return "the policy allows it, but the delegation needs the scope " + plainList(scopes, " or ")
 }
 
+// unreadableLink says why it cannot be told whether the request is about one of the
+// delegation's resources. It returns "" if it can be.
+func (x *explainer) unreadableLink() string {
+	own := parents.Own(x.req.Resource.Type)
+	for _, link := range append([]parents.Link{own}, x.parents.Of(own.Type)...) {
+		held := x.read(link.Path)
+		for _, resource := range x.req.Subject.Delegation.Resources {
+			if resource.Type == link.Type && value.HasID(&held, resource.ID) == value.Failed {
+				return fmt.Sprintf("the delegation is for %v, and %s", resource, link.Fault(held.Kind))
+			}
+		}
+	}
+	return ""
+}
+
 // validDelegation returns a copy of the subject's delegation, or nil.
 func (x *explainer) validDelegation() *Delegation {
 	given := x.req.Subject.Delegation

@@ -35,6 +35,9 @@ func (x *explainer) explain() Explanation {
 		Assignments: x.traceAssignments(),
 		Delegation:  x.validDelegation(),
 	}
+	if decision.cause == CauseDelegationResource {
+		explanation.Closest = x.unreadableLink()
+	}
 	refusedOutright := []Cause{
 		CauseTenantMismatch, CauseTenantRequired, CauseInvalidRequest, CauseDelegationTenant, CauseDelegationResource,
 	}

@@ -38,23 +38,32 @@ func (l Link) LeadsTo(ids []string) cond.Cond {
 	return cond.In(l.Path.Path, list)
 }
 
-// Failure says why the link cannot be followed, where its path holds a value of this kind.
+// Failure is [Link.Fault] as the error of a rule that wants a role on such a resource.
 func (l Link) Failure(kind value.Kind) error {
 	cause := condition.ErrIncomparable
-	fault := "is " + kind.String() + ", which is not an id"
 	switch kind {
 	case value.Missing:
 		cause = condition.ErrMissingKey
-		fault = "is missing; supply it, as null if there is none"
 	case value.NotLoaded:
 		cause = condition.ErrNotLoaded
-		fault = "cannot be read; give the resource Attrs, or the route a loader"
-	case value.List:
-		fault = "is a list that holds something other than ids"
-	case value.KeyOnList, value.Unreadable:
-		fault = "cannot be read"
 	}
-	return fmt.Errorf("%w: a role is held on a %s, and %s %s", cause, l.Type, l.Path.Path, fault)
+	return fmt.Errorf("%w: a role is held on a %s, and %s", cause, l.Type, l.Fault(kind))
+}
+
+// Fault says why the link cannot be followed, where its path holds a value of this kind.
+func (l Link) Fault(kind value.Kind) string {
+	switch kind {
+	case value.Missing:
+		return l.Path.Path + " is missing; supply it, as null if there is none"
+	case value.NotLoaded:
+		return l.Path.Path + " cannot be read; give the resource Attrs, or the route a loader"
+	case value.List:
+		return l.Path.Path + " is a list that holds something other than ids"
+	case value.KeyOnList, value.Unreadable:
+		return l.Path.Path + " cannot be read"
+	default:
+		return l.Path.Path + " is " + kind.String() + ", which is not an id"
+	}
 }
 
 // PathOf returns the path of the attribute that a policy names for a parent.
