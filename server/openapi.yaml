@@ -320,17 +320,15 @@ paths:
                 shared: {type: boolean, description: Resources with no tenant belong to every tenant.}
                 noTenant: {type: boolean, description: No resource has a tenant.}
                 dialect: {type: string, enum: [postgres, mysql, sqlite], description: Also write SQL.}
+                table: {type: string, description: The table's name or alias in the query. Relations need it.}
                 columns:
                   type: object
                   description: The column of each attribute. By default, columns are named as the attributes.
-                  additionalProperties:
-                    type: object
-                    additionalProperties: false
-                    required: [name]
-                    properties:
-                      name: *text
-                      table: *text
-                      kind: {type: string, enum: [text, collated-text, uuid, integer, number, bool, time, text-array]}
+                  additionalProperties: {$ref: "#/components/schemas/Column"}
+                relations:
+                  type: object
+                  description: The attributes that are kept in other tables.
+                  additionalProperties: {$ref: "#/components/schemas/Relation"}
             example:
               subject: {id: carl}
               action: "invoice:edit"
@@ -529,6 +527,30 @@ components:
               page: {$ref: "#/components/schemas/Page"}
               results: {type: array, items: *entity}
   schemas:
+    Column:
+      type: object
+      additionalProperties: false
+      required: [name]
+      properties:
+        name: {type: string}
+        table: {type: string}
+        kind: {type: string, enum: [text, collated-text, uuid, integer, number, bool, time, text-array, integer-array, uuid-array, json]}
+    Relation:
+      type: object
+      additionalProperties: false
+      required: [table, "on"]
+      properties:
+        table: {type: string}
+        "on":
+          type: object
+          description: Columns of this table, and the columns that they equal in the row that has the attribute, or in through.
+          additionalProperties: {type: string}
+        where: {type: object, additionalProperties: true, description: Columns of this table and their fixed values. Null is NULL.}
+        through: {$ref: "#/components/schemas/Relation"}
+        one: {type: boolean, description: At most one row is related.}
+        element: {$ref: "#/components/schemas/Column"}
+        columns: {type: object, additionalProperties: {$ref: "#/components/schemas/Column"}}
+        relations: {type: object, additionalProperties: {$ref: "#/components/schemas/Relation"}}
     Entity:
       type: object
       required: [type, id]

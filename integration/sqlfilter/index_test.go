@@ -82,7 +82,7 @@ func (db database) requireIndex(t *testing.T, column string, columns sqlfilter.C
 	}
 }
 
-func (db database) explain(t *testing.T, query string, args []any) string {
+func (db database) explain(t testing.TB, query string, args []any) string {
 	var step string
 	into := []any{&step}
 	if db.dialect == sqlfilter.SQLite {

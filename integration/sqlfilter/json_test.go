@@ -131,6 +131,15 @@ func TestAwkwardJSONListsNoExtraRows(t *testing.T) {
 	}, sqlfilter.Postgres, sqlfilter.SQLite)
 }
 
+func TestAnIndexServesAKeyOfJSON(t *testing.T) {
+	db := newDatabase(t, sqlfilter.Postgres)
+	db.run(t, "CREATE TABLE docs AS SELECT 't1' AS tenant, jsonb_build_object('state', n::text) AS meta FROM generate_series(1, 5000) AS n")
+	db.run(t, "CREATE INDEX ON docs (tenant, (meta ->> 'state'))")
+	db.run(t, "ANALYZE")
+	filter := filterOf(t, authz.Request{Action: "read", Tenant: "t1"}, allowWhen(`resource.meta.state == "7"`))
+	db.requireIndex(t, "meta", sqlfilter.Columns{"tenant": {Name: "tenant", Kind: sqlfilter.Text}, "meta": {Name: "meta", Kind: sqlfilter.JSON}}, filter)
+}
+
 func TestMySQLReadsNoKeysOfJSON(t *testing.T) {
 	s := newJSONSample(t, newDatabase(t, sqlfilter.MySQL), "JSON")
 	s.requireExact(t, sqlfilter.JSON, nullTests)

@@ -137,7 +137,9 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, db database) {
 		for _, c := range newIssues(t, db, issues) {
 			for _, list := range lists {
-				if list.asUUID != c.isUUID() {
+				// The longest lists are slow to send, and these kinds write them as another does.
+				isRepeat := list.count == 100_000 && (c.kind == sqlfilter.CollatedText || c.kind == sqlfilter.TextArray || c.kind == sqlfilter.UUIDArray)
+				if list.asUUID != c.isUUID() || isRepeat {
 					continue
 				}
 				clause, args, err := c.table(db.dialect).Where(list.filter)
@@ -151,6 +153,25 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 					db.requireSameByGORM(t, c.table(db.dialect), list.filter, members)
 				}
 			}
+		}
+	})
+}
+
+func TestRolesOnManyProjectsInARelatedTable(t *testing.T) {
+	filter, err := projectEngine(t).Filter(t.Context(), memberOf(t, 10_000, 100, false))
+	must(t, err)
+	onEachDatabase(t, func(t *testing.T, db database) {
+		for _, c := range newIssues(t, db, 250)[:3] {
+			table := sqlfilter.Table{Dialect: db.dialect, NoTenant: true, Name: "issues", Relations: sqlfilter.Relations{
+				"project": {Table: "issues", On: map[string]string{"n": "n"}, Element: sqlfilter.Column{Name: c.name, Kind: c.kind}},
+			}}
+			clause, args, err := table.Where(filter)
+			must(t, err)
+			got, err := db.numbers("SELECT n FROM issues WHERE "+clause+" ORDER BY n", args...)
+			if err != nil || !slices.Equal(got, []int{0, 100, 200}) {
+				t.Errorf("%s: got %v, %v", c.name, got, err)
+			}
+			db.requireSameByGORM(t, table, filter, got)
 		}
 	})
 }
@@ -170,10 +191,13 @@ func (db database) requireLookUp(t *testing.T, c parentColumn, count int, clause
 		defer db.run(t, "RESET enable_seqscan")
 	}
 	plan := db.explain(t, "SELECT title FROM issues "+db.pick("", "FORCE INDEX (by_"+c.name+")", "")+" WHERE "+clause, args)
-	looksUp := regexp.MustCompile(db.pick(`"Index Cond": "\(*`, `"used_key_parts": \["`, `SEARCH issues USING INDEX by_`) + c.name)
-	if !looksUp.MatchString(plan) {
+	if !db.looksUp(c, plan) {
 		t.Errorf("%s, %d ids: no index in\n%.1500s", c.name, count, plan)
 	}
+}
+
+func (db database) looksUp(c parentColumn, plan string) bool {
+	return regexp.MustCompile(db.pick(`"Index Cond": "\(*`, `"used_key_parts": \["`, `SEARCH \w+ USING (COVERING )?INDEX by_`) + c.name).MatchString(plan)
 }
 
 func (db database) requireSameByGORM(t *testing.T, table sqlfilter.Table, filter authz.Filter, want []int) {
@@ -190,7 +214,8 @@ func (db database) requireSameByGORM(t *testing.T, table sqlfilter.Table, filter
 }
 
 // BenchmarkProjects lists the 10,000 of 500,000 issues that lie in a subject's 10,000
-// projects. It pays for Engine.Filter and Table.Where each time, and reports their share.
+// projects. It pays for Engine.Filter and Table.Where each time, and reports their
+// share, and whether the database chose the index.
 func BenchmarkProjects(b *testing.B) {
 	const issues, projects = 500_000, 10_000
 	engine := projectEngine(b)
@@ -201,19 +226,27 @@ func BenchmarkProjects(b *testing.B) {
 				req := memberOf(b, projects, issues/projects, c.isUUID())
 				b.Run(string(c.kind), func(b *testing.B) {
 					var inUsher time.Duration
+					var query string
+					var args []any
 					for b.Loop() {
 						start := time.Now()
 						filter, err := engine.Filter(b.Context(), req)
 						must(b, err)
-						clause, args, err := c.table(dialect).Where(filter)
+						query, args, err = c.table(dialect).Where(filter)
 						must(b, err)
 						inUsher += time.Since(start)
-						listed, err := db.numbers("SELECT n FROM issues WHERE "+clause, args...)
+						query = "SELECT n FROM issues WHERE " + query
+						listed, err := db.numbers(query, args...)
 						if err != nil || len(listed) < projects-10 {
 							b.Fatalf("got %d rows, %v", len(listed), err)
 						}
 					}
 					b.ReportMetric(float64(inUsher)/float64(b.N), "in-usher-ns/op")
+					indexes := 0.0
+					if db.looksUp(c, db.explain(b, query, args)) {
+						indexes = 1
+					}
+					b.ReportMetric(indexes, "indexes-used")
 				})
 			}
 		})

@@ -1,15 +1,11 @@
 package native
 
 import (
-	"maps"
 	"net/http"
-	"slices"
 
-	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/sqlfilter"
 	"github.com/usher-authz/usher/server/internal/api"
-	"github.com/usher-authz/usher/server/internal/jsonbody"
 )
 
 type filterReply struct {
@@ -28,7 +24,7 @@ func filter(c *api.Call, weights policyWeights) (any, error) {
 	if resource, ok := c.Body["resource"].(map[string]any); ok {
 		delete(resource, "id") // or a stored resource would lend the whole list its tenant
 	}
-	req, err := ReadRequest(c, "dialect", "columns", "shared", "noTenant")
+	req, err := ReadRequest(c, tableKeys...)
 	if err != nil {
 		return nil, err
 	}
@@ -49,6 +45,9 @@ func filter(c *api.Call, weights policyWeights) (any, error) {
 	}
 	if table.Columns == nil {
 		table.Columns = ColumnsOf(f, table.NoTenant)
+		for attr := range table.Relations {
+			delete(table.Columns, attr)
+		}
 	}
 	if err := table.Validate(); err != nil {
 		return nil, api.BadRequest("%.300s", err)
@@ -71,50 +70,4 @@ func KindOf(c cond.Cond) string {
 	default:
 		return "conditional"
 	}
-}
-
-func readTable(body map[string]any) (sqlfilter.Table, error) {
-	var r jsonbody.Reader
-	table := sqlfilter.Table{
-		Dialect: sqlfilter.Dialect(r.Text(body["dialect"], "dialect")),
-		Shared:  r.Bool(body["shared"], "shared"), NoTenant: r.Bool(body["noTenant"], "noTenant"),
-	}
-	columns := r.Object(body["columns"], "columns")
-	if columns == nil {
-		return table, r.Err
-	}
-	if table.Dialect == "" {
-		r.Fail("columns needs a dialect")
-	}
-	table.Columns = sqlfilter.Columns{}
-	for _, attr := range slices.Sorted(maps.Keys(columns)) {
-		column := r.RequiredObject(columns[attr], "each of columns")
-		for key := range column {
-			if key != "name" && key != "table" && key != "kind" {
-				r.Fail("a column has name, table and kind, and not %.100q", key)
-			}
-		}
-		table.Columns[attr] = sqlfilter.Column{
-			Name: r.RequiredText(column["name"], "a column's name"), Table: r.Text(column["table"], "a column's table"),
-			Kind: sqlfilter.Kind(r.Text(column["kind"], "a column's kind")),
-		}
-	}
-	return table, r.Err
-}
-
-// ColumnsOf names a column after each attribute that f reads, besides id and tenant.
-func ColumnsOf(f authz.Filter, noTenant bool) sqlfilter.Columns {
-	columns := sqlfilter.Columns{"id": {Name: "id"}, "tenant": {Name: "tenant"}}
-	for leaf := range f.Cond().Leaves() {
-		other, _ := leaf.Value.(cond.Ref)
-		for _, path := range []string{leaf.Field, string(other)} {
-			if keys, err := cond.SplitPath(path); err == nil && len(keys) == 2 {
-				columns[cond.JoinPath(keys[1])] = sqlfilter.Column{Name: keys[1]}
-			}
-		}
-	}
-	if noTenant {
-		delete(columns, "tenant")
-	}
-	return columns
 }

@@ -15,6 +15,7 @@ func newFilterCommand() *cobra.Command {
 		f       policyFlags
 		dialect string
 		kinds   []string
+		path    string
 	)
 	cmd := &cobra.Command{
 		Use:   "filter --policy PATH --dialect postgres|mysql|sqlite [FILE]",
@@ -27,7 +28,20 @@ Columns are named as the attributes, plus id and tenant. Rows with no tenant are
 not listed. A column of unknown kind gets a second test, so that no collation or
 conversion can widen the list. For plain SQL such as tenant = $1 AND owner_id = $2,
 say with --kind what each holds: text, collated-text, uuid, integer, number, bool,
-time or text-array. The policy's schema supplies kinds too.
+time, text-array, integer-array, uuid-array or json. The policy's schema supplies
+kinds too.
+
+A list of ancestors, any(…) and all(…) may need other tables. Describe those, and
+columns with other names, in a YAML or JSON file for --tables:
+
+  version: 1
+  tables:
+    doc:
+      table: docs
+      columns:
+        ownerId: {name: owner_id, kind: text}
+      relations:
+        folderIds: {table: ancestors, on: {doc_id: id}, element: {name: folder_id}}
 
 The exit status is 0 whatever is listed. A bad line, or a filter that SQL cannot
 express, gets {"allowed":false,"error":"…"} in its place, and exit status 2 at
@@ -47,7 +61,14 @@ the end.`,
 			if err != nil {
 				return err
 			}
-			tables, err := where.New(sqlfilter.Dialect(dialect), engine.Policy().Schema, declared)
+			var file *where.File
+			if cmd.Flags().Changed("tables") {
+				file, err = where.ReadFile(path)
+				if err != nil {
+					return err
+				}
+			}
+			tables, err := where.New(sqlfilter.Dialect(dialect), engine.Policy().Schema, declared, file)
 			if err != nil {
 				return err
 			}
@@ -75,6 +96,7 @@ the end.`,
 	f.register(cmd)
 	cmd.Flags().StringVar(&dialect, "dialect", "", "`NAME` of the database: postgres, mysql (also MariaDB) or sqlite")
 	cmd.Flags().StringSliceVar(&kinds, "kind", nil, "say what a column holds: `COLUMN=KIND` (repeatable)")
+	cmd.Flags().StringVar(&path, "tables", "", "`FILE` that describes each type's table, and its related tables")
 	must(cmd.MarkFlagRequired("dialect"))
 	must(cmd.Flags().MarkHidden("assume"))
 	completeWith(cmd, "dialect", "postgres", "mysql", "sqlite")
