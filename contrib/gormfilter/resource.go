@@ -53,8 +53,8 @@ func (m *Model[T]) Load(ctx context.Context, ref guard.Ref) (authz.Resource, err
 	}
 }
 
-// Row returns the row of a resource that the model made, such as a grant's.
-// The associations that Load preloaded are not filtered, so do not show them.
+// Row returns the row of a resource that the model made, such as a grant's. The
+// associations that Load preloaded are not filtered, so do not show them.
 func (m *Model[T]) Row(resource authz.Resource) (row T, ok bool) {
 	attrs, ok := resource.Attrs.(*object)
 	if !ok {

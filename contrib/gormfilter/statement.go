@@ -149,13 +149,13 @@ func (s *statement) buildWhere(where clause.Clause, plain clause.ClauseBuilder) 
 	if err := checkClosed(stmt.SQL.String(), s.plugin.dialect); err != nil {
 		return notGranted("the SQL before WHERE %v", err)
 	}
-	stmt.WriteString("WHERE ")
+	stmt.SQL.WriteString("WHERE ")
 	s.limit.Build(stmt)
 	if where.Expression == nil && where.Builder == nil { // the clause that prepare added
 		delete(stmt.Clauses, "WHERE")
 		return nil
 	}
-	stmt.WriteString(" AND (")
+	stmt.SQL.WriteString(" AND (")
 	start := stmt.SQL.Len()
 	where.Name = ""
 	plain(where, stmt)

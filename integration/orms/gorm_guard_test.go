@@ -19,22 +19,23 @@ type issueBody struct {
 
 func TestAGuardsCreateAndUpdateReachTheDatabase(t *testing.T) {
 	onEachTracker(t, func(t *testing.T, tr tracker) {
+		issues, projects := tr.issues, tr.projects
 		create := guard.Create(func(_ context.Context, draft *guard.Draft, body issueBody) (authz.Resource, error) {
-			project, _ := tr.projects.Row(draft.Parents["project"])
-			return tr.issues.Resource(Issue{Org: project.Org, ProjectID: &project.ID, AuthorID: draft.Subject.ID, Title: body.Title}), nil
+			project, _ := projects.Row(draft.Parents["project"])
+			return issues.Resource(Issue{Org: project.Org, ProjectID: &project.ID, AuthorID: draft.Subject.ID, Title: body.Title}), nil
 		})
 		update := guard.Update(func(_ context.Context, draft *guard.Draft, body issueBody) (authz.Resource, error) {
-			return tr.issues.Edit(draft.Old, func(issue *Issue) { issue.Title = body.Title })
+			return issues.Edit(draft.Old, func(issue *Issue) { issue.Title = body.Title })
 		})
 		save := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			grant, _ := guard.From(r.Context())
-			issue, _ := tr.issues.Row(grant.Resource)
+			issue, _ := issues.Row(grant.Resource)
 			respond(w, nil, tr.db.WithContext(r.Context()).Omit(clause.Associations).Save(&issue).Error)
 		})
 		id := guard.Param("id")
 		mux := http.NewServeMux()
-		mux.Handle("POST /projects/{id}", tr.guard.Require("issue:create", "issue", create, guard.Parent("project", id, tr.projects.Load))(save))
-		mux.Handle("POST /issues/{id}", tr.guard.Require("issue:update", "issue", guard.ID(id), guard.LoadWithID(tr.issues.Load), update)(save))
+		mux.Handle("POST /projects/{id}", tr.guard.Require("issue:create", "issue", create, guard.Parent("project", id, projects.Load))(save))
+		mux.Handle("POST /issues/{id}", tr.guard.Require("issue:update", "issue", guard.ID(id), guard.LoadWithID(issues.Load), update)(save))
 
 		for path, want := range map[string]int{
 			"/projects/1": http.StatusOK,

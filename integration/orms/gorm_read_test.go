@@ -41,6 +41,9 @@ var wideningChains = map[string]chain{
 			return db.Where("id > 0")
 		})
 	},
+	"a scope that makes a session": func(db *gorm.DB) *gorm.DB {
+		return db.Scopes(func(db *gorm.DB) *gorm.DB { return db.Where("id = 1").Or("id > 1").Session(&gorm.Session{}) })
+	},
 	"Session": func(db *gorm.DB) *gorm.DB {
 		return db.Session(&gorm.Session{NewDB: true, SkipHooks: true, PrepareStmt: true}).Where("id = 1").Or("id > 1")
 	},
