@@ -20,7 +20,8 @@ func compareParents(before, after *access.Policy) []Setting {
 		// A type with no entry has that of the type above it, so the engine is asked.
 		old, next := before.Engine().Parents(child), after.Engine().Parents(child)
 		for _, parent := range keysOf(old, next) {
-			if l := (link{child, parent, old[parent], next[parent]}); l.differs() {
+			l := link{child, parent, old[parent], next[parent]}
+			if l.differs() {
 				links = append(links, l)
 				settings = append(settings, l.setting())
 			}

@@ -33,7 +33,8 @@ func (s *Setting) add(who string, gains bool, action string) {
 		i = len(s.Effects)
 		s.Effects = append(s.Effects, Effect{Who: who, Gains: gains, Loses: !gains})
 	}
-	if actions := s.Effects[i].Actions; len(actions) == 0 || actions[len(actions)-1] != action {
+	actions := s.Effects[i].Actions
+	if len(actions) == 0 || actions[len(actions)-1] != action {
 		s.Effects[i].Actions = append(actions, action) // cells come action by action
 	}
 }

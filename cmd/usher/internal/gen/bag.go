@@ -81,7 +81,8 @@ func (a *attribute) object() (object *attribute, depth int) {
 func (b *bag) withNested() []*bag {
 	all := []*bag{b}
 	for _, key := range sortedKeys(b.attr.members) {
-		if member, _ := b.attr.members[key].object(); member != nil {
+		member, _ := b.attr.members[key].object()
+		if member != nil {
 			member.nested = &bag{name: b.name + camel(key), about: strconv.Quote(key) + " in " + b.about, attr: member}
 			all = append(all, member.nested.withNested()...)
 		}
@@ -146,7 +147,8 @@ var (
 
 func (a *attribute) fieldType(file *scope) (string, absence) {
 	typ := goType(a.kind)
-	if object, depth := a.object(); object != nil {
+	object, depth := a.object()
+	if object != nil {
 		typ = strings.Repeat("[]", depth) + file.identifier(object.nested.claim())
 	}
 	switch {
@@ -179,7 +181,8 @@ func jsonTag(key string, absence absence) string {
 func (a *attribute) declare(kinds authz.AttrKinds) {
 	a.declared = kinds != nil
 	for path, kind := range kinds {
-		if member := a.atDeclared(path); member != nil {
+		member := a.atDeclared(path)
+		if member != nil {
 			member.kind, member.declared = kind, true
 		}
 	}

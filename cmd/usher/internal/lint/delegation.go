@@ -22,7 +22,8 @@ func (l *linter) checkScopes() {
 	}
 	idle := slices.Sorted(maps.Keys(l.Set.Scopes))
 	for cells := range split.Cells(l.Policy) {
-		if cell := cells[0]; cell.MayAllow() {
+		cell := cells[0]
+		if cell.MayAllow() {
 			idle = slices.DeleteFunc(idle, func(name string) bool { return cell.Action.IsAmong(l.Set.Scopes[name]) })
 		}
 		if len(idle) == 0 {

@@ -79,7 +79,8 @@ func (l *linter) omissionsOf(child string) []omission {
 	}
 
 	// A type that takes the entry of the one above it leaves out nothing of its own.
-	if _, hasEntry := l.Set.Parents[child]; !hasEntry && listed != nil {
+	_, hasEntry := l.Set.Parents[child]
+	if !hasEntry && listed != nil {
 		return nil
 	}
 	return omissions

@@ -69,9 +69,10 @@ func (l *linter) checkSubjectRoles() {
 		}
 		asked, asksForAny := rolesAskedBy(rule)
 		fix := "put the role in the rule's roles, or silence this if only a role across the tenant is meant to count"
-		if i := slices.IndexFunc(asked, access.IsCustom); i >= 0 && bases != nil {
+		custom := slices.IndexFunc(asked, access.IsCustom)
+		if custom >= 0 && bases != nil {
 			l.reportRule(SubjectRoles, rule,
-				fmt.Sprintf("looks in subject.roles for %q, a name that any tenant may define, and that one of the two readings of a custom role lacks", asked[i]),
+				fmt.Sprintf("looks in subject.roles for %q, a name that any tenant may define, and that one of the two readings of a custom role lacks", asked[custom]),
 				"declare a role for it, and put that in the rule's roles")
 			continue
 		}

@@ -118,7 +118,8 @@ func (m Matrix) verdicts(cell access.Cell) []access.Verdict {
 			verdicts[i] = access.Verdict{Access: access.Denied}
 			continue
 		}
-		if readings := m.readingsOf(roles, cell); readings != nil {
+		readings := m.readingsOf(roles, cell)
+		if readings != nil {
 			verdicts[i] = cell.VerdictByName(readings...)
 			continue
 		}

@@ -95,7 +95,8 @@ func (s Source) AnyRequest() authz.Request {
 	if s.chance(3) {
 		return req
 	}
-	if attrs, isLoaded := req.Resource.Attrs.(authz.Attrs); isLoaded && !s.chance(5) {
+	attrs, isLoaded := req.Resource.Attrs.(authz.Attrs)
+	if isLoaded && !s.chance(5) {
 		attrs["in"] = one[any](s, "1", 1, 2, nil, []any{2, 1}, true)
 	}
 	if s.chance(2) {
