@@ -115,3 +115,25 @@ func TestEveryStringOfASubjectOutlivesTheRequest(t *testing.T) {
 		}
 	}
 }
+
+func TestEachMessageOfAStreamKeepsTheDelegation(t *testing.T) {
+	pipeline := guard.NewPipeline(withScopes(newConfig(), "invoice:approve")).With(guard.ID(guard.Param("id")), guard.Load(loadInvoice))
+	for _, routes := range []*guard.Pipeline{pipeline, pipeline.With(guard.FirstMessage())} {
+		gate := routes.RequireAny([]string{"invoice:approve"}, "invoice")
+		first, second := &source{message: from("mia", "7")}, &source{message: from("mia", "7")}
+		gate.CheckMessage(t.Context(), &first.pass, first, nil)
+		ctx, refused := gate.CheckMessage(t.Context(), &second.pass, second, &first.pass)
+		if refused != nil {
+			t.Fatal(refused.Refusal.Err)
+		}
+		if grant, _ := guard.From(ctx); grant.Subject.Delegation == nil {
+			t.Error("the second message has lost the delegation")
+		}
+	}
+
+	opening := &source{message: from("ann", "")}
+	_, refused := pipeline.RequireAny([]string{"invoice:read"}, "invoice").Open(t.Context(), &opening.pass, opening)
+	if refused == nil || !slices.Equal(refused.Refusal.Scopes, []string{"invoice:read"}) {
+		t.Errorf("a stream that lacks a scope must be told so when it opens; got %+v", refused)
+	}
+}

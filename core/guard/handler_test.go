@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"testing"
 
@@ -24,6 +25,7 @@ func granted(t *testing.T, gate *guard.Gate) (ctx context.Context, grant guard.G
 
 func TestACheckInAHandlerFailsClosed(t *testing.T) {
 	config := newConfig(authz.Allow("report:export").To("manager"))
+	config.Logger = slog.New(slog.DiscardHandler)
 	ctx, grant := granted(t, guard.NewPipeline(config).RequireAny([]string{"invoice:approve"}, "invoice", guard.ID(guard.Param("id")), guard.Load(loadInvoice)))
 	batch := func(ids []string, opts ...guard.Option) error {
 		_, err := grant.CheckIDs(ctx, "invoice:approve", "invoice", ids, opts...)

@@ -81,42 +81,40 @@ func (w *writing) isVouchedFor(ancestorType string, claimed ancestors) (bool, er
 	if isChanged && (liesInItself || w.isPinned(ancestorType)) {
 		return false, nil
 	}
-	byParents, parentsKnow, err := w.ancestorsByParents(ancestorType, claimed.isList)
-	switch {
-	case err != nil:
-		return false, err
-	case parentsKnow:
-		return sameIDs(claimed.ids, byParents), nil
-	case isChanged:
-		return len(claimed.ids) == 0 && w.mayLeave(ancestorType), nil
-	default:
-		return true, nil
-	}
-}
-
-// ancestorsByParents returns the loaded parents of one type, and those of that type in
-// which the loaded parents lie. known is false if none of them has a say on the type.
-func (w *writing) ancestorsByParents(ancestorType string, wantsAll bool) (ids []value.Value, known bool, err error) {
-	for parentType, parent := range w.draft.Parents {
-		if parentType == ancestorType {
-			ids = append(ids, value.ID(parent.ID))
-			known = true
-			if !wantsAll {
-				continue // one id names the folder, and not the folders around that
-			}
-		}
-		if !w.liesIn(parentType, ancestorType) {
+	hasWitness := false
+	for _, parent := range w.draft.Parents {
+		if parent.Type != ancestorType && !w.liesIn(parent.Type, ancestorType) {
 			continue
 		}
-		l, _ := w.known.linkTo(parentType, ancestorType)
-		further, err := l.follow(parent)
-		if err != nil {
-			return nil, false, err
+		ids, err := w.ancestorsThrough(parent, ancestorType, claimed.isList)
+		if err != nil || !sameIDs(claimed.ids, ids) {
+			return false, err
 		}
-		ids = append(ids, further.ids...)
-		known = true
+		hasWitness = true
 	}
-	return ids, known, nil
+	if hasWitness || !isChanged {
+		return true, nil
+	}
+	return len(claimed.ids) == 0 && w.mayLeave(ancestorType), nil
+}
+
+// ancestorsThrough returns the ancestors of one type that a resource has by lying in parent.
+// Unless wantsAll, a parent of that type stands alone: one id names a folder, and not the
+// folders around it.
+func (w *writing) ancestorsThrough(parent authz.Resource, ancestorType string, wantsAll bool) ([]value.Value, error) {
+	var ids []value.Value
+	if parent.Type == ancestorType {
+		ids = append(ids, value.ID(parent.ID))
+		if !wantsAll || !w.liesIn(parent.Type, ancestorType) {
+			return ids, nil
+		}
+	}
+	l, err := w.known.linkTo(parent.Type, ancestorType)
+	if err != nil {
+		return nil, err
+	}
+	further, err := l.follow(parent)
+	return append(ids, further.ids...), err
 }
 
 // isPinned reports whether the resource stays in something that was not loaded, and that

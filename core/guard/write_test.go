@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"strings"
 	"testing"
 
@@ -41,6 +42,7 @@ func folderConfig(t *testing.T, rules ...authz.Rule) guard.Config {
 	}
 	return guard.Config{
 		Engine:    engine,
+		Logger:    slog.New(slog.DiscardHandler),
 		OnRefusal: func(context.Context, guard.Refusal) {},
 		Subject: func(context.Context, guard.Call) (authz.Subject, error) {
 			held, err := authz.NewResourceRoles(authz.ResourceRole{Name: "banned", Resource: authz.ResourceRef{Type: "folder", ID: "9"}})

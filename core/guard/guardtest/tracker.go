@@ -60,6 +60,7 @@ var rows = map[string][]row{
 		{ID: "1", Org: "acme", ProjectID: "7"},
 		{ID: "2", Org: "acme", ProjectID: "8"},
 		{ID: "3", Org: "acme", ProjectID: "9"},
+		{ID: "loose", Org: "acme"},
 		{ID: "spam", Org: "acme", ProjectID: "7", Title: "spam"},
 		{ID: "theirs", Org: "globex", ProjectID: "70"},
 	},

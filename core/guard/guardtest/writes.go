@@ -97,6 +97,7 @@ func testMove(t *testing.T, stack Stack) {
 
 	a.stores("ancestors follow the new parent", comment(`{"issueId":"3"}`), row{ID: "1", Org: "acme", ProjectID: "9", IssueID: "3"})
 	a.refuses("they cannot stay behind", comment(`{"issueId":"2","projectId":"7"}`), forbiddenFields("projectId"))
+	a.refuses("nor be added to a parent that has none", comment(`{"issueId":"loose","projectId":"7"}`), forbiddenFields("projectId"))
 	a.refuses("nor go ahead", comment(`{"projectId":"9"}`), forbiddenFields("projectId"))
 }
 
