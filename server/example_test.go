@@ -71,3 +71,25 @@ func ExampleHandler_ReplaceDirectory() {
 	// 200 {"results":[]}
 	// 200 {"results":[{"type":"user","id":"vera"}]}
 }
+
+func Example_delegationAndFields() {
+	engine, err := authz.New(authz.Rules(authz.Allow("read", "edit").To("editor").WithFields("*", "!salary").Named("editors")))
+	if err != nil {
+		log.Fatal(err)
+	}
+	authenticate, err := server.APIKeys("k3y")
+	if err != nil {
+		log.Fatal(err)
+	}
+	handler, err := server.New(server.Config{Engine: engine, Authenticate: authenticate})
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	const readOnly = `"subject": {"id": "ann", "roles": ["editor"], "delegation": {"scopes": ["read"]}}`
+	ask(handler, "/v1/check", "k3y", `{`+readOnly+`, "action": "edit"}`)
+	ask(handler, "/v1/fields", "k3y", `{`+readOnly+`, "action": "read", "pick": {"name": "Bob", "salary": 100}}`)
+	// Output:
+	// 200 {"allowed":false,"cause":"delegation_scope"}
+	// 200 {"decision":{"allowed":true,"cause":"rule","policy":"default","rule":"editors"},"picked":{"name":"Bob"}}
+}

@@ -129,3 +129,17 @@ subjects:
 	// invoice:read true
 	// org:delete false
 }
+
+func ExampleForGuard_delegation() {
+	engine, _ := authz.New(authz.Rules(authz.Allow("invoice:read", "invoice:approve").To("manager")))
+	readOnlyToken := func(context.Context, guard.Call) (authz.Subject, error) {
+		limits := &authz.Delegation{Scopes: []string{"invoice:read"}, Tenant: "acme", AnyResource: true}
+		return authz.Subject{ID: "ann", Delegation: limits}, nil
+	}
+	lookUp := directory.ForGuard(users, readOnlyToken)
+
+	ctx := context.Background()
+	ann, _ := lookUp(ctx, guardtest.NewCall(httptest.NewRequest(http.MethodGet, "/invoices/7", nil)))
+	fmt.Println(ann.Roles, engine.Permitted(ctx, authz.Request{Subject: ann, Tenant: "acme"}))
+	// Output: [{manager acme}] [invoice:read]
+}
