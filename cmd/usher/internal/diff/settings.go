@@ -35,7 +35,7 @@ func (s *Setting) add(who string, gains bool, action string) {
 	}
 	actions := s.Effects[i].Actions
 	if len(actions) == 0 || actions[len(actions)-1] != action {
-		s.Effects[i].Actions = append(actions, action) // cells come action by action
+		s.Effects[i].Actions = append(s.Effects[i].Actions, action) // cells come action by action
 	}
 }
 
