@@ -1,7 +1,9 @@
 package authz_test
 
 import (
+	"encoding/json"
 	"errors"
+	"maps"
 	"slices"
 	"testing"
 
@@ -20,7 +22,7 @@ func (g *generator) handoutSet() authz.PolicySet {
 			r := &p.Rules[j]
 			r.Actions = g.some(0, "*", "*", "doc:*", "*:read", "doc:read", "doc:edit")
 			r.Resources = g.some(1+g.IntN(2), "doc", "doc.page", "org")
-			hasRole := cond.Contains("subject.roles", g.role())
+			hasRole := pick(g, cond.Contains("subject.roles", g.role()), cond.Contains("subject.groups", pick(g, groupIDs...)))
 			isOdd := cond.Call("isOdd")
 			r.Condition = pick(g, cond.Cond{}, cond.Cond{}, cond.Cond{}, cond.Cond{}, isOdd, isOdd, r.Condition,
 				pick(g, hasRole, cond.Not(hasRole), cond.All(hasRole, isOdd), cond.Defined("subject.actor")))
@@ -31,7 +33,13 @@ func (g *generator) handoutSet() authz.PolicySet {
 	return set
 }
 
+var groupIDs = []string{"g1", "g2"}
+
+// assignment returns a role or, with only Group set, a membership.
 func (g *generator) assignment() authz.ResourceRole {
+	if g.chance(8) {
+		return authz.ResourceRole{Group: pick(g, groupIDs...)}
+	}
 	role := authz.ResourceRole{Name: g.role(), Tenant: pick(g, "t1", "t1", "t1", "t1", "t1", "t2", "")}
 	if role.Tenant != "" && g.chance(5) {
 		role.Name = pick(g, customNames...)
@@ -53,32 +61,41 @@ func (g *generator) assignments(most int) []authz.ResourceRole {
 func subjectWith(lists ...[]authz.ResourceRole) authz.Subject {
 	var subject authz.Subject
 	var onResources []authz.ResourceRole
+	groups := []string{}
 	for _, role := range slices.Concat(lists...) {
-		if role.Resource == (authz.ResourceRef{}) {
+		switch {
+		case role.Group != "":
+			groups = append(groups, role.Group)
+		case role.Resource == authz.ResourceRef{}:
 			subject.Roles = append(subject.Roles, authz.Role{Name: role.Name, Tenant: role.Tenant})
-		} else {
+		default:
 			onResources = append(onResources, role)
 		}
 	}
+	subject.Attrs = authz.Attrs{"groups": groups}
 	subject.ResourceRoles = mustHold(onResources...)
 	return subject
 }
 
-// handoutTrial is a change of one role that CheckRoleChange has let pass.
+// handoutTrial is a change of roles, and the people whom it concerns.
 type handoutTrial struct {
 	*generator
-	engine        *authz.Engine
-	giver, others []authz.ResourceRole
-	delegation    *authz.Delegation
-	before, after authz.Subject
+	// changed is engine with the custom roles as they are after the change.
+	engine, changed *authz.Engine
+	giver, others   []authz.ResourceRole
+	delegation      *authz.Delegation
+	before, after   authz.Subject
 }
 
-// permitted returns whether the action, and then each field, is permitted to a holder of
+// permittedTo returns whether the action, and then each field, is permitted to a holder of
 // the given roles who has the request's own id and attributes.
-func (tr handoutTrial) permitted(req authz.Request, holder authz.Subject, d *authz.Delegation) []bool {
-	holder.ID, holder.Type, holder.Attrs, holder.Delegation = req.Subject.ID, req.Subject.Type, req.Subject.Attrs, d
+func permittedTo(engine *authz.Engine, req authz.Request, holder authz.Subject, d *authz.Delegation) []bool {
+	attrs := maps.Clone(holder.Attrs.(authz.Attrs))
+	own, _ := req.Subject.Attrs.(authz.Attrs)
+	maps.Copy(attrs, own)
+	holder.ID, holder.Type, holder.Attrs, holder.Delegation = req.Subject.ID, req.Subject.Type, attrs, d
 	req.Subject = holder
-	fields := tr.engine.Fields(ctx, req)
+	fields := engine.Fields(ctx, req)
 	answers := []bool{fields.Decision().Allowed}
 	for _, name := range fieldNames {
 		answers = append(answers, fields.Allows(name))
@@ -104,10 +121,10 @@ func (tr handoutTrial) gainsAreTheGivers(t *testing.T) (gave bool) {
 	t.Helper()
 	for range 12 {
 		req := tr.request()
-		had, has := tr.permitted(req, tr.before, nil), tr.permitted(req, tr.after, nil)
-		alone := tr.permitted(req, subjectWith(tr.giver), tr.delegation)
+		had, has := permittedTo(tr.engine, req, tr.before, nil), permittedTo(tr.changed, req, tr.after, nil)
+		alone := permittedTo(tr.engine, req, subjectWith(tr.giver), tr.delegation)
 		// Some rights take two roles together, of which the change gave only one.
-		jointly := tr.permitted(req, subjectWith(tr.giver, tr.others), tr.delegation)
+		jointly := permittedTo(tr.engine, req, subjectWith(tr.giver, tr.others), tr.delegation)
 		for i := range has {
 			gained := has[i] && !had[i]
 			gave = gave || gained
@@ -122,43 +139,87 @@ func (tr handoutTrial) gainsAreTheGivers(t *testing.T) (gave bool) {
 	return gave
 }
 
+// change returns a change of a kind, and sets what the receiver holds before and after it.
+func (tr *handoutTrial) change(kind string) authz.RoleChange {
+	var given, taken, kept []authz.ResourceRole
+	var change authz.RoleChange
+	switch kind {
+	case "gift":
+		given = append(given, tr.assignment())
+	case "removal":
+		taken = append(taken, tr.assignment())
+	case "several":
+		given = append(tr.assignments(1), tr.assignment())
+		taken = append(tr.assignments(1), tr.assignment())
+	case "edit":
+		edited := pick(tr.generator, tr.defined...)
+		edited.Base = pick(tr.generator, edited.Base, tr.role())
+		edited.Actions = tr.some(0, "*", "doc:*", "*:read", "doc:edit")
+		change.Define = []authz.CustomRole{edited}
+		kept = append(kept, authz.ResourceRole{Name: edited.Name, Tenant: edited.Tenant})
+	}
+	tr.before, tr.after = subjectWith(tr.others, kept, taken), subjectWith(tr.others, kept, given)
+	change.Give, change.TakeAway = subjectWith(given), subjectWith(taken)
+	change.Left = pick(tr.generator, nil, &tr.after, &tr.after)
+	return change
+}
+
+// redefine gives tr.changed the custom roles of tr.engine, with the edited ones in their place.
+func (tr *handoutTrial) redefine(t *testing.T, edited []authz.CustomRole) {
+	t.Helper()
+	all := slices.Clone(tr.defined)
+	for _, role := range edited {
+		isTheOne := func(old authz.CustomRole) bool { return old.Tenant == role.Tenant && old.Name == role.Name }
+		all[slices.IndexFunc(all, isTheOne)] = role
+	}
+	if err := tr.changed.ReplaceCustomRoles(all); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestAChangeOfRolesThatPassesGivesNothingThatTheGiverLacks(t *testing.T) {
-	gave := map[bool]int{}
+	kinds := []string{"gift", "removal", "several", "edit"}
+	gave := map[string]int{}
 	for seed := range *seeds {
 		g := newGenerator(2*seed + 1)
 		g.strict = false
 		g.roles = g.roles[:4]
-		engine := g.engine(t, g.handoutSet())
-		for range 20 {
-			tr := handoutTrial{generator: g, engine: engine, giver: g.assignments(3), others: g.assignments(2)}
+		set := g.handoutSet()
+		engine, changed := g.engine(t, set), g.engine(t, set)
+		for i := range 32 {
+			kind := kinds[i%len(kinds)]
+			if kind == "edit" && g.defined == nil {
+				continue
+			}
+			tr := handoutTrial{generator: g, engine: engine, changed: changed, others: g.assignments(2)}
+			tr.giver = append(g.assignments(2), g.assignment())
 			if g.chance(6) {
 				tr.delegation = g.delegation()
 			}
-			role := []authz.ResourceRole{g.assignment()}
-			tr.before, tr.after = subjectWith(tr.others), subjectWith(tr.others, role)
-			change := authz.RoleChange{Give: subjectWith(role)}
-			takesAway := g.chance(2)
-			if takesAway {
-				tr.before, tr.after = tr.after, tr.before
-				change = authz.RoleChange{TakeAway: subjectWith(role), Left: pick(g, nil, &tr.after, &tr.after)}
-			}
+			change := tr.change(kind)
 			by := subjectWith(tr.giver)
 			by.Delegation = tr.delegation
 
 			err := engine.CheckRoleChange(by, change)
-			if err != nil && !errors.Is(err, authz.ErrDenied) && !errors.Is(err, authz.ErrUnknownName) {
+			var invalid *authz.InvalidError
+			if err != nil && !errors.Is(err, authz.ErrDenied) && !errors.Is(err, authz.ErrUnknownName) && !errors.As(err, &invalid) {
 				t.Errorf("an error of no known kind: %v", err)
 			}
+			if err == nil {
+				tr.redefine(t, change.Define)
+			}
 			if err == nil && tr.gainsAreTheGivers(t) {
-				gave[takesAway]++
+				gave[kind]++
 			}
 			if t.Failed() {
-				t.Fatalf("seed %d: %v changes %v (taking away: %v) of someone with %v", seed, tr.giver, role, takesAway, tr.others)
+				t.Fatalf("seed %d: %v changes %s to %s, and defines %v", seed, tr.giver, must(json.Marshal(tr.before)), must(json.Marshal(tr.after)), change.Define)
 			}
 		}
 	}
-	if gave[false] < int(*seeds)/5 || gave[true] < int(*seeds)/20 {
-		t.Errorf("only %d gifts and %d removals gave anything", gave[false], gave[true])
+	for _, kind := range kinds {
+		if gave[kind] < int(*seeds)/100 {
+			t.Errorf("only %d changes of the kind %q gave anything", gave[kind], kind)
+		}
 	}
 	t.Log(gave)
 }

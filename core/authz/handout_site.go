@@ -82,6 +82,7 @@ func (v *version) rulesIn(tenant string) []*handout.Rule {
 				Rank:          rank,
 				IsOrdered:     p.choice == algorithm.FirstMatch,
 				Allows:        r.allows,
+				IsOtherwise:   r.isOtherwise,
 				Scope:         scopeOf(r.def.Actions, r.def.Resources).Meet(targets),
 				Roles:         &r.roles,
 				Targets:       &p.targetRoles,

@@ -178,6 +178,20 @@ func TestAFaultyChangeOfRolesIsAnErrorAndNoRefusal(t *testing.T) {
 	}
 }
 
+func TestARuleWithFieldsLeavesTheOtherFieldsToTheGiversDenies(t *testing.T) {
+	for _, otherwiseDeny := range []bool{true, false} {
+		engine := mustEngine(t, authz.PolicySet{Default: authz.EffectAllow, Combine: authz.FirstMatch, Policies: []authz.Policy{
+			{OtherwiseDeny: otherwiseDeny, Rules: []authz.Rule{authz.Allow("read").To("clerk").WithFields("name")}},
+			{Rules: []authz.Rule{authz.Deny("read").To("temp")}},
+		}})
+		// With "otherwise: deny" the gift opens the action, and the default then opens every field.
+		err := engine.CheckRoleChange(inAcme("clerk", "temp"), authz.RoleChange{Give: inAcme("clerk")})
+		if errors.Is(err, authz.ErrDenied) != otherwiseDeny {
+			t.Errorf("with OtherwiseDeny %v: got %v", otherwiseDeny, err)
+		}
+	}
+}
+
 func TestUnderASchemaNamesCoverAPattern(t *testing.T) {
 	set := authz.Rules(authz.Allow("invoice:*").To("clerk"), authz.Allow("invoice:read", "invoice:pay").To("admin"))
 	change := authz.RoleChange{Give: inAcme("clerk")}

@@ -26,6 +26,8 @@ type Rule struct {
 	// both give and take away, as a second allow does under only-one-applicable.
 	IsOrdered bool
 	Allows    bool
+	// IsOtherwise marks a stand-in.
+	IsOtherwise bool
 
 	Scope          Scope
 	Roles, Targets *roles.Wanted
@@ -188,16 +190,27 @@ func (c *claim) standsIn(own *Rule) bool {
 // obstacleTo returns a rule that may keep own from deciding for the giver, and that would
 // not keep the claim's rule from deciding for the receiver. It returns nil if there is none.
 func (c *claim) obstacleTo(own *Rule) *Rule {
+	laterRulesMatter := own.Fields != nil && c.mayOpenOtherFields()
 	for _, r := range c.Rules {
-		if r == own || !c.comesBefore(r, own) || !c.mayHurtGiver(r, own) {
+		isBefore := c.comesBefore(r, own)
+		if r == own || (!isBefore && !laterRulesMatter) || !c.mayHurtGiver(r, own) {
 			continue
 		}
-		hurtsBoth := r.favours(c.giver, c.receiver) && c.comesBefore(r, c.rule)
+		hurtsBoth := r.favours(c.giver, c.receiver) && (!isBefore || c.comesBefore(r, c.rule))
 		if !hurtsBoth && r.Scope.touches(c.right) {
 			return r
 		}
 	}
 	return nil
+}
+
+// mayOpenOtherFields reports whether an allow with fields can give fields that it does not
+// cover. It can if it overrules what denied the action, and would not deny those fields.
+// The rules after it then decide them.
+func (c *claim) mayOpenOtherFields() bool {
+	return slices.ContainsFunc(c.Rules, func(r *Rule) bool {
+		return r.Fields != nil && (r.IsOtherwise || !r.IsOrdered) && r.Scope.touches(c.right)
+	})
 }
 
 func (c *claim) mayHurtGiver(r, own *Rule) bool {
