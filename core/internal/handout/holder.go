@@ -71,7 +71,7 @@ func (r *Rule) mustApplyTo(h *Holder) bool { return h.mustHave(r.Roles) && h.mus
 // favours reports whether r is at least as good for a as it is for b, whatever further
 // roles are added to both.
 func (r *Rule) favours(a, b *Holder) bool {
-	if r.mayAllow() && !(r.reachesAsOften(a, b) && a.doesAsWell(b, r.When, true)) {
+	if r.mayAllow() && (!r.reachesAsOften(a, b) || !a.doesAsWell(b, r.When, true)) {
 		return false
 	}
 	return !r.mayDeny() || (r.reachesAsOften(b, a) && a.doesAsWell(b, r.When, false))

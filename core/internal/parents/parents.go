@@ -40,12 +40,14 @@ func (l Link) LeadsTo(ids []string) cond.Cond {
 
 // Failure is [Link.Fault] as the error of a rule that wants a role on such a resource.
 func (l Link) Failure(kind value.Kind) error {
-	cause := condition.ErrIncomparable
+	var cause error
 	switch kind {
 	case value.Missing:
 		cause = condition.ErrMissingKey
 	case value.NotLoaded:
 		cause = condition.ErrNotLoaded
+	default:
+		cause = condition.ErrIncomparable
 	}
 	return fmt.Errorf("%w: a role is held on a %s, and %s", cause, l.Type, l.Fault(kind))
 }
