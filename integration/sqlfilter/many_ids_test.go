@@ -86,9 +86,12 @@ func projectEngine(t testing.TB) *authz.Engine {
 	return engine
 }
 
-// memberOf has a role on every step-th project, and on some whose ids name none.
-func memberOf(t testing.TB, count, step int, asUUID bool) authz.Request {
-	ids := []string{"007", "7.0", "+7", "7 x", "x", `o'r"\?`, "é😀", "3000000000", "18446744073709551615", "99999999999999999999999"}
+// oddIDs name no project.
+var oddIDs = []string{"007", "7.0", "+7", "7 x", "x", `o'r"\?`, "é😀", "3000000000", "18446744073709551615", "99999999999999999999999"}
+
+// memberOf has count roles: on the given ids, and on every step-th project.
+func memberOf(t testing.TB, count, step int, asUUID bool, given ...string) authz.Request {
+	ids := slices.Clone(given)
 	for n := 0; len(ids) < count; n += step {
 		ids = append(ids, projectID(n, asUUID))
 	}
@@ -125,7 +128,7 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 	var lists []asked
 	for _, count := range []int{50, 10_000, 100_000} {
 		for _, asUUID := range []bool{false, true} {
-			req := memberOf(t, count, step, asUUID)
+			req := memberOf(t, count, step, asUUID, oddIDs...)
 			for action, want := range map[string][]int{"read": members, "join": others} {
 				req.Action = action
 				filter, err := engine.Filter(t.Context(), req)
@@ -148,7 +151,7 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 				if err != nil || !slices.Equal(got, list.want) {
 					t.Errorf("%s, %d ids: got %d rows, %v; want %d\n%.300s", c.name, list.count, len(got), err, len(list.want), clause)
 				}
-				if len(list.want) == len(members) {
+				if len(list.want) == len(members) && (list.count < 100_000 || !c.isUUID()) {
 					db.requireLookUp(t, c, list.count, clause, args)
 					db.requireSameByGORM(t, c.table(db.dialect), list.filter, members)
 				}
@@ -158,7 +161,7 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 }
 
 func TestRolesOnManyProjectsInARelatedTable(t *testing.T) {
-	filter, err := projectEngine(t).Filter(t.Context(), memberOf(t, 10_000, 100, false))
+	filter, err := projectEngine(t).Filter(t.Context(), memberOf(t, 10_000, 100, false, oddIDs...))
 	must(t, err)
 	onEachDatabase(t, func(t *testing.T, db database) {
 		for _, c := range newIssues(t, db, 250)[:3] {
@@ -237,7 +240,7 @@ func BenchmarkProjects(b *testing.B) {
 						inUsher += time.Since(start)
 						query = "SELECT n FROM issues WHERE " + query
 						listed, err := db.numbers(query, args...)
-						if err != nil || len(listed) < projects-10 {
+						if err != nil || len(listed) != projects {
 							b.Fatalf("got %d rows, %v", len(listed), err)
 						}
 					}

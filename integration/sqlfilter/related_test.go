@@ -173,7 +173,7 @@ func (g generator) libraryCondition(depth int, scope []variable, mayCall bool) s
 	switch {
 	case depth > 0 && g.oneIn(5):
 		return "not (" + inner() + ")"
-	case depth > 0 && g.oneIn(5):
+	case depth > 0 && g.oneIn(4):
 		return "(" + inner() + one(g, " and ", " or ") + inner() + ")"
 	case depth > 0 && g.oneIn(2):
 		v := variable{name: one(g, "a", "b", "resourceful")}
