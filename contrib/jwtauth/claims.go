@@ -125,7 +125,7 @@ func (c Claims) validateSplit(split Split) error {
 	}
 	isRead := slices.ContainsFunc(c.splittable(), func(claim Claim) bool { return slices.Equal(claim, split.Claim) })
 	if !isRead {
-		return fmt.Errorf("Claims.Split names %v, which is none of the roles and attributes in Claims", split.Claim)
+		return fmt.Errorf("Claims.Split names %v, which is none of the roles, attributes and scopes in Claims", split.Claim)
 	}
 	return nil
 }

@@ -17,7 +17,8 @@ type Delegation struct {
 	Scopes Claim
 	// AnyScopeIfAbsent gives a token that lacks the claim all the rights of its subject, as
 	// for a sign-in to your own site. Without it, such a token has none. A claim that is
-	// empty or null is not absent.
+	// empty or null is not absent. An ID token has no scopes either, so make sure that
+	// the Config refuses those.
 	AnyScopeIfAbsent bool
 	// AnyTenant lets a token act outside the tenant of [Claims.Tenant], and lack that claim.
 	AnyTenant bool

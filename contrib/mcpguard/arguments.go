@@ -21,6 +21,36 @@ import (
 // the case of a key and encoding/json does not, and a number may end in an int64 or in a
 // float64. So an argument is read only if all of these agree on it.
 
+// argumentError is a bad request for an argument. It tells of nothing but what the client sent.
+type argumentError struct {
+	path  string
+	fault error
+}
+
+func (e *argumentError) Error() string { return fmt.Sprintf("argument %q: %v", e.path, e.fault) }
+func (e *argumentError) Unwrap() error { return guard.ErrBadRequest }
+
+// faultIn says what is wrong with the first of the named arguments that cannot be read, or
+// else with the first that is missing, or returns "". The guard runs before the server
+// validates arguments, so this is all from which a model can mend its call.
+func (t target) faultIn(names []string) string {
+	if t.param == nil {
+		return ""
+	}
+	missing := ""
+	for _, name := range names {
+		value, err := t.param(name)
+		var unreadable *argumentError
+		if errors.As(err, &unreadable) {
+			return unreadable.Error()
+		}
+		if value.Unset && missing == "" {
+			missing = fmt.Sprintf("argument %q is missing", name)
+		}
+	}
+	return missing
+}
+
 // textArguments reads the arguments of a prompt or a completion, which the SDK has decoded.
 func textArguments(arguments map[string]string) func(string) (guard.PathValue, error) {
 	return func(name string) (guard.PathValue, error) {
@@ -111,7 +141,7 @@ func argumentAt(arguments json.RawMessage, path string) (guard.PathValue, error)
 	for key := range strings.SplitSeq(path, ".") {
 		value, err = member(value, key)
 		if err != nil {
-			return guard.PathValue{}, fmt.Errorf("%w: argument %s: %w", guard.ErrBadRequest, path, err)
+			return guard.PathValue{}, &argumentError{path: path, fault: err}
 		}
 	}
 	if isAbsent(value) {
@@ -119,7 +149,7 @@ func argumentAt(arguments json.RawMessage, path string) (guard.PathValue, error)
 	}
 	text, err := scalarText(value)
 	if err != nil {
-		return guard.PathValue{}, fmt.Errorf("%w: argument %s: %w", guard.ErrBadRequest, path, err)
+		return guard.PathValue{}, &argumentError{path: path, fault: err}
 	}
 	return guard.PathValue{Text: text, Opaque: true}, nil
 }

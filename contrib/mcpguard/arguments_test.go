@@ -57,7 +57,14 @@ func TestParamReadsWhatEveryDecoderWould(t *testing.T) {
 	}
 	viewer := connectInMemory(t, a.server, "vic", "")
 
-	const refused = "400 bad_request"
+	const (
+		missing   = `400 argument "issue.id" is missing`
+		bad       = `400 argument "issue.id": `
+		tooLarge  = bad + "a tool may round a number of 2^53 or more; make it a string"
+		twoIDs    = bad + `the key "id" is repeated, or is sent in another case`
+		twoIssues = bad + `the key "issue" is repeated, or is sent in another case`
+		notPlain  = bad + "it is a list or an object"
+	)
 	for arguments, want := range map[string]string{
 		`{"issue":{"id":7}}`:                       "7",
 		`{"issue":{"id":7.0}}`:                     "7",
@@ -69,22 +76,22 @@ func TestParamReadsWhatEveryDecoderWould(t *testing.T) {
 		`{"issue":{}}`:                             "42",
 		`{"other":{"id":7}}`:                       "42",
 		`null`:                                     "42",
-		`{"issue":{"id":9007199254740993}}`:        refused,
-		`{"issue":{"id":-9007199254740992}}`:       refused,
-		`{"issue":{"id":1e999}}`:                   refused,
-		`{"issue":{"id":7,"id":8}}`:                refused,
-		`{"issue":{"id":null,"id":8}}`:             refused,
-		`{"issue":{"id":7,"\u0069d":8}}`:           refused,
-		`{"issue":{"id":7,"ID":8}}`:                refused,
-		`{"issue":{"Id":8}}`:                       refused,
-		`{"issue":{"id":7},"issue":{"id":8}}`:      refused,
-		`{"issue":{"id":7},"i\u017fsue":{"id":8}}`: refused,
-		`{"issue":{"id":null}}`:                    refused,
-		`{"issue":null}`:                           refused,
-		`{"issue":[{"id":7}]}`:                     refused,
-		`{"issue":{"id":[7]}}`:                     refused,
-		`{"issue":{"id":{"value":7}}}`:             refused,
-		`[7]`:                                      refused,
+		`{"issue":{"id":9007199254740993}}`:        tooLarge,
+		`{"issue":{"id":-9007199254740992}}`:       tooLarge,
+		`{"issue":{"id":1e999}}`:                   bad + "it cannot be decoded",
+		`{"issue":{"id":7,"id":8}}`:                twoIDs,
+		`{"issue":{"id":null,"id":8}}`:             twoIDs,
+		`{"issue":{"id":7,"\u0069d":8}}`:           twoIDs,
+		`{"issue":{"id":7,"ID":8}}`:                twoIDs,
+		`{"issue":{"Id":8}}`:                       twoIDs,
+		`{"issue":{"id":7},"issue":{"id":8}}`:      twoIssues,
+		`{"issue":{"id":7},"i\u017fsue":{"id":8}}`: twoIssues,
+		`{"issue":{"id":null}}`:                    missing,
+		`{"issue":null}`:                           missing,
+		`{"issue":[{"id":7}]}`:                     bad + `what should hold "id" is not an object`,
+		`{"issue":{"id":[7]}}`:                     notPlain,
+		`{"issue":{"id":{"value":7}}}`:             notPlain,
+		`[7]`:                                      bad + `what should hold "issue" is not an object`,
 	} {
 		for _, tool := range all {
 			equal(t, tool+" "+arguments, call(t.Context(), viewer, tool, json.RawMessage(arguments)), want)
@@ -92,7 +99,7 @@ func TestParamReadsWhatEveryDecoderWould(t *testing.T) {
 	}
 	for id, want := range map[string]string{
 		`"a/b"`: "a/b", `"9007199254740993"`: "9007199254740993", `"\ud800"`: "\ufffd", `1.5`: "1.5", `true`: "true",
-		`"\u0073ecret"`: "403 forbidden", `"a\nb"`: refused,
+		`"\u0073ecret"`: "403 forbidden", `"a\nb"`: "400 bad_request",
 	} {
 		for _, tool := range all[1:] {
 			equal(t, tool+" "+id, call(t.Context(), viewer, tool, json.RawMessage(`{"issue":{"id":`+id+`}}`)), want)

@@ -16,8 +16,8 @@ func (m *message) joinExchange(ctx context.Context) (context.Context, error) {
 	extra := m.request.GetExtra()
 	opening := exchangeIn(auth.TokenInfoFromContext(ctx))
 	if extra == nil || extra.Header == nil {
-		// The old SSE transport has no Extra. A session that a handler opens in memory has
-		// none either, but its context went through the middleware.
+		// The old SSE transport has no Extra, so without Handler it looks like stdio. A session
+		// that a handler opens in memory has none either, but its context went through the middleware.
 		if opening != nil && messageOf(ctx) == nil {
 			return ctx, errNoHandler
 		}

@@ -13,6 +13,8 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"github.com/usher-authz/usher/contrib/mcpguard"
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -199,6 +201,8 @@ func TestResourcesAndPrompts(t *testing.T) {
 		equal(t, "a prompt", must(summary("7")).Description, "vic issue:read 7")
 		_, err := summary("secret")
 		equal(t, "a prompt about a secret", outcome(err), "403 forbidden")
+		_, err = viewer.GetPrompt(t.Context(), &mcp.GetPromptParams{Name: "summary"})
+		equal(t, "a prompt with no id", outcome(err), `400 argument "id" is missing`)
 	})
 }
 
@@ -292,6 +296,49 @@ func TestACallerWithNoCredentialsLearnsNoNames(t *testing.T) {
 
 	a.guard.AllowAnonymous()
 	equal(t, "the lists for anyone", listed(t, stranger), "version")
+}
+
+func TestARefusalOfWhatIsNotDeclaredNamesTheCaller(t *testing.T) {
+	callers := make(chan string, 10)
+	a := newApp(func(config *guard.Config) {
+		config.OnRefusal = func(_ context.Context, refusal guard.Refusal) { callers <- refusal.Request.Subject.ID }
+	})
+	url := serveHTTP(t, a.guard.Handler(streamable(a.server, stateless), nil))
+	for _, client := range []*mcp.ClientSession{connectInMemory(t, a.server, "vic", ""), dial(t, url, bearer("vic"), "")} {
+		call(t.Context(), client, "forgotten", nil)
+		equal(t, "a tool", <-callers, "vic")
+		_, err := client.ReadResource(t.Context(), &mcp.ReadResourceParams{URI: "issue://forgotten"})
+		equal(t, "a resource: "+outcome(err), <-callers, "vic")
+		_, err = client.Complete(t.Context(), &mcp.CompleteParams{Ref: &mcp.CompleteReference{Type: "ref/prompt", Name: "cleanup"}})
+		equal(t, "completions: "+outcome(err), <-callers, "vic")
+	}
+	post(t, url, bearer("mallory"), toolCall(1, "forgotten", "7"))
+	equal(t, "a bad token", <-callers, "")
+}
+
+func TestAListDoesNotHideWhatDependsOnAnArgument(t *testing.T) {
+	engine := must(authz.New(authz.Rules(authz.Allow("issue:read").To("viewer").When(cond.MustParse(`env.reason == "audit"`)))))
+	a := newApp(func(config *guard.Config) { config.Engine = engine })
+	mcp.AddTool(a.server, &mcp.Tool{Name: "export"}, a.tool)
+	reason := guard.Env("reason", func(_ context.Context, call guard.Call) (any, error) { return call.Param("id") })
+	a.guard.Require(mcpguard.Tool("export"), "issue:read", "issue", reason)
+
+	viewer := connectInMemory(t, a.server, "vic", "")
+	equal(t, "it is listed", strings.Contains(listed(t, viewer), "export"), true)
+	equal(t, "a good reason", call(t.Context(), viewer, "export", idInput{"audit"}), "vic issue:read")
+	equal(t, "a bad reason", call(t.Context(), viewer, "export", idInput{"fun"}), "403 forbidden")
+}
+
+func TestEachOfAFeaturesGuardsMustPass(t *testing.T) {
+	a := newApp(nil)
+	a.guard.Require(mcpguard.Tool("get"), "issue:delete", "issue", byID, guard.Load(loadIssue))
+	a.guard.Public(mcpguard.Tool("get"))
+
+	owner := connectInMemory(t, a.server, "olga", "")
+	equal(t, "both pass", call(t.Context(), owner, "get", idInput{"7"}), "olga issue:delete 7")
+	equal(t, "the first refuses", call(t.Context(), owner, "get", idInput{"secret"}), "403 forbidden")
+	equal(t, "the second refuses", call(t.Context(), owner, "get", idInput{"locked"}), "403 It is locked")
+	equal(t, "a viewer's list has it", strings.Contains(listed(t, connectInMemory(t, a.server, "vic", "")), "get"), false)
 }
 
 func TestRespondMayChooseTheError(t *testing.T) {

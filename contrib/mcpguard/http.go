@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"maps"
 	"net/http"
@@ -16,9 +17,9 @@ import (
 	"github.com/usher-authz/usher/core/guard"
 )
 
-// Handler wraps the SDK's streamable HTTP handler, whose servers must have
-// [Guard.Middleware]. It authenticates each request, ties a session to the subject that
-// opened it, and sends challenges with the status 401 or 403.
+// Handler wraps the SDK's streamable HTTP handler. It authenticates each request, ties a
+// session to the caller that opened it, and sends challenges with the status 401 or 403.
+// It judges no call: each server behind it must have [Guard.Middleware], as [Guard.Verify] checks.
 //
 // resource describes the server to OAuth clients (RFC 9728), and is nil for one that takes
 // only API keys. Challenges then point to it, and the handler serves it: route
@@ -110,7 +111,7 @@ const exchangeKey = "github.com/usher-authz/usher/contrib/mcpguard"
 // tokenInfo adds x to what earlier middleware has said of the token. The SDK lets only
 // the user who opened a session use it.
 func (x *exchange) tokenInfo() *auth.TokenInfo {
-	info := &auth.TokenInfo{UserID: userIDOf(x.caller.subject), Extra: map[string]any{}}
+	info := &auth.TokenInfo{UserID: sessionOwner(x.caller.subject), Extra: map[string]any{}}
 	earlier := auth.TokenInfoFromContext(x.request.Context())
 	if earlier != nil {
 		info.UserID = cmp.Or(earlier.UserID, info.UserID)
@@ -122,11 +123,18 @@ func (x *exchange) tokenInfo() *auth.TokenInfo {
 	return info
 }
 
-func userIDOf(subject authz.Subject) string {
-	if subject.Type == "" {
-		return subject.ID
+// sessionOwner tells apart those who may not share a session, in which each could read the
+// other's results from a stream. Scopes are left out, since a client gains them in a session.
+func sessionOwner(subject authz.Subject) string {
+	if subject.ID == "" {
+		return ""
 	}
-	return subject.Type + ":" + subject.ID
+	var actor, tenant string
+	if subject.Delegation != nil {
+		actor = subject.Delegation.Actor
+		tenant = subject.Delegation.Tenant
+	}
+	return fmt.Sprintf("%q", []string{subject.Type, subject.ID, actor, tenant})
 }
 
 func exchangeIn(info *auth.TokenInfo) *exchange {

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/usher-authz/usher/contrib/mcpguard"
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -251,6 +252,41 @@ func TestIdentityIsPerRequest(t *testing.T) {
 
 	a.guard.AllowAnonymous()
 	post(t, url, inSession("mallory"), toolCall(14, "delete", "7")).has(t, 401, badToken)
+}
+
+func TestASessionIsNotSharedWithAnActorOrAnotherTenant(t *testing.T) {
+	callers := map[string]authz.Subject{
+		"olga":     {ID: "olga", Delegation: &authz.Delegation{Tenant: "acme"}},
+		"scoped":   {ID: "olga", Delegation: &authz.Delegation{Tenant: "acme", Scopes: []string{"read"}}},
+		"agent":    {ID: "olga", Delegation: &authz.Delegation{Tenant: "acme", Actor: "agent-9"}},
+		"globex":   {ID: "olga", Delegation: &authz.Delegation{Tenant: "globex"}},
+		"namesake": {ID: "olga", Delegation: &authz.Delegation{Tenant: "acme"}, Type: "service"},
+	}
+	a := newApp(func(config *guard.Config) {
+		config.Subject = func(_ context.Context, call guard.Call) (authz.Subject, error) {
+			header, err := call.Header("Authorization")
+			return callers[strings.TrimPrefix(header, "Bearer ")], err
+		}
+	})
+	url := serveHTTP(t, a.guard.Handler(streamable(a.server, nil), nil))
+	session := dial(t, url, bearer("olga"), lastWithSessions).ID()
+	for token, want := range map[string]int{"scoped": 200, "agent": 403, "globex": 403, "namesake": 403} {
+		header := bearer(token)
+		header.Set("Mcp-Session-Id", session)
+		equal(t, token, post(t, url, header, request(11, "ping", "{}")).status, want)
+	}
+}
+
+func TestMessagesWithNoParametersReachNoHandler(t *testing.T) {
+	a := newApp(nil)
+	url := serveHTTP(t, a.guard.Handler(streamable(a.server, stateless), nil))
+	for _, method := range []string{"tools/call", "prompts/get", "resources/read", "resources/subscribe", "completion/complete"} {
+		for _, params := range []string{"null", "{}"} {
+			answer := post(t, url, bearer("olga"), request(1, method, params))
+			equal(t, method+" "+params+": "+answer.body, strings.Contains(answer.body, `"result"`), false)
+		}
+	}
+	equal(t, "handlers", a.take().handled, 0)
 }
 
 func TestAContextValueComesFromTheCurrentRequest(t *testing.T) {

@@ -109,7 +109,7 @@ func (m *message) admit(ctx context.Context, t target) (context.Context, error) 
 		var refused *guard.Response
 		granted, refused = gate.Check(granted, new(guard.Pass), m.sourceOf(t))
 		if refused != nil {
-			return nil, m.answerFor(ctx, t, refused)
+			return nil, m.answerFor(ctx, t, gate, refused)
 		}
 	}
 	return granted, nil

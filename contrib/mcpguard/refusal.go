@@ -20,9 +20,23 @@ func (m *message) refuse(ctx context.Context, pattern string, cause error) *guar
 	return m.guard.door.Refuse(ctx, m.newSource(pattern), cause)
 }
 
+// namingCaller wraps the hook for such refusals, so that they say who was refused.
+func namingCaller(onRefusal func(context.Context, guard.Refusal)) func(context.Context, guard.Refusal) {
+	if onRefusal == nil {
+		return nil
+	}
+	return func(ctx context.Context, refusal guard.Refusal) {
+		m := messageOf(ctx)
+		if m != nil && m.caller != nil {
+			refusal.Request.Subject = m.caller.subject
+		}
+		onRefusal(ctx, refusal)
+	}
+}
+
 // answerFor returns the error for a gate's refusal. A feature that the caller's lists hide
 // looks like one that does not exist, unless other credentials would help.
-func (m *message) answerFor(ctx context.Context, t target, refused *guard.Response) error {
+func (m *message) answerFor(ctx context.Context, t target, gate *guard.Gate, refused *guard.Response) error {
 	if isChallenge(refused) {
 		return m.answer(refused)
 	}
@@ -30,6 +44,9 @@ func (m *message) answerFor(ctx context.Context, t target, refused *guard.Respon
 	resourceIsMissing := t.feature.kind == kindResource && refused.Refusal.Code == guard.CodeNotFound
 	if resourceIsMissing || !m.couldUse(ctx, t.feature) {
 		return t.missing
+	}
+	if refused.Refusal.Code == guard.CodeBadRequest && refused.Refusal.Detail == "" {
+		refused.Refusal.Detail = t.faultIn(gate.Spec().Params)
 	}
 	return m.answer(refused)
 }

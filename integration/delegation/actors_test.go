@@ -1,12 +1,15 @@
 package delegation
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"testing"
 
 	"github.com/golang-jwt/jwt/v5"
 
+	"github.com/usher-authz/usher/contrib/jwtauth"
 	"github.com/usher-authz/usher/core/audit"
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
@@ -96,4 +99,24 @@ func TestAnAgentActsForAUser(t *testing.T) {
 	c.expect(t, agent, "delete 1", forbidden)
 	noError(t, log.Close())
 	file.expect(t, "allow olga agent-9 issue:close", "deny olga agent-9 issue:delete")
+}
+
+// clientIsActor is a Claims.Custom for a service that only agents call.
+func clientIsActor(_ context.Context, claims map[string]any, subject *authz.Subject) error {
+	client, _ := claims["client_id"].(string)
+	if client == "" {
+		return errors.New("the token names no client")
+	}
+	subject.Delegation.Actor = cmp.Or(subject.Delegation.Actor, client)
+	return nil
+}
+
+func TestAnOAuthClientAsTheActor(t *testing.T) {
+	cfg := issuerConfig()
+	cfg.Claims = jwtauth.Claims{Delegation: &jwtauth.Delegation{}, Custom: clientIsActor}
+	c := startMux(t, guard.Config{Engine: newEngine(), Subject: directory.ForGuard(people, must(jwtauth.New(cfg)).Subject)})
+	agent := bearer(newToken("olga", "issues.write", jwt.MapClaims{"client_id": "assistant"}))
+	c.expect(t, agent, "close 1", allowed)
+	c.expect(t, agent, "delete 1", forbidden)
+	c.expect(t, bearer(newToken("olga", "issues.write", nil)), "delete 1", answer{401, `Bearer error="invalid_token"`})
 }
