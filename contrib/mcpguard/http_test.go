@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 	"github.com/modelcontextprotocol/go-sdk/oauthex"
@@ -27,7 +28,10 @@ type response struct {
 }
 
 func send(t *testing.T, method, url string, header http.Header, body string) response {
-	r := must(http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body)))
+	// A stream that is opened by mistake would never end.
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	r := must(http.NewRequestWithContext(ctx, method, url, strings.NewReader(body)))
 	r.Header.Set("Content-Type", "application/json")
 	r.Header.Set("Accept", "application/json, text/event-stream")
 	answer, err := httpClient(t, header).Do(r)
