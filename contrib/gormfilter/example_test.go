@@ -99,6 +99,21 @@ func ExampleModel_Resource() {
 	// false true
 }
 
+func ExampleModel_Resources() {
+	engine := must(authz.New(authz.Rules(
+		authz.Allow("issue:edit").To("member"),
+		authz.Deny("issue:edit").When(cond.MustParse(`any(b in resource.blocks: b.userId == subject.id)`)),
+	)))
+	issues := must(gormfilter.Protect[Issue](dryRun("sqlite"), engine, gormfilter.Config{Type: "issue", Tenant: "Org"}))
+
+	ctx := context.Background()
+	page := []Issue{{ID: 7, Org: "acme"}} // found with no Preload
+	for _, resource := range must(issues.Resources(ctx, page)) {
+		fmt.Println(resource.ID, engine.Permitted(ctx, authz.Request{Subject: ann, Resource: resource}, "issue:edit"))
+	}
+	// Output: 7 [issue:edit]
+}
+
 func ExampleModel_Load() {
 	engine := must(authz.New(authz.Rules(authz.Allow("issue:read").To("member"))))
 	issues := must(gormfilter.Protect[Issue](dryRun("sqlite"), engine, gormfilter.Config{Type: "issue", Tenant: "Org"}))

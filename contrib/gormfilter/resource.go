@@ -5,7 +5,9 @@ import (
 	"database/sql/driver"
 	"fmt"
 	"reflect"
+	"slices"
 
+	"gorm.io/gorm/callbacks"
 	"gorm.io/gorm/schema"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -20,6 +22,34 @@ import (
 // or a filter cut a preloaded list short.
 func (m *Model[T]) Resource(row T) authz.Resource {
 	return m.model.resource(reflect.ValueOf(&row).Elem(), nil)
+}
+
+// Resources returns a page of rows as checks must see them, such as for
+// [guard.Grant.Permitted]. Like [Model.Load], it preloads the associations that the policy
+// reads, and does not filter them. It loads them into copies, so rows is still fit to show.
+func (m *Model[T]) Resources(ctx context.Context, rows []T) ([]authz.Resource, error) {
+	if len(rows) == 0 {
+		return nil, nil
+	}
+	mapping := m.model.mapping()
+	copies := slices.Clone(rows)
+	query := m.model.db.WithContext(Unfiltered(ctx)).Model(&copies)
+	for _, association := range mapping.preloads {
+		query = query.Preload(association)
+	}
+	// GORM preloads only after a query of its own, so run that step on rows that are there.
+	query.Statement.Schema = m.model.schema
+	query.Statement.Dest = &copies
+	query.Statement.ReflectValue = reflect.ValueOf(copies)
+	callbacks.Preload(query)
+	if query.Error != nil {
+		return nil, query.Error
+	}
+	resources := make([]authz.Resource, len(copies))
+	for i := range copies {
+		resources[i] = m.model.resource(reflect.ValueOf(&copies[i]).Elem(), mapping.read)
+	}
+	return resources, nil
 }
 
 // Load is a loader for [guard.LoadWithID]. It finds the row whose id is exactly ref.ID,

@@ -1,6 +1,7 @@
 package orms_test
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"testing"
@@ -82,6 +83,41 @@ func TestADenyOnAnAssociationIsNeverSkipped(t *testing.T) {
 			t.Errorf("%s: allowed is %v, with the error %v", c.name, decision.Allowed, decision.Err())
 		}
 	}
+}
+
+func TestResourcesDecideAsLoadDoesAndLeaveTheRowsAlone(t *testing.T) {
+	onEachTracker(t, func(t *testing.T, tr tracker) {
+		must(t, tr.engine.Replace(authz.Rules(
+			authz.Allow("issue:read", "issue:update").To("member"), // and no project may be read
+			authz.Deny("issue:update").When(cond.MustParse(`resource.project.archived == true or resource.review.passed == true`)),
+			authz.Deny("issue:update").When(cond.MustParse(`any(b in resource.blocks: b.userId == subject.id)`)),
+		)))
+		ctx := tr.onList(t, "issue:read")
+		grant, _ := guard.From(ctx)
+		var page []Issue
+		must(t, tr.db.WithContext(ctx).Order("id").Find(&page).Error)
+		stale := &Project{Model: gorm.Model{ID: 2}}
+		page[3].Blocks = []Block{} // of issue 5, as a filtered preload could leave it
+		page[4].Project = stale    // of issue 6, whose project is archived
+
+		resources, err := tr.issues.Resources(ctx, page)
+		var editable []uint
+		for i, resource := range resources {
+			if len(grant.Permitted(ctx, resource, "issue:update")) > 0 {
+				editable = append(editable, page[i].ID)
+			}
+		}
+		wantIDs(t, "may be updated", editable, err, []uint{1, 2, 3})
+		if page[0].Project != nil || len(page[3].Blocks) > 0 || stale.ID != 2 || stale.Archived {
+			t.Errorf("what was not filtered has reached the rows: %+v, with the project %+v", page, stale)
+		}
+
+		canceled, cancel := context.WithCancel(ctx)
+		cancel()
+		if resources, err := tr.issues.Resources(canceled, page); resources != nil || !errors.Is(err, context.Canceled) {
+			t.Errorf("a failed preload gave %v and the error %v", resources, err)
+		}
+	})
 }
 
 func TestEditKeepsWhatLoadFoundOut(t *testing.T) {
