@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/directory"
+	"github.com/usher-authz/usher/core/guard"
+)
+
+// findSubject reads the roles on each request, so a change counts at once.
+func (t *tracker) findSubject(ctx context.Context, id string) (authz.Subject, error) {
+	var user User
+	if err := t.db.WithContext(ctx).Preload("Roles").Preload("Teams.Roles").Take(&user, "id = ?", id).Error; err != nil {
+		return authz.Subject{}, err
+	}
+	return subjectOf(user)
+}
+
+// subjectOf returns a user with their own roles, and those of their teams.
+func subjectOf(user User) (authz.Subject, error) {
+	var teams []directory.Group
+	var teamIDs []string
+	for _, team := range user.Teams {
+		group := directory.Group{ID: fmt.Sprint(team.ID), Tenant: team.Org}
+		group.Roles, group.ResourceRoles = rolesOf(team.Roles)
+		teams = append(teams, group)
+		teamIDs = append(teamIDs, group.ID)
+	}
+	groups, groupsErr := directory.NewGroups(teams)
+	inOrgs, onResources := rolesOf(user.Roles)
+	held, heldErr := authz.NewResourceRoles(onResources...)
+	if err := errors.Join(groupsErr, heldErr); err != nil {
+		return authz.Subject{}, err
+	}
+	return groups.Expand(authz.Subject{ID: user.ID, Roles: inOrgs, ResourceRoles: held}, teamIDs)
+}
+
+func rolesOf(assignments []Assignment) (inOrgs []authz.Role, onResources []authz.ResourceRole) {
+	for _, a := range assignments {
+		if a.OnType == ResourceOrg {
+			inOrgs = append(inOrgs, authz.Role{Name: a.Role, Tenant: a.Org})
+			continue
+		}
+		on := authz.ResourceRef{Type: a.OnType, ID: a.OnID}
+		onResources = append(onResources, authz.ResourceRole{Name: a.Role, Tenant: a.Org, Resource: on})
+	}
+	return inOrgs, onResources
+}
+
+// loadCustomRoles gives the engine every organisation's definitions.
+func (t *tracker) loadCustomRoles(ctx context.Context) error {
+	var rows []CustomRole
+	if err := t.db.WithContext(ctx).Find(&rows).Error; err != nil {
+		return err
+	}
+	var roles []authz.CustomRole
+	for _, row := range rows {
+		roles = append(roles, authz.CustomRole{Tenant: row.Org, Name: row.Name, Base: row.Base, Actions: row.Actions})
+	}
+	return t.config.Engine.ReplaceCustomRoles(roles)
+}
+
+// checkRoleChange refuses a change that gives more than the caller holds.
+func checkRoleChange(grant guard.Grant, change authz.RoleChange) error {
+	change.Loaded = []authz.Resource{grant.Resource} // so a role on a project counts for its issues
+	err := grant.Engine().CheckRoleChange(grant.Subject, change)
+	if err != nil && !errors.Is(err, authz.ErrDenied) {
+		return fmt.Errorf("%w: %w", guard.ErrBadRequest, err) // such as a role that does not exist
+	}
+	return err
+}
