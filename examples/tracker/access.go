@@ -12,7 +12,6 @@ import (
 	"github.com/usher-authz/usher/contrib/gormfilter"
 	"github.com/usher-authz/usher/core/audit"
 	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/policyfile"
 )
@@ -37,7 +36,7 @@ func (t *tracker) setUpAccess(ctx context.Context, auditLog *audit.Log) error {
 	engine.OnDecision(auditLog.Decision)
 	t.config = guard.Config{
 		Engine:       engine,
-		Subject:      directory.ForGuard(directory.Func(t.findSubject), t.authenticate),
+		Subject:      t.authenticate,
 		Tenant:       guard.Header("X-Org"), // only picks which of the caller's roles count
 		OnRefusal:    auditLog.Refusal,
 		StrictVerify: true,
@@ -64,8 +63,8 @@ func (t *tracker) setUpAccess(ctx context.Context, auditLog *audit.Log) error {
 	)
 }
 
-// authenticate says who calls and, for an API key, within which limits. A key has no roles
-// of its own, so it loses a right when its owner does.
+// authenticate returns the caller, with the roles that are stored at this moment. An API key
+// has its owner's roles, within limits. So it loses a right when its owner does.
 func (t *tracker) authenticate(ctx context.Context, call guard.Call) (authz.Subject, error) {
 	header, err := call.Header("Authorization")
 	if err != nil {
@@ -75,12 +74,20 @@ func (t *tracker) authenticate(ctx context.Context, call guard.Call) (authz.Subj
 	if errors.Is(err, gorm.ErrRecordNotFound) {
 		return authz.Subject{}, guard.ErrUnauthenticated
 	}
-	if err != nil || token.Session {
-		return authz.Subject{ID: token.UserID}, err
+	if err != nil {
+		return authz.Subject{}, err
 	}
-	limits := &authz.Delegation{Tenant: token.Org, Scopes: token.Scopes, AnyResource: token.ProjectID == nil}
-	if token.ProjectID != nil {
-		limits.Resources = []authz.ResourceRef{{Type: ResourceProject, ID: fmt.Sprint(*token.ProjectID)}}
+	subject, err := subjectOf(token.User)
+	if !token.Session {
+		subject.Delegation = limitsOf(token)
 	}
-	return authz.Subject{ID: token.UserID, Delegation: limits}, nil
+	return subject, err
+}
+
+func limitsOf(key Token) *authz.Delegation {
+	if key.ProjectID == nil {
+		return &authz.Delegation{Tenant: key.Org, Scopes: key.Scopes, AnyResource: true}
+	}
+	project := authz.ResourceRef{Type: ResourceProject, ID: fmt.Sprint(*key.ProjectID)}
+	return &authz.Delegation{Tenant: key.Org, Scopes: key.Scopes, Resources: []authz.ResourceRef{project}}
 }

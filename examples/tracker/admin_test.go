@@ -127,6 +127,13 @@ func TestAKeyNeverHasMoreThanItsOwner(t *testing.T) {
 	})
 }
 
+func TestMCPNeedsCredentialsAndOffersNoStream(t *testing.T) {
+	withTracker(t, func(s site) {
+		s.want(401, "nobody", `POST /mcp {"jsonrpc":"2.0","id":1,"method":"tools/list"}`)
+		s.want(405, "read-key", "GET /mcp")
+	})
+}
+
 func TestAKeyIsStoredHashedAndExpires(t *testing.T) {
 	withTracker(t, func(s site) {
 		secret := s.client.Tokens["read-key"]

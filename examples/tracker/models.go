@@ -86,6 +86,7 @@ type CustomRole struct {
 type Token struct {
 	Hash    []byte `gorm:"primaryKey"`
 	UserID  string
+	User    User `gorm:"constraint:OnDelete:CASCADE"`
 	Expires time.Time
 	Session bool
 
@@ -100,12 +101,14 @@ func storeToken(db *gorm.DB, token Token) (string, error) {
 	secret := "trk_" + rand.Text()
 	token.Hash = hashOf(secret)
 	token.Expires = time.Now().UTC().AddDate(0, 0, 30)
-	return secret, db.Create(&token).Error
+	return secret, db.Omit("User").Create(&token).Error
 }
 
+// findToken returns a token that has not expired, with its user's roles and teams.
 func findToken(db *gorm.DB, secret string) (Token, error) {
 	var token Token
-	err := db.Take(&token, "hash = ? AND expires > ?", hashOf(secret), time.Now().UTC()).Error
+	withRoles := db.Preload("User.Roles").Preload("User.Teams.Roles")
+	err := withRoles.Take(&token, "hash = ? AND expires > ?", hashOf(secret), time.Now().UTC()).Error
 	return token, err
 }
 

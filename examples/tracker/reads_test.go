@@ -66,9 +66,9 @@ func TestAnAssociationThatWasNotPreloadedDoesNotLiftADeny(t *testing.T) {
 	withTracker(t, func(s site) {
 		var issue Issue
 		s.check(s.unfiltered().Take(&issue, 4).Error) // its project is archived
-		decision := s.app.config.Engine.Check(t.Context(), authz.Request{
-			Subject: must(s.app.findSubject(t.Context(), "olga")), Action: ActionIssueEdit, Resource: s.app.issues.Resource(issue),
-		})
+		owner := authz.Subject{ID: "olga", Roles: []authz.Role{{Name: RoleOwner, Tenant: "acme"}}}
+		request := authz.Request{Subject: owner, Action: ActionIssueEdit, Resource: s.app.issues.Resource(issue)}
+		decision := s.app.config.Engine.Check(t.Context(), request)
 		if decision.Allowed || !errors.Is(decision.Err(), authz.ErrNotLoaded) {
 			t.Errorf("got %s, with the error %v", decision.Reason(), decision.Err())
 		}

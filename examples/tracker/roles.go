@@ -10,15 +10,6 @@ import (
 	"github.com/usher-authz/usher/core/guard"
 )
 
-// findSubject reads the roles on each request, so a change counts at once.
-func (t *tracker) findSubject(ctx context.Context, id string) (authz.Subject, error) {
-	var user User
-	if err := t.db.WithContext(ctx).Preload("Roles").Preload("Teams.Roles").Take(&user, "id = ?", id).Error; err != nil {
-		return authz.Subject{}, err
-	}
-	return subjectOf(user)
-}
-
 // subjectOf returns a user with their own roles, and those of their teams.
 func subjectOf(user User) (authz.Subject, error) {
 	var teams []directory.Group

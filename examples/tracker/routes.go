@@ -11,6 +11,7 @@ import (
 func (t *tracker) router() (*gin.Engine, error) {
 	gin.SetMode(gin.ReleaseMode)
 	app := gin.New()
+	app.HandleMethodNotAllowed = true // an MCP client expects a 405 for GET
 	g := ginguard.New(t.config)
 	r := g.Track(app) // lets Verify see each route's guard
 

@@ -30,31 +30,34 @@ func TestPolicy(t *testing.T) {
 	}
 }
 
-// usher runs the CLI on the policy, and returns what it prints.
-func usher(t *testing.T, args ...string) []byte {
+func TestWithTheCLI(t *testing.T) {
+	usher := filepath.Join(t.TempDir(), "usher.exe") // the ending is for Windows
+	output(t, "go", "build", "-C", "../../cmd/usher", "-o", usher, ".")
+
+	t.Run("lint finds nothing", func(t *testing.T) {
+		if notes := output(t, usher, "lint"); len(notes) > 0 {
+			t.Errorf("usher lint says:\n%s", notes)
+		}
+	})
+	t.Run("the generated code is current", func(t *testing.T) {
+		for file, flag := range map[string]string{"policy_gen.go": "--package=main", "web/policy.ts": "--lang=ts"} {
+			if !bytes.Equal(output(t, usher, "gen", flag), must(os.ReadFile(file))) {
+				t.Errorf("%s is out of date; run go generate", file)
+			}
+		}
+	})
+}
+
+// output runs a program that must succeed.
+func output(t *testing.T, program string, args ...string) []byte {
 	t.Helper()
-	args = append([]string{"run", "-C", "../../cmd/usher", "."}, args...)
-	command := exec.Command("go", append(args, must(filepath.Abs("policy.yaml")))...)
+	command := exec.Command(program, args...)
 	command.Stderr = t.Output()
 	out, err := command.Output()
 	if err != nil {
 		t.Fatalf("%v:\n%s", err, out)
 	}
 	return out
-}
-
-func TestLintFindsNothing(t *testing.T) {
-	if out := usher(t, "lint"); len(out) > 0 {
-		t.Errorf("usher lint says:\n%s", out)
-	}
-}
-
-func TestGeneratedCodeIsCurrent(t *testing.T) {
-	for file, flag := range map[string]string{"policy_gen.go": "--package=main", "web/policy.ts": "--lang=ts"} {
-		if !bytes.Equal(usher(t, "gen", flag), must(os.ReadFile(file))) {
-			t.Errorf("%s is out of date; run go generate", file)
-		}
-	}
 }
 
 func TestOutput(t *testing.T) {
