@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/usher-authz/usher/core/internal/ident"
 	"github.com/usher-authz/usher/core/internal/pattern"
@@ -62,12 +63,13 @@ type ResourceRoles struct {
 	list  []ResourceRole
 }
 
-// NewResourceRoles indexes a copy of the roles. It returns nil if there are none. A
-// blank name, type or id is an error.
+// NewResourceRoles indexes a copy of the roles, their strings included. It returns nil
+// if there are none. A blank name, type or id is an error.
 func NewResourceRoles(list ...ResourceRole) (*ResourceRoles, error) {
 	if len(list) == 0 {
 		return nil, nil
 	}
+	list = cloneResourceRoles(list)
 	held := make([]roles.OnResource[Role], len(list))
 	for i, role := range list {
 		if fault := role.fault(); fault != "" {
@@ -76,7 +78,33 @@ func NewResourceRoles(list ...ResourceRole) (*ResourceRoles, error) {
 		assignment := Role{Name: role.Name, Tenant: role.Tenant}
 		held[i] = roles.OnResource[Role]{Assignment: assignment, Type: role.Resource.Type, ID: role.Resource.ID}
 	}
-	return &ResourceRoles{index: roles.IndexOnResources(held), list: slices.Clone(list)}, nil
+	return &ResourceRoles{index: roles.IndexOnResources(held), list: list}, nil
+}
+
+// cloneResourceRoles copies the roles, and their strings into one buffer. A stack such as
+// fiber overwrites the strings of a request when it ends, and the index outlives it.
+func cloneResourceRoles(list []ResourceRole) []ResourceRole {
+	list = slices.Clone(list)
+	size := 0
+	for i := range list {
+		for _, text := range list[i].texts() {
+			size += len(*text)
+		}
+	}
+	var buffer strings.Builder
+	buffer.Grow(size)
+	for i := range list {
+		for _, text := range list[i].texts() {
+			start := buffer.Len()
+			buffer.WriteString(*text)
+			*text = buffer.String()[start:]
+		}
+	}
+	return list
+}
+
+func (r *ResourceRole) texts() [5]*string {
+	return [...]*string{&r.Name, &r.Tenant, &r.Resource.Type, &r.Resource.ID, &r.Group}
 }
 
 // All yields the roles, in the order in which they were given.

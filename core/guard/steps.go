@@ -87,9 +87,7 @@ func (p *Pass) findSubject() error {
 		return fmt.Errorf("%w: the subject has no id", ErrUnauthenticated)
 	}
 	p.request.Subject = subject
-	if err := p.keepSubject(&p.request.Subject); err != nil {
-		return fmt.Errorf("subject: %w", err)
-	}
+	p.keepSubject(&p.request.Subject)
 	if p.wantsMessage {
 		return errNoMessage
 	}

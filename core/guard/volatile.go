@@ -29,9 +29,10 @@ func (p *Pass) keep(s string) string {
 }
 
 // keepSubject is keep for the strings of a subject. Its id and its roles share one allocation.
-func (p *Pass) keepSubject(subject *authz.Subject) (err error) {
+// Its roles on resources need none: authz.NewResourceRoles has copied them.
+func (p *Pass) keepSubject(subject *authz.Subject) {
 	if !p.sawVolatile.Load() {
-		return nil
+		return
 	}
 	subject.Attrs = p.keepValue(subject.Attrs)
 	subject.Roles = slices.Clone(subject.Roles)
@@ -48,8 +49,6 @@ func (p *Pass) keepSubject(subject *authz.Subject) (err error) {
 	}
 	subject.RoleGroups = c.roleGroups(subject.RoleGroups)
 	subject.Delegation = c.delegation(subject.Delegation)
-	subject.ResourceRoles, err = c.resourceRoles(subject.ResourceRoles)
-	return err
 }
 
 // copier copies strings into one buffer.
@@ -96,18 +95,6 @@ func (c *copier) delegation(delegation *authz.Delegation) *authz.Delegation {
 		c.replace(&copied.Resources[i].Type, &copied.Resources[i].ID)
 	}
 	return &copied
-}
-
-func (c *copier) resourceRoles(held *authz.ResourceRoles) (*authz.ResourceRoles, error) {
-	if held == nil {
-		return nil, nil
-	}
-	roles := slices.Collect(held.All())
-	for i := range roles {
-		role := &roles[i]
-		c.replace(&role.Name, &role.Tenant, &role.Resource.Type, &role.Resource.ID, &role.Group)
-	}
-	return authz.NewResourceRoles(roles...)
 }
 
 // keepValue is keep for a string, a list of strings, or a map of those. Whatever
