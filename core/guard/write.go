@@ -47,7 +47,8 @@ func Update[T any](apply func(ctx context.Context, draft *Draft, body T) (authz.
 // tenant's is not found.
 //
 // The route's function finds it in [Draft.Parents]. Each attribute that the policy's
-// parents name for the resource must then agree with it.
+// parents name for the resource must then agree with it. To put the resource there, a
+// role or a delegation on an unrelated parent allows nothing.
 func Parent(parentType string, from Extractor, load func(ctx context.Context, ref Ref) (authz.Resource, error)) Option {
 	need(parentType != "" && from != nil && load != nil, "Parent needs a type, an extractor and a loader")
 	return func(o *routeOptions) {

@@ -130,10 +130,11 @@ func (w *writing) isPinned(ancestorType string) bool {
 	return false
 }
 
-// hasParentIn reports whether a loaded parent lies in the type, and so vouches for it.
+// hasParentIn reports whether a loaded parent lies in the type, and so vouches for it. A
+// type that may also lie in the parent's, as a folder in a folder, does not count.
 func (w *writing) hasParentIn(ancestorType string) bool {
 	for parentType := range w.draft.Parents {
-		if w.liesIn(parentType, ancestorType) {
+		if w.liesIn(parentType, ancestorType) && !w.liesIn(ancestorType, parentType) {
 			return true
 		}
 	}
