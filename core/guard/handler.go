@@ -95,7 +95,7 @@ func (g Grant) Permitted(ctx context.Context, resource authz.Resource, actions .
 		return permitted
 	}
 	resource.Type = cmp.Or(resource.Type, p.gate.resourceType)
-	isShared := !p.gate.resourcesNeedTenant() || p.needsNoTenant(resource)
+	isShared := p.grantedTenant() == "" || p.shares(resource.Type) || p.needsNoTenant(resource)
 	if resource.Tenant == "" && !isShared {
 		return permitted
 	}
@@ -113,6 +113,11 @@ func (g Grant) Permitted(ctx context.Context, resource authz.Resource, actions .
 func (p *Pass) isAbout(resource authz.Resource) bool {
 	own := p.request.Resource
 	return resource.Type == own.Type && resource.ID == own.ID && resource.Tenant == own.Tenant
+}
+
+// shares reports whether p's route has declared that resources of a type may lack a tenant.
+func (p *Pass) shares(resourceType string) bool {
+	return p.gate.shared && resourceType == p.gate.resourceType
 }
 
 // needsNoTenant reports whether resource may lack a tenant, as on a route with no loader:
@@ -136,8 +141,14 @@ func (p *Pass) gateFor(action string, resource authz.Resource, opts []Option) (*
 	if action == "" || resource.Type == "" || pattern.HasWildcard(action) || pattern.HasWildcard(resource.Type) {
 		return nil, errCheckNames
 	}
-	gate := &Gate{config: p.gate.config, actions: []string{action}, resourceType: resource.Type, tenant: p.gate.tenant}
-	gate.shared = p.gate.shared && resource.Type == p.gate.resourceType
+	gate := &Gate{config: p.gate.config, actions: []string{action}, resourceType: resource.Type}
+	gate.shared = p.shares(resource.Type)
+	// The roles of the grant's tenant count, even if it came from the route's resource and
+	// not from the request. So the resource must say that it is there too.
+	tenant := p.grantedTenant()
+	if tenant != "" {
+		gate.tenant = func(context.Context, Call) (string, error) { return tenant, nil }
+	}
 	for _, related := range p.gate.related {
 		object := p.relatedFor(related.name, resource)
 		get := func(context.Context, Call, authz.Resource) (any, error) { return object, nil }

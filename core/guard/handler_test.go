@@ -92,3 +92,24 @@ func TestRelatedObjectsDoNotSpeakForAnotherResource(t *testing.T) {
 		t.Errorf("on a list: %s", got)
 	}
 }
+
+func TestAResourceWithNoTenantDoesNotBorrowThatOfTheGrant(t *testing.T) {
+	config := newConfig()
+	config.Tenant = nil
+	ctx, grant := granted(t, guard.NewPipeline(config).RequireAny([]string{"invoice:approve"}, "invoice", guard.ID(guard.Param("id")), guard.Load(loadInvoice)))
+	noTenant := authz.Resource{Type: "invoice", ID: "5", Attrs: invoices["7"]}
+	forgetful := guard.Load(func(context.Context, guard.Ref) (authz.Resource, error) { return noTenant, nil })
+
+	if grant.Check(ctx, "invoice:approve", noTenant) == nil {
+		t.Error("Check allows")
+	}
+	if _, err := grant.CheckIDs(ctx, "invoice:approve", "invoice", []string{"5"}, forgetful); err == nil {
+		t.Error("CheckIDs allows")
+	}
+	if permitted := grant.Permitted(ctx, noTenant); len(permitted) > 0 {
+		t.Errorf("Permitted gives %v", permitted)
+	}
+	if err := grant.Check(ctx, "invoice:approve", noTenant, guard.Shared()); err != nil {
+		t.Errorf("a shared resource needs no tenant: %v", err)
+	}
+}

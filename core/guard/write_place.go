@@ -11,8 +11,9 @@ import (
 )
 
 var (
-	errForeignParent = fmt.Errorf("%w: the parent is another tenant's", ErrNotFound)
-	errOtherPlace    = errors.New("a resource may be put only in what guard.Parent has loaded, and in all that this lies in, and never in itself")
+	errForeignParent     = fmt.Errorf("%w: the parent is another tenant's", ErrNotFound)
+	errParentHasNoTenant = errors.New("guard: the loader returned no Tenant, and the resource has one; return the parent's own, or declare the route Shared")
+	errOtherPlace        = errors.New("a resource may be put only in what guard.Parent has loaded, and in all that this lies in, and never in itself")
 )
 
 // loadParents fills in Draft.Parents.
@@ -49,6 +50,21 @@ func (w *writing) loadParent(source parentSource, id string) (authz.Resource, er
 	parent.Type = source.parentType
 	parent.ID = cmp.Or(parent.ID, id)
 	return parent, nil
+}
+
+// checkParentsAreIn refuses a parent that is not known to be in the resource's tenant. On
+// a route with no tenant, nothing else would notice a loader that leaves it out.
+func (w *writing) checkParentsAreIn(tenant string) error {
+	for _, parent := range w.draft.Parents {
+		switch {
+		case parent.Tenant == tenant:
+		case parent.Tenant != "":
+			return errForeignParent
+		case !w.gate.shared:
+			return fmt.Errorf("parent %s: %w", parent.Type, errParentHasNoTenant)
+		}
+	}
+	return nil
 }
 
 // checkPlace refuses a resource whose ancestors are only the client's word.

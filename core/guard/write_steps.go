@@ -118,10 +118,8 @@ func (w *writing) buildNew(build builder) error {
 	if err != nil {
 		return err
 	}
-	for _, parent := range w.draft.Parents {
-		if parent.Tenant != "" && parent.Tenant != resource.Tenant {
-			return errForeignParent
-		}
+	if err := w.checkParentsAreIn(resource.Tenant); err != nil {
+		return err
 	}
 	w.request.Resource = resource
 	return nil

@@ -123,6 +123,17 @@ func TestMovingAFolder(t *testing.T) {
 	}
 }
 
+func TestAParentWithNoTenantTakesNoResourceThatHasOne(t *testing.T) {
+	create := guard.Create(returning(authz.Resource{Tenant: "acme", Attrs: folder{Ancestors: []uint{1}}}))
+	pipeline := guard.NewPipeline(folderConfig(t)).With(create, inFolder)
+	if got := outcome(t, pipeline.RequireAny(writes, "folder"), "", "1"); got != "500" {
+		t.Errorf("got %s", got)
+	}
+	if got := outcome(t, pipeline.RequireAny(writes, "folder", guard.Shared()), "", "1"); got != "ok" {
+		t.Errorf("on a Shared route, got %s", got)
+	}
+}
+
 func TestRelatedObjectsFollowAWrite(t *testing.T) {
 	config := folderConfig(t, authz.Deny("write").When(cond.MustParse("tree.depth > 2")))
 	tree := guard.Related("tree", func(_ context.Context, _ guard.Call, resource authz.Resource) (any, error) {
