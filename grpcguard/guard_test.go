@@ -115,8 +115,8 @@ func TestUndeclaredMethodsReachNoHandler(t *testing.T) {
 	conn := connect(t, server)
 
 	wantCode(t, "undeclared", conn.Invoke(as(t, "ann"), svc.path("Forgotten"), svc.message(""), svc.message("")), codes.PermissionDenied)
-	if refusal := <-refusals; !strings.Contains(refusal.Err.Error(), "Forgotten") {
-		t.Errorf("OnRefusal saw %v", refusal.Err)
+	if refusal := <-refusals; !strings.Contains(refusal.Err.Error(), "Forgotten") || refusal.Request.Subject.ID != "ann" {
+		t.Errorf("OnRefusal saw %v, for %q", refusal.Err, refusal.Request.Subject.ID)
 	}
 	for _, name := range []string{svc.path("Get"), svc.path("Get")[1:], svc.path("get"), svc.path("Get/"), "/" + svc.path("Get"), "/other.Service/Get"} {
 		if err := conn.Invoke(as(t, "bob"), name, svc.message(""), svc.message("")); err == nil {

@@ -85,8 +85,14 @@ func (g *Guard) declaredMethod(ctx context.Context) (method, error) {
 		return m, nil
 	}
 	cause := fmt.Errorf("%w: method %.200q is not declared", guard.ErrForbidden, name)
-	refused := g.pipeline.Public().Refuse(ctx, &source{ctx: ctx}, cause)
-	return method{}, statusOf(refused)
+	return method{}, refuseAt(g.pipeline.Public(), &source{ctx: ctx}, cause)
+}
+
+// refuseAt returns the status for a cause of the adapter's own, and tells the hooks who
+// called. Bad credentials only leave the caller unnamed.
+func refuseAt(gate *guard.Gate, s *source, cause error) error {
+	caller, _ := gate.Authenticate(s.ctx, s)
+	return statusOf(gate.RefuseCaller(s.ctx, s, caller, cause))
 }
 
 // grantedStream is a stream that passed its guards when it opened.

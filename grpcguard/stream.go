@@ -127,8 +127,7 @@ func (s *checkedStream) grant(granted context.Context) error {
 
 // refuseFor refuses the stream for a cause of the adapter's own, and tells the hooks.
 func (s *checkedStream) refuseFor(cause error) error {
-	refused := s.method.gates[0].Refuse(s.base, &source{ctx: s.base, method: s.method.name}, cause)
-	return s.refuse(statusOf(refused))
+	return s.refuse(refuseAt(s.method.gates[0], &source{ctx: s.base, method: s.method.name}, cause))
 }
 
 // refuse ends the stream. It returns the first refusal, which is the one that the client gets.

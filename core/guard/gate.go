@@ -38,8 +38,15 @@ func (g *Gate) Check(ctx context.Context, pass *Pass, source Source) (context.Co
 // Refuse turns a request away for a reason of the adapter's own, such as a method
 // that nobody declared. The hooks see it like any other refusal.
 func (g *Gate) Refuse(ctx context.Context, source Source, cause error) *Response {
+	return g.RefuseCaller(ctx, source, authz.Subject{}, cause)
+}
+
+// RefuseCaller is [Gate.Refuse] for a caller that [Gate.Authenticate] has found, so that
+// the hooks learn who it was.
+func (g *Gate) RefuseCaller(ctx context.Context, source Source, caller authz.Subject, cause error) *Response {
 	pass := new(Pass)
 	pass.begin(ctx, g, source)
+	pass.request.Subject = caller
 	_ = pass.safely(pass.findRequestID) // the request is refused for cause in any case
 	pass.stopTimer()
 	return pass.refuse(cause)

@@ -18,6 +18,18 @@ func ExampleGate_Authenticate() {
 	// "" guard: unauthenticated: the subject has no id
 }
 
+func ExampleGate_RefuseCaller() {
+	config := newConfig()
+	config.OnRefusal = func(_ context.Context, refusal guard.Refusal) {
+		fmt.Println(refusal.Request.Subject.ID, refusal.Status)
+	}
+	gate := guard.NewPipeline(config).Public()
+	request := &source{message: from("ann", "")}
+	caller, _ := gate.Authenticate(context.Background(), request)
+	gate.RefuseCaller(context.Background(), request, caller, guard.ErrForbidden)
+	// Output: ann 403
+}
+
 func ExampleGate_CouldPass() {
 	routes := guard.NewPipeline(newConfig()).With(guard.ID(guard.Param("id")), guard.Load(loadInvoice))
 	actions := []string{"invoice:read", "invoice:approve"}
