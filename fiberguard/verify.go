@@ -87,7 +87,10 @@ func (s *survey) addRoute(e entry, earlier []entry) {
 			s.Report(guard.Unreachable, e.method, e.Path, fmt.Sprintf("the earlier route %s answers in its place", other.Path))
 		}
 	}
-	stops := adapter.Inherited(s.stopsBefore(e.method, e.Path, earlier))
+	stops := s.stopsBefore(e.method, e.Path, earlier)
+	for i := range stops {
+		stops[i].Inherited = true
+	}
 	stops = append(stops, stopsAt(e, middlewareIn(e.Handlers), s.matcher)...)
 	s.Add(e.method, e.Path, stops...)
 	s.checkReplays(e.method, e.Path, earlier, e.Handlers)

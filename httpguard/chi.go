@@ -29,7 +29,7 @@ func (s *survey) addChi(router any, prefix string, outer []adapter.Stop) bool {
 		return false
 	}
 	// A router's own middleware runs before its routes are matched.
-	outer = adapter.Inherited(s.addChiMiddleware(middleware, prefix, outer))
+	outer = inherited(s.addChiMiddleware(middleware, prefix, outer))
 	s.chiContext = chiContextType(router)
 	uses := countGuards(routes)
 	for _, route := range routes {

@@ -48,7 +48,7 @@ func newSurvey(router http.Handler) *survey {
 // addRouter adds the routes of a router, behind the guards in outer. It reports
 // whether router is one that lists them.
 func (s *survey) addRouter(router any, prefix string, outer []adapter.Stop) bool {
-	outer = adapter.Inherited(outer)
+	outer = inherited(outer)
 	mux, ok := router.(*Mux)
 	if !ok {
 		return s.addChi(router, prefix, outer)
@@ -119,4 +119,13 @@ func hasParam(pattern, name string) bool {
 	return strings.Contains(pattern, "{"+name+"}") ||
 		strings.Contains(pattern, "{"+name+"...}") ||
 		strings.Contains(pattern, "{"+name+":")
+}
+
+// inherited returns a copy of a group's stops, for the routes in the group.
+func inherited(stops []adapter.Stop) []adapter.Stop {
+	stops = slices.Clone(stops)
+	for i := range stops {
+		stops[i].Inherited = true
+	}
+	return stops
 }

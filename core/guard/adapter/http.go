@@ -21,11 +21,10 @@ import (
 type HTTP struct {
 	pass    guard.Pass
 	request *http.Request
+	pattern string
 	// remoteAddr is a copy, because hooks may read it while the request is being changed.
 	remoteAddr string
 	// granted is the copy of request that carries the grant, held here to save an allocation.
-	// While the gate runs, only its Pattern is set, for Describe. A field of its own would
-	// push the struct into the allocator's next size, from 768 to 896 bytes.
 	granted http.Request
 }
 
@@ -36,7 +35,7 @@ type HTTP struct {
 // must see to the form's temporary files, since net/http removes only those of r.
 func (h *HTTP) Check(gate *guard.Gate, source guard.Source, w http.ResponseWriter, r *http.Request, pattern string) *http.Request {
 	h.request = r
-	h.granted.Pattern = pattern
+	h.pattern = pattern
 	h.remoteAddr = r.RemoteAddr
 	ctx, refused := gate.Check(r.Context(), &h.pass, source)
 	if refused != nil {
@@ -72,7 +71,7 @@ func writeRefusal(w http.ResponseWriter, response *guard.Response) {
 func (h *HTTP) Describe(into *guard.Description) {
 	r := h.request
 	into.Method = r.Method
-	into.Pattern = h.granted.Pattern
+	into.Pattern = h.pattern
 	into.Peer = (*peer)(h)
 	// Middleware hands on shallow copies of a request, and they all share one header map.
 	into.Identity = uint64(reflect.ValueOf(r.Header).Pointer())

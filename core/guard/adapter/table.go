@@ -29,15 +29,6 @@ type Stop struct {
 	Inherited bool
 }
 
-// Inherited returns a copy of a group's stops, for the routes in the group.
-func Inherited(stops []Stop) []Stop {
-	stops = slices.Clone(stops)
-	for i := range stops {
-		stops[i].Inherited = true
-	}
-	return stops
-}
-
 // Add records a route with its guards, and checks them. With none it is unguarded.
 func (t *Table) Add(method, pattern string, stops ...Stop) {
 	if len(stops) == 0 {
