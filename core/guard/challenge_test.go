@@ -61,8 +61,13 @@ func TestOnlyScopeTokensReachTheHeader(t *testing.T) {
 
 func ExampleResponse_StepUp() {
 	config := newConfig(authz.Deny("invoice:approve").Named("second-factor").When(cond.MustParse("subject.acr is not defined")))
-	config.Respond = func(_ context.Context, _ guard.Call, response *guard.Response) {
-		if response.Refusal.Decision.Rule() == "second-factor" {
+	config.Respond = func(ctx context.Context, _ guard.Call, response *guard.Response) {
+		if response.Refusal.Decision.Rule() != "second-factor" {
+			return
+		}
+		signedIn := response.Refusal.Request
+		signedIn.Subject.Attrs = authz.Attrs{"acr": "mfa"}
+		if config.Engine.CouldAllow(ctx, signedIn) {
 			response.StepUp(5*time.Minute, "mfa")
 		}
 	}

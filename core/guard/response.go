@@ -27,7 +27,8 @@ type Response struct {
 
 // StepUp turns a denial into the 401 of RFC 9470, which asks the client to sign in again:
 // within maxAge, unless that is zero, and in one of the ways that acrValues names, best
-// first. Call it from [Config.Respond] for the deny rule that wants such a sign-in.
+// first. Call it from [Config.Respond] for the deny rule that wants such a sign-in, once
+// you know that the request would be allowed after one.
 //
 // It leaves any other refusal alone, and so it does one for another tenant's resource. A
 // value with a space, a quote or a backslash, or that is not ASCII, is left out.
