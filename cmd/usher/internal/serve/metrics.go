@@ -2,11 +2,9 @@ package serve
 
 import (
 	"io"
-	"net/http"
 	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/usher-authz/usher/contrib/pgstore"
 	"github.com/usher-authz/usher/core/audit"
@@ -16,42 +14,6 @@ import (
 // the start, so that an alert sees its first rise. Add them all before
 // [Metrics.AppendTo].
 type Metrics struct{ series []prometheus.Collector }
-
-// AppendTo returns the server's handler, with these metrics after its own at /metrics.
-// The handler still says who may read them.
-func (m *Metrics) AppendTo(handler http.Handler) http.Handler {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(m.series...)
-	appended := promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path != "/metrics" {
-			handler.ServeHTTP(w, r)
-			return
-		}
-		// Two replies make one only as plain text.
-		r = r.Clone(r.Context())
-		r.Header.Del("Accept")
-		r.Header.Del("Accept-Encoding")
-		reply := &statusWriter{ResponseWriter: w, status: http.StatusOK}
-		handler.ServeHTTP(reply, r)
-		if reply.status == http.StatusOK {
-			appended.ServeHTTP(w, r)
-		}
-	})
-}
-
-type statusWriter struct {
-	http.ResponseWriter
-	status int
-}
-
-func (w *statusWriter) WriteHeader(status int) {
-	w.status = status
-	w.ResponseWriter.WriteHeader(status)
-}
-
-// Unwrap lets the handler set its deadlines.
-func (w *statusWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // CountReloads returns a function to tell the outcome of each reload of a source.
 func (m *Metrics) CountReloads(source string) func(error) {
