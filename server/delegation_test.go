@@ -3,6 +3,7 @@ package server_test
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"runtime"
 	"strings"
@@ -91,6 +92,75 @@ func TestAuthZENKeepsRolesOnResourcesAndDelegations(t *testing.T) {
 	c.post(t, search+"subject", object(readOnly, closes, issue1)).refuses(t, http.StatusBadRequest, "takes no delegation")
 }
 
+func TestADelegationInTheWrongPlaceIsRefused(t *testing.T) {
+	const none, want = `"usher:delegation":{"scopes":[]}`, "goes in subject.properties"
+	ann, closes := userNamed("ann"), actionNamed("close")
+	c := serve(t, trackerConfig())
+	for name, parts := range map[string][]string{
+		"beside the subject":     {ann, closes, issue1, none},
+		"there, with no prefix":  {ann, closes, issue1, `"delegation":{"scopes":[]}`},
+		"in misspelt properties": {`"subject":{"type":"user","id":"ann","Properties":{` + none + `}}`, closes, issue1},
+		"in the action":          {ann, `"action":{"name":"close","properties":{` + none + `}}`, issue1},
+		"in the resource":        {ann, closes, `"resource":{"type":"issue","id":"1","properties":{` + none + `}}`},
+		"in the context":         {ann, closes, issue1, `"context":{` + none + `}`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			request := object(parts...)
+			for _, route := range []string{"evaluation", "evaluations", "search/subject", "search/resource", "search/action"} {
+				c.post(t, "/access/v1/"+route, request).refuses(t, http.StatusBadRequest, want)
+			}
+			asItem := object(list("evaluations", request))
+			asReplacedDefault := object(strings.Join(parts, ","), list("evaluations", object(ann, closes, issue1, `"context":{}`)))
+			for _, batch := range []string{asItem, asReplacedDefault} {
+				got := c.post(t, "/access/v1/evaluations", batch).body
+				if !strings.Contains(got, `"decision":false`) || !strings.Contains(got, want) {
+					t.Errorf("%s gave %s", batch, got)
+				}
+			}
+		})
+	}
+	c.post(t, "/v1/check", object(`"subject":{"id":"ann","attrs":{`+none+`}},"action":"close"`, issue1)).
+		refuses(t, http.StatusBadRequest, "goes in subject.delegation")
+
+	both := `{"subject":{"id":"ann","delegation":{"scopes":[]}},"delegation":{"actor":"bot"}}`
+	tried := playgroundOf(t, trackerConfig()).try(t, map[string]any{"policy": trackerPolicy, "data": trackerData, "overrides": both})
+	if !strings.Contains(toJSON(tried.Problems), "give one") {
+		t.Errorf("the playground took two delegations: %+v", tried.Problems)
+	}
+}
+
+func TestAnAttributeNamedDelegationIsLoggedOnce(t *testing.T) {
+	var log strings.Builder
+	config := trackerConfig()
+	config.Logger = slog.New(slog.NewTextHandler(&log, nil))
+	handler := handlerOf(config)
+	for range 2 {
+		direct(handler, "/access/v1/evaluation", object(annWith(`"delegation":{"scopes":[]}`), actionNamed("close"), issue1))
+	}
+	same(t, strings.Count(log.String(), "limits nothing"), 1)
+}
+
+func TestSubjectSearchExpandsOnlyTheSubjectsThatItTries(t *testing.T) {
+	const members = 2000
+	var text strings.Builder
+	text.WriteString("groups: [{id: all, roles: [maintainer]}]\nsubjects:\n")
+	for i := range members {
+		fmt.Fprintf(&text, "- {id: u%04d, groups: [all]}\n", i)
+	}
+	config := trackerConfig()
+	config.Directory = dataOf(text.String())
+	// AllocsPerRun warms up with one call, and it is a handler's first search that counts.
+	unused := []http.Handler{handlerOf(config), handlerOf(config)}
+	var got reply
+	allocations := testing.AllocsPerRun(1, func() {
+		got = direct(unused[0], "/access/v1/search/subject", object(`"subject":{"type":"user"},"page":{"limit":1}`, actionNamed("close"), issue1))
+		unused = unused[1:]
+	})
+	if allocations >= members || !strings.Contains(got.body, `"results":[{"type":"user","id":"u0000"}]`) {
+		t.Errorf("%v allocations for %s", allocations, got.body)
+	}
+}
+
 func TestNativeRoutesKeepADelegation(t *testing.T) {
 	const readOnly = `"subject":{"id":"ann","delegation":{"scopes":["read"]}}`
 	c := serve(t, trackerConfig())
@@ -136,6 +206,7 @@ func TestSentinelRefusesWhatItWouldIgnore(t *testing.T) {
 		`"subject":{"id":"a","roles":[{"role":"maintainer","resource":{"type":"project","id":"8"}}]}`: "no role on a resource",
 		`"subject":{"id":"a","roles":[{"role":"maintainer","resourceId":"8"}]}`:                       "no role on a resource",
 		`"subject":{"id":"a","roles":[],"delegation":{}}`:                                             "no delegation",
+		`"subject":{"id":"a","roles":[]},"usher:delegation":{}`:                                       "no delegation",
 		`"subject":{"id":"a","roles":[]},"delegation":null`:                                           "no delegation",
 		`"subject":{"id":"a","roles":[],"attributes":{"usher:delegation":{}}}`:                        "no delegation",
 	} {

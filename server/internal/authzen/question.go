@@ -14,6 +14,8 @@ import (
 type question struct {
 	req    authz.Request
 	faults [len(parts)]error
+	// misplaced is about a delegation in the wrong place. No item of a batch replaces it.
+	misplaced error
 	// unknownSubject and unknownResource say that an entity is neither among the
 	// stored ones nor described by properties.
 	unknownSubject, unknownResource bool
@@ -24,7 +26,7 @@ var parts = [...]string{"subject", "action", "resource", "context"}
 
 // ask reads every part of the body but the one that a search seeks.
 func ask(c *api.Call, sought string) question {
-	var q question
+	q := question{misplaced: checkDelegationsPlace(c.Body)}
 	for i, part := range parts {
 		if part != sought {
 			q.faults[i] = q.read(c, part, c.Body[part])
@@ -37,6 +39,7 @@ func ask(c *api.Call, sought string) question {
 
 // with returns q with the parts that item has in place of its own.
 func (q question) with(c *api.Call, item map[string]any) question {
+	q.misplaced = cmp.Or(q.misplaced, checkDelegationsPlace(item))
 	for i, part := range parts {
 		if value := item[part]; value != nil {
 			q.faults[i] = q.read(c, part, value)
@@ -45,7 +48,7 @@ func (q question) with(c *api.Call, item map[string]any) question {
 	return q
 }
 
-func (q *question) fault() error { return cmp.Or(q.faults[:]...) }
+func (q *question) fault() error { return cmp.Or(q.misplaced, cmp.Or(q.faults[:]...)) }
 
 func (q *question) read(c *api.Call, part string, value any) error {
 	switch part {
@@ -89,7 +92,6 @@ func (q *question) readResource(c *api.Call, value any) error {
 func (q *question) readContext(value any) error {
 	var r jsonbody.Reader
 	env := r.Object(value, "context")
-	refuseKeys(&r, env, "context", delegationKey)
 	q.req.Env, q.req.Tenant = jsonbody.Bag(env), r.ID(env["tenant"], "context.tenant")
 	return r.Err
 }

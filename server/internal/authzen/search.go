@@ -50,10 +50,9 @@ func searchSubjects(c *api.Call) (any, error) {
 	if !c.Data.Listable() {
 		return search(c, "subject", subjectType, listedSubjects(c, subjectType))
 	}
-	subjects := c.Data.Subjects(subjectType)
-	return search(c, "subject", subjectType, inMemory(len(subjects), func(i int, req *authz.Request) found {
-		req.Subject = subjects[i]
-		req.Subject.Type = subjectType
+	count, subjectAt := c.Data.Subjects(subjectType)
+	return search(c, "subject", subjectType, inMemory(count, func(i int, req *authz.Request) found {
+		req.Subject = subjectAt(i)
 		return found{Type: subjectType, ID: req.Subject.ID}
 	}))
 }

@@ -47,7 +47,7 @@ func readRoles(r *jsonbody.Reader, value any) ([]authz.Role, *authz.ResourceRole
 // readDelegation returns a subject's delegation, and its other properties. AuthZEN ignores
 // unknown keys, but here that would lift a limit. So one that is misspelt or misplaced is a fault.
 func readDelegation(r *jsonbody.Reader, entity map[string]any) (*authz.Delegation, map[string]any) {
-	refuseKeys(r, entity, "subject", "delegation", delegationKey)
+	refuseKey(r, entity, "delegation", "subject")
 	properties := r.Object(entity["properties"], "subject.properties")
 	for key := range properties {
 		isOurs := len(key) >= len(ownPrefix) && strings.EqualFold(key[:len(ownPrefix)], ownPrefix)
@@ -66,12 +66,29 @@ func readDelegation(r *jsonbody.Reader, entity map[string]any) (*authz.Delegatio
 	return delegation, others
 }
 
-// refuseKeys refuses a delegation in the wrong place.
-func refuseKeys(r *jsonbody.Reader, object map[string]any, path string, keys ...string) {
-	for _, key := range keys {
-		if _, isSent := object[key]; isSent {
-			r.Fail("%s has the key %q; a delegation goes in subject.properties, as %q", path, key, delegationKey)
+// checkDelegationsPlace refuses a delegation anywhere in a request, or in an item of a batch,
+// but in subject.properties. It also looks in unknown keys, such as a misspelt "properties".
+func checkDelegationsPlace(request map[string]any) error {
+	var r jsonbody.Reader
+	refuseKey(&r, request, "delegation", "the request")
+	refuseKey(&r, request, delegationKey, "the request")
+	for name, part := range request {
+		refuseKey(&r, part, delegationKey, name)
+		members, _ := part.(map[string]any)
+		for key, member := range members {
+			if name != "subject" || key != "properties" {
+				refuseKey(&r, member, delegationKey, name, key)
+			}
 		}
+	}
+	return r.Err
+}
+
+// refuseKey fails if the value at path is an object with this key for a delegation.
+func refuseKey(r *jsonbody.Reader, value any, key string, path ...string) {
+	object, _ := value.(map[string]any)
+	if _, isSent := object[key]; isSent {
+		r.Fail("%.100s has the key %q; a delegation goes in subject.properties, as %q", strings.Join(path, "."), key, delegationKey)
 	}
 }
 

@@ -39,6 +39,10 @@ func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
 	if err := req.UnmarshalJSON(text); err != nil {
 		return req, api.BadRequest("Invalid request: %.300s", err)
 	}
+	attrs, _ := req.Subject.Attrs.(authz.Attrs)
+	if _, isSent := attrs["usher:delegation"]; isSent {
+		return req, api.BadRequest(`Invalid request: "usher:delegation" is for AuthZEN; here a delegation goes in subject.delegation`)
+	}
 	if _, err := c.Data.Subject(c.Context, &req.Subject); err != nil {
 		return req, err
 	}

@@ -179,7 +179,9 @@ func (t trial) request(c *api.Call, picked picks, file *directory.File) (authz.R
 			return authz.Request{}, err
 		}
 		maps.Copy(body, keys)
-		moveDelegation(body)
+		if err := moveDelegation(body); err != nil {
+			return authz.Request{}, err
+		}
 	}
 	// From here on the call is about the page's request and data, not the live ones.
 	c.Body, c.Data = body, stored.New(file, slog.New(slog.DiscardHandler))
@@ -192,11 +194,16 @@ func (t trial) request(c *api.Call, picked picks, file *directory.File) (authz.R
 
 // moveDelegation gives the key "delegation" to the subject, so that one can be tried
 // without writing out the subject that is picked.
-func moveDelegation(body map[string]any) {
+func moveDelegation(body map[string]any) error {
 	delegation, isGiven := body["delegation"]
 	subject, isObject := body["subject"].(map[string]any)
-	if isGiven && isObject {
-		subject["delegation"] = delegation
-		delete(body, "delegation")
+	if !isGiven || !isObject {
+		return nil
 	}
+	if _, hasOwn := subject["delegation"]; hasOwn {
+		return errors.New("there is a delegation in the subject and another beside it; give one")
+	}
+	subject["delegation"] = delegation
+	delete(body, "delegation")
+	return nil
 }

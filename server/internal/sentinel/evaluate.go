@@ -85,7 +85,8 @@ func refuseDelegation(r *jsonbody.Reader, body, subject map[string]any) {
 		return ok
 	}
 	attributes, _ := subject["attributes"].(map[string]any)
-	if has(body, "delegation") || has(subject, "delegation") || has(subject, "usher:delegation") || has(attributes, "usher:delegation") {
+	hasOwnKey := has(body, "usher:delegation") || has(subject, "usher:delegation") || has(attributes, "usher:delegation")
+	if hasOwnKey || has(body, "delegation") || has(subject, "delegation") {
 		r.Fail("this route takes no delegation; use /v1/check")
 	}
 }

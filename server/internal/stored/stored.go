@@ -23,21 +23,19 @@ var ErrLookup = errors.New("looking up the subject")
 type Data struct {
 	directory directory.Directory // nil if there is none
 	listable  bool
-	// subjectKeys and resources are those of a data file, sorted by type and id.
+	// subjectKeys and resources are those of a data file, sorted by type and id. Subjects
+	// are not kept: with their groups expanded they can take much more memory than the file.
 	subjectKeys []key
 	resources   []authz.Resource
-	// subjects returns a subject for each key. With their groups expanded they can take
-	// much more memory than the file, so they are made only once a search needs them.
-	subjects func() []authz.Subject
 
-	logger       *slog.Logger
-	logOtherType sync.Once
+	logger        *slog.Logger
+	logOtherType  sync.Once
+	logDelegation sync.Once
 }
 
 // New indexes dir, which may be nil.
 func New(dir directory.Directory, logger *slog.Logger) *Data {
 	d := &Data{logger: logger}
-	d.subjects = sync.OnceValue(func() []authz.Subject { return d.firstSubjects(len(d.subjectKeys)) })
 	file, isFile := dir.(*directory.File)
 	switch {
 	case dir == nil, isFile && file == nil:
@@ -56,7 +54,7 @@ func (d *Data) index(file *directory.File) {
 	for subjectType, id := range file.SubjectKeys() {
 		d.subjectKeys = append(d.subjectKeys, key{subjectType, id})
 	}
-	d.subjectKeys = sorted(d.subjectKeys, func(k key) key { return k })
+	d.subjectKeys = sorted(d.subjectKeys, ownKey)
 	d.resources = sorted(file.Resources(), resourceKey)
 	for i, resource := range d.resources {
 		d.resources[i] = d.fromFile(authz.Request{Resource: authz.Resource{Type: resource.Type, ID: resource.ID}}).Resource
@@ -70,13 +68,8 @@ func (d *Data) fromFile(named authz.Request) authz.Request {
 	return req
 }
 
-func (d *Data) firstSubjects(count int) []authz.Subject {
-	subjects := make([]authz.Subject, min(count, len(d.subjectKeys)))
-	for i := range subjects {
-		k := d.subjectKeys[i]
-		subjects[i] = d.fromFile(authz.Request{Subject: authz.Subject{Type: k.entityType, ID: k.id}}).Subject
-	}
-	return subjects
+func (d *Data) subjectAt(k key) authz.Subject {
+	return d.fromFile(authz.Request{Subject: authz.Subject{Type: k.entityType, ID: k.id}}).Subject
 }
 
 // TypeOf returns the type under which a stored subject is found.
@@ -84,7 +77,7 @@ func TypeOf(s authz.Subject) string { return cmp.Or(s.Type, "user") }
 
 type key struct{ entityType, id string }
 
-func subjectKey(s authz.Subject) key   { return key{TypeOf(s), s.ID} }
+func ownKey(k key) key                 { return k }
 func resourceKey(r authz.Resource) key { return key{r.Type, r.ID} }
 
 func sorted[T any](items []T, keyOf func(T) key) []T {
@@ -106,12 +99,17 @@ func (d *Data) Listable() bool { return d.listable }
 
 // First returns at most count subjects and count resources, of any type. They are read-only.
 func (d *Data) First(count int) ([]authz.Subject, []authz.Resource) {
-	return d.firstSubjects(count), d.resources[:min(count, len(d.resources))]
+	subjects := make([]authz.Subject, min(count, len(d.subjectKeys)))
+	for i := range subjects {
+		subjects[i] = d.subjectAt(d.subjectKeys[i])
+	}
+	return subjects, d.resources[:min(count, len(d.resources))]
 }
 
-// Subjects returns the subjects of a type, by id. The list is read-only.
-func (d *Data) Subjects(subjectType string) []authz.Subject {
-	return ofType(d.subjects(), subjectKey, subjectType)
+// Subjects counts the subjects of a type. at expands the i-th by id, which is read-only.
+func (d *Data) Subjects(subjectType string) (count int, at func(i int) authz.Subject) {
+	keys := ofType(d.subjectKeys, ownKey, subjectType)
+	return len(keys), func(i int) authz.Subject { return d.subjectAt(keys[i]) }
 }
 
 // Resources returns the resources of a type, by id. The list is read-only.
@@ -128,6 +126,7 @@ type Miss struct {
 // Subject completes s, as [directory.Complete] does. The Miss is nil unless the
 // directory holds subjects, and this is none of them.
 func (d *Data) Subject(ctx context.Context, s *authz.Subject) (*Miss, error) {
+	d.warnOfDelegationAttribute(ctx, s)
 	holdsNone := d.listable && len(d.subjectKeys) == 0
 	if holdsNone || s.ID == "" {
 		return nil, nil
@@ -149,6 +148,19 @@ func (d *Data) Subject(ctx context.Context, s *authz.Subject) (*Miss, error) {
 		})
 	}
 	return &Miss{found.OtherType}, nil
+}
+
+// warnOfDelegationAttribute points out a likely mistake. It cannot be refused, since an
+// app may really have an attribute of that name.
+func (d *Data) warnOfDelegationAttribute(ctx context.Context, sent *authz.Subject) {
+	attrs, _ := sent.Attrs.(authz.Attrs)
+	if attrs["delegation"] == nil || sent.Delegation != nil {
+		return
+	}
+	d.logDelegation.Do(func() {
+		d.logger.WarnContext(ctx, "a subject was sent with an attribute named delegation, which limits nothing; a delegation goes in subject.delegation, or in AuthZEN's property usher:delegation",
+			"id", fmt.Sprintf("%.100s", sent.ID))
+	})
 }
 
 // Resource completes r, as [directory.Complete] does. missing says that resources

@@ -30,6 +30,11 @@ func TestRolesOnResourcesAndDelegationsByFlag(t *testing.T) {
 
 		`{"action":"issue:close","subject":{"roles":[{"role":"maintainer","resource":{"type":"project","id":7}}]}} --role reporter`: `"cause": "default"`,
 
+		"--action a --set subject.delegation.scopes=[]":              `attribute "delegation" limits nothing`,
+		`{"action":"a","subject":{"attrs":{"usher:delegation":{}}}}`: `attribute "usher:delegation" limits nothing`,
+		"--action a --role maintainer@acme=project/7":                "use --role-on",
+		"--action a --role maintainer=project/7":                     "use --role-on",
+
 		"--action a --role-on maintainer":          "write ROLE@TENANT=TYPE/ID",
 		"--action a --role-on maintainer@=a/1":     "write ROLE@TENANT=TYPE/ID",
 		"--action a --role-on maintainer=project/": "write ROLE@TENANT=TYPE/ID",

@@ -42,8 +42,9 @@ func (f *questionFlags) prepare(cmd *cobra.Command, args []string) (*authz.Engin
 	if err != nil {
 		return nil, req, err
 	}
-	if padded := paddedName(req); padded != "" {
-		warn(cmd, hasSpaces, padded)
+	doubt := doubtAbout(req)
+	if doubt != "" {
+		warn(cmd, "%s", doubt)
 	}
 	req, found, err := directory.Complete(cmd.Context(), data, req)
 	switch {

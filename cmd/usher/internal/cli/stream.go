@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -57,8 +56,9 @@ func answerRequests(cmd *cobra.Command, args []string, answer func(authz.Request
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
-		if padded := paddedName(line.Request); line.Err == nil && padded != "" {
-			warn(cmd, "%s:%d: "+hasSpaces, name, line.Number, padded)
+		doubt := doubtAbout(line.Request)
+		if line.Err == nil && doubt != "" {
+			warn(cmd, "%s:%d: %s", name, line.Number, doubt)
 		}
 		data, err := answerLine(line, answer)
 		if err != nil {
@@ -76,22 +76,6 @@ func answerRequests(cmd *cobra.Command, args []string, answer func(authz.Request
 		return err
 	}
 	return result
-}
-
-const hasSpaces = "%.100q has spaces around it, which count as part of the name"
-
-// paddedName returns a name in req that no policy file could spell, or "".
-func paddedName(req authz.Request) string {
-	names := []string{req.Action, req.Tenant, req.Subject.ID, req.Subject.Type, req.Resource.Type, req.Resource.ID, req.Resource.Tenant}
-	for _, role := range req.Subject.Roles {
-		names = append(names, role.Name, role.Tenant)
-	}
-	for _, name := range names {
-		if name != strings.TrimSpace(name) {
-			return name
-		}
-	}
-	return ""
 }
 
 // refusal stands in for the answer to a bad line.
