@@ -28,7 +28,8 @@ type Config struct {
 
 	// Directory gives the roles and attributes of subjects. A [*directory.File]
 	// also gives resources, and is what subject and resource search look through.
-	// If it has custom roles, they replace all of Engine's.
+	// Subject search also works with a [directory.Lister].
+	// If a file has custom roles, they replace all of Engine's.
 	Directory directory.Directory
 
 	// Authenticate returns nil for a caller that may ask. An error refuses with
