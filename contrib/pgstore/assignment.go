@@ -17,7 +17,7 @@ const maxNameBytes = 512
 // Assignment is a role that a subject or a group holds. It needs exactly one of Tenant
 // and Everywhere, so a tenant that came out blank never widens a role.
 type Assignment struct {
-	Subject    string `json:"subject"`
+	Subject    string `json:"subject,omitempty"`
 	Role       string `json:"role"`
 	Tenant     string `json:"tenant,omitempty"`
 	Everywhere bool   `json:"everywhere,omitempty"`

@@ -195,7 +195,7 @@ func TestARefusedWriteLeavesTheAppsTransactionAsItWas(t *testing.T) {
 		wantError(t, w.Grant(ctx, inAcme("new", "custom:typo")), nil, "define it first")
 		wantError(t, w.Grant(ctx, forGroup("typo", "admin")), pgstore.ErrNoGroup, "typo")
 		wantError(t, w.AddMembers(ctx, "typo", "new"), pgstore.ErrNoGroup, "typo")
-		wantError(t, w.RemoveMembers(ctx, "web", "ann", "typo"), pgstore.ErrNotGranted, `"typo" was not added`)
+		wantError(t, w.RemoveMembers(ctx, "web", "ann", "typo"), nil, `"typo" was not added`)
 		wantError(t, w.SetGroup(ctx, acmeGroup("new", "all", "typo")), pgstore.ErrNoGroup, "typo")
 		wantError(t, w.SetGroup(ctx, acmeGroup("all", "web")), nil, "cycle")
 		wantError(t, w.SetGroup(ctx, pgstore.Group{ID: "web", Tenant: "globex"}), nil, "tenant cannot change")

@@ -14,8 +14,9 @@ func (s *Store) AddMembers(ctx context.Context, group string, subjects ...string
 	return Writer{store: s}.AddMembers(ctx, group, subjects...)
 }
 
-// RemoveMembers takes subjects out of a group. If one of them was not added to it, the
-// error is [ErrNotGranted], and none is taken out.
+// RemoveMembers takes subjects out of a group. If one of them was not added to it, that is
+// an error, and none is taken out. The error is [ErrNotGranted] only if none of them is a
+// member, so a caller who ignores that one leaves nobody in the group.
 func (s *Store) RemoveMembers(ctx context.Context, group string, subjects ...string) error {
 	return Writer{store: s}.RemoveMembers(ctx, group, subjects...)
 }
@@ -51,19 +52,24 @@ func (w Writer) AddMembers(ctx context.Context, group string, subjects ...string
 // RemoveMembers is [Store.RemoveMembers] in the transaction.
 func (w Writer) RemoveMembers(ctx context.Context, group string, subjects ...string) error {
 	return w.changeMembers(ctx, group, subjects, func(db session, args ...any) error {
-		var outsider string
-		err := db.run(ctx, &outsider, givenSubjects+`, outsider AS (
-				SELECT id FROM given
-				WHERE (SELECT count(*) FROM {schema}.group_members WHERE group_id = ANY ($1::text[]) AND subject_id = id) = 0
-				LIMIT 1
+		var found struct{ Member, Outsider string }
+		err := db.run(ctx, &found, givenSubjects+`, named AS (
+				SELECT id, (SELECT count(*) FROM {schema}.group_members WHERE group_id = ANY ($1::text[]) AND subject_id = id) > 0 AS is_member
+				FROM given
 			), removed AS (
 				DELETE FROM {schema}.group_members
-				WHERE group_id = ANY ($1::text[]) AND subject_id = ANY ($2::text[]) AND NOT EXISTS (TABLE outsider)
-			) SELECT to_json(id) FROM outsider`, args...)
-		if err == nil && outsider != "" {
-			return fmt.Errorf("%w: %q was not added to the group %q", ErrNotGranted, outsider, group)
+				WHERE group_id = ANY ($1::text[]) AND subject_id = ANY ($2::text[]) AND (SELECT bool_and(is_member) FROM named)
+			) SELECT json_build_object('member', min(id) FILTER (WHERE is_member), 'outsider', min(id) FILTER (WHERE NOT is_member))
+			FROM named`, args...)
+		switch {
+		case err != nil || found.Outsider == "":
+			return err
+		case found.Member == "":
+			return fmt.Errorf("%w: %q was not added to the group %q", ErrNotGranted, found.Outsider, group)
+		default:
+			return fmt.Errorf("pgstore: %q was not added to the group %q, so nobody was taken out, and %q is still in it",
+				found.Outsider, group, found.Member)
 		}
-		return err
 	})
 }
 

@@ -2,6 +2,7 @@ package pgstore_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"testing"
@@ -239,4 +240,19 @@ func TestPlainSQLOnTheNewTablesReachesAReplica(t *testing.T) {
 		pgtest.Exec(t, url, step.change)
 		pgtest.Eventually(t, has(r, "ann", step.want))
 	}
+}
+
+// Callers ignore ErrNotGranted, so that a removal can be repeated.
+func TestErrNotGrantedNeverLeavesAMemberInTheGroup(t *testing.T) {
+	t.Parallel()
+	store, _ := newStore(t)
+	ctx := t.Context()
+	pgtest.Must(t, errors.Join(store.SetGroup(ctx, acmeGroup("web")), store.AddMembers(ctx, "web", "ann")))
+	err := store.RemoveMembers(ctx, "web", "ann", "bob")
+	if errors.Is(err, pgstore.ErrNotGranted) {
+		t.Errorf("ann is still a member, and the error is %v", err)
+	}
+	wantError(t, err, nil, `"ann" is still in it`)
+	pgtest.Must(t, errors.Join(store.RemoveMembers(ctx, "web"), store.RemoveMembers(ctx, "web", "ann")))
+	wantError(t, store.RemoveMembers(ctx, "web", "ann", "bob"), pgstore.ErrNotGranted, `"ann" was not added`)
 }

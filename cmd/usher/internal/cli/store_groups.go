@@ -128,16 +128,22 @@ func newStoreGroupsRemoveCommand() *cobra.Command {
 		Use:   "remove GROUP SUBJECT...",
 		Short: "Take subjects out of a group",
 		Long: `Take subjects out of a group. If one of them was not added to it, none is taken
-out and the status is 1, so that a mistyped name does not pass for a removal.`,
+out, so that a mistyped name does not pass for a removal. The status is then 2,
+or 1 if none of them was added to it.`,
 		Example:           `  usher store groups remove web bob`,
 		Args:              cobra.MinimumNArgs(2),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	return onStore(cmd, func(store *pgstore.Store, args []string) error {
-		if err := store.RemoveMembers(cmd.Context(), args[0], args[1:]...); err != nil {
+		group, subjects := args[0], args[1:]
+		err := store.RemoveMembers(cmd.Context(), group, subjects...)
+		switch {
+		case err == nil:
+			fmt.Fprintf(cmd.OutOrStdout(), "Removed %q from the group %q.\n", subjects, group)
+		case !errors.Is(err, pgstore.ErrNotGranted):
 			return err
 		}
-		fmt.Fprintf(cmd.OutOrStdout(), "Removed %q from the group %q.\n", args[1:], args[0])
-		return nil
+		warnOfInnerMembers(cmd, store, group, subjects)
+		return err
 	})
 }

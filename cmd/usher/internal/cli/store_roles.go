@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/usher-authz/usher/contrib/pgstore"
-	"github.com/usher-authz/usher/core/authz"
 )
 
 func newStoreGrantCommand() *cobra.Command {
@@ -46,22 +45,9 @@ only on that resource, and on what lies in it. Granting it again replaces its ex
 			return err
 		}
 		fmt.Fprintf(cmd.OutOrStdout(), "Granted %s the role %v%s.\n", g.holder(), g, until)
-		warnOfUnknownRole(cmd, store, g.Assignment)
+		warnOfMistakes(cmd, store, g)
 		return nil
 	})
-}
-
-// warnOfUnknownRole says nothing if the policy cannot be read, since the grant stands.
-func warnOfUnknownRole(cmd *cobra.Command, store *pgstore.Store, a pgstore.Assignment) {
-	set, revision, err := store.Pull(cmd.Context(), pgstore.Latest)
-	roles := rolesIn(set)
-	if err != nil || slices.Contains(roles, a.Role) {
-		return
-	}
-	defined, _ := store.CustomRoles(cmd.Context(), a.Tenant)
-	if !slices.ContainsFunc(defined, func(role authz.CustomRole) bool { return role.Name == a.Role }) {
-		warn(cmd, "revision %d has no role %q; its roles are %q", revision.Number, a.Role, roles)
-	}
 }
 
 var wholeDays = regexp.MustCompile(`^(\d{1,5})d$`)
@@ -78,23 +64,6 @@ func parseExpiry(text string) (time.Time, error) {
 		return time.Now().Add(d), nil
 	}
 	return time.Time{}, fmt.Errorf("--expires %q: write a duration such as 8h or 14d, or a time with its zone such as 2030-01-31T17:00:00Z", text)
-}
-
-// rolesIn returns the roles that set declares or names, without compiling it:
-// it may call Go code that only the replicas have.
-func rolesIn(set authz.PolicySet) []string {
-	var roles []string
-	for _, role := range set.Roles {
-		roles = append(roles, role.Name)
-	}
-	for _, policy := range set.Policies {
-		roles = append(roles, policy.Targets.Roles...)
-	}
-	for _, rule := range set.Rules() {
-		roles = append(roles, rule.Roles...)
-	}
-	slices.Sort(roles)
-	return slices.DeleteFunc(slices.Compact(roles), func(name string) bool { return name == "*" })
 }
 
 func newStoreRevokeCommand() *cobra.Command {
@@ -125,31 +94,6 @@ grant the status is 1, so that a mistyped name does not pass for a revocation.`,
 		warnOfWhatIsLeft(cmd, store, g)
 		return err
 	})
-}
-
-// warnOfWhatIsLeft names the other grants that give the holder the same role there.
-func warnOfWhatIsLeft(cmd *cobra.Command, store *pgstore.Store, revoked namedGrant) {
-	var left []namedGrant
-	if revoked.Group == "" {
-		records, _ := store.Subjects(cmd.Context(), pgstore.Query{ID: revoked.Subject})
-		for _, record := range records {
-			left = grantsOf(record)
-		}
-	} else {
-		groups, _ := store.Groups(cmd.Context(), pgstore.Query{ID: revoked.Group})
-		for _, group := range groups {
-			left = namedGrants(group.Assignments, group.OnResources)
-		}
-	}
-	for _, g := range left {
-		switch {
-		case !g.overlaps(revoked):
-		case revoked.Group == "":
-			warn(cmd, "%s still holds %v%s", revoked.holder(), g, g.through())
-		default:
-			warn(cmd, "%s still holds %v", revoked.holder(), g)
-		}
-	}
 }
 
 func newStoreRevokeAllCommand() *cobra.Command {
@@ -198,7 +142,7 @@ in, so repeat --on for its ancestors.`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	flags.register(cmd)
-	cmd.Flags().StringVar(&query.Role, "role", "", "list only the role of this `NAME`")
+	cmd.Flags().StringVar(&query.Role, "role", "", "list only the role of this `NAME`, and not those that inherit it")
 	cmd.Flags().BoolVar(&query.OnResourcesOnly, "on-resources-only", false, "leave out the roles that are held across the tenant")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 	return onStore(cmd, func(store *pgstore.Store, _ []string) error {

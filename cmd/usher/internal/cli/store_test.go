@@ -116,6 +116,16 @@ func TestStoreGroupsAndResources(t *testing.T) {
 	)
 }
 
+func TestStoreWarnsOfAChangeThatMissesItsAim(t *testing.T) {
+	t.Parallel()
+	storeSession(t, newStoreDatabase(t), "missed",
+		"upgrade", "push|tracker.yaml", "groups|set|all|--tenant|acme", "groups|set|web|--tenant|acme|--member-of|all",
+		"grant|ann|member|--tenant|acme|--on|projct:7", "grant|ann|admin|--tenant|acme|--on|invoice:7", "grant|web|member|--tenant|acme",
+		"grant|--group|all|member|--tenant|acme", "grant|--group|web|member|--tenant|acme", "revoke|--group|web|member|--tenant|acme",
+		"groups|add|all|ann", "groups|add|web|ann", "groups|remove|all|ann", "groups|remove|all|ann",
+	)
+}
+
 func TestStoreCustomRoles(t *testing.T) {
 	t.Parallel()
 	storeSession(t, newStoreDatabase(t), "custom-roles",
