@@ -12,7 +12,8 @@ import (
 // order of tenant and role.
 type Record struct {
 	Profile
-	// Assignments are the subject's own, and each holds across its tenant.
+	// Assignments are the subject's own, and each holds across its tenant. They are not
+	// all of its roles: to decide anything, use [Record.Subject].
 	Assignments []Assignment `json:"assignments"`
 	// OnResources are the subject's own roles on resources.
 	OnResources []ResourceAssignment `json:"onResources,omitempty"`

@@ -206,3 +206,17 @@ func TestEachPartOfVersion2IsNeededForWholeTables(t *testing.T) {
 		pgtest.Must(t, tx.Rollback(ctx))
 	}
 }
+
+func TestAnUpgradeGivesNoWayAroundRowSecurity(t *testing.T) {
+	t.Parallel()
+	login := pgtest.Role(t)
+	store, url := newFirstVersion(t)
+	conn := pgtest.Connect(t, asRole(t, url, login))
+	pgtest.Exec(t, url, `
+		ALTER TABLE usher.assignments ENABLE ROW LEVEL SECURITY;
+		CREATE POLICY only_acme ON usher.assignments USING (tenant = 'acme')`)
+	pgtest.Must(t, store.Upgrade(t.Context()))
+	pgtest.Must(t, store.Grant(t.Context(), annAdmin))
+	_, err := conn.Exec(t.Context(), `INSERT INTO usher.resource_assignments VALUES ('ann', 'globex', false, 'admin', 'project', '7')`)
+	wantError(t, err, nil, "row-level security")
+}

@@ -183,6 +183,10 @@ BEGIN
         LOOP
             EXECUTE format('GRANT %s ON {schema}.%I TO %s', given.privilege, new_table.name, given.grantee);
         END LOOP;
+        -- A role that row security holds back there must not get a free hand here.
+        IF (SELECT relrowsecurity FROM pg_class WHERE oid = ('{schema}.' || new_table.rights_of)::regclass) THEN
+            EXECUTE format('ALTER TABLE {schema}.%I ENABLE ROW LEVEL SECURITY', new_table.name);
+        END IF;
     END LOOP;
 END $$;
 
