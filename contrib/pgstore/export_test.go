@@ -1,6 +1,10 @@
 package pgstore
 
-import "time"
+import (
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+)
 
 // The statements whose plans the tests look at.
 var (
@@ -8,13 +12,17 @@ var (
 	SelectNews    = selectNews.withFields(stateFields, latestVersion)
 )
 
-// PlanOnce sets up the connection of a follower that prepares its poll.
+// PlanOnce sets up the transaction of a statement that a follower prepares.
 const PlanOnce = planOnce
 
 // Encode returns text as it is stored in a database of that encoding.
 func Encode(encoding, text string) string { return charset(encoding).encode(text) }
 
 var RetryDelay = retryDelay
+
+func (s *Store) KeepNoPlan() { s.planLife = 0 }
+
+func (s *Store) Pool() *pgxpool.Pool { return s.pool }
 
 // DeniesFrom returns when the engine's timer puts the refusal in force.
 func (f *Follower) DeniesFrom() time.Time {

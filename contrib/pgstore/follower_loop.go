@@ -70,7 +70,7 @@ func (f *Follower) followConnection(ctx context.Context, conn *pgx.Conn) error {
 	if err := f.listen(ctx, conn); err != nil {
 		return err
 	}
-	polls, err := f.pollingSession(ctx, conn)
+	polls, err := f.preparingSession(ctx, conn)
 	if err != nil {
 		return err
 	}

@@ -96,7 +96,11 @@ func (s followedSubjects) Subject(ctx context.Context, id string) (authz.Subject
 }
 
 func (s followedSubjects) SubjectUntil(ctx context.Context, id string) (authz.Subject, time.Time, error) {
-	return s.follower.store.lookUp(ctx, id, func(db session, args ...any) (foundRecords, error) {
+	return s.follower.store.lookUp(ctx, id, func(conn *pgx.Conn, args ...any) (foundRecords, error) {
+		db, err := s.follower.lookupSession(ctx, conn)
+		if err != nil {
+			return foundRecords{}, err
+		}
 		return s.follower.readFollowed(ctx, db, selectSubject, args...)
 	})
 }

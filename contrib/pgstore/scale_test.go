@@ -2,6 +2,7 @@ package pgstore_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"regexp"
@@ -68,7 +69,7 @@ func TestAPollThatWasPlannedForEmptyTablesSuitsFullOnes(t *testing.T) {
 	ctx, conn := t.Context(), pgtest.Connect(t, url)
 	pgtest.Exec(t, url, "VACUUM ANALYZE")
 	poll := strings.ReplaceAll(pgstore.SelectNews, "{schema}", "usher")
-	pgtest.Must(t, errorOf(conn.Exec(ctx, pgstore.PlanOnce+"; SET jit = off; PREPARE poll AS "+poll+"; EXECUTE poll(NULL, 'changed')")))
+	pgtest.Must(t, errorOf(conn.Exec(ctx, "BEGIN; "+pgstore.PlanOnce+"; SET jit = off; PREPARE poll AS "+poll+"; EXECUTE poll(NULL, 'changed')")))
 	pgtest.Exec(t, url, `
 		INSERT INTO usher.subjects SELECT i FROM generate_series(1, 900) i;
 		INSERT INTO usher.assignments SELECT subject_id, 'acme', false, 'r' FROM usher.subjects;
@@ -82,6 +83,57 @@ func TestAPollThatWasPlannedForEmptyTablesSuitsFullOnes(t *testing.T) {
 	readsMany := regexp.MustCompile(`(rows=|Removed by Filter: )\d{3}`)
 	if slices.ContainsFunc(plan, readsMany.MatchString) {
 		t.Errorf("a poll with no news reads hundreds of rows:\n%s", strings.Join(plan, "\n"))
+	}
+}
+
+func TestALookupIsPlannedAgainOnceTheTablesAreFull(t *testing.T) {
+	t.Parallel()
+	_, url := newStore(t)
+	pgtest.Exec(t, url, "ALTER TABLE usher.assignments SET (autovacuum_enabled = off); ALTER TABLE usher.subjects SET (autovacuum_enabled = off)")
+	pgtest.Exec(t, url, "VACUUM ANALYZE")
+	store := open(t, url+"&pool_max_conns=1")
+	store.KeepNoPlan()
+	r := follow(t, store, listenOnly)
+	r.sync(t)
+	pgtest.Must(t, holds(r, "ann", "unknown")())
+	pgtest.Exec(t, url, `
+		INSERT INTO usher.subjects SELECT i FROM generate_series(1, 2000) i;
+		INSERT INTO usher.assignments SELECT subject_id, 'acme', false, 'r' FROM usher.subjects`)
+	pgtest.Must(t, holds(r, "7", "r@acme")())
+
+	pgtest.Must(t, errorOf(store.Pool().Exec(t.Context(), "SET plan_cache_mode = force_generic_plan")))
+	rows, _ := store.Pool().Query(t.Context(), "EXPLAIN (COSTS off) EXECUTE usher_0(NULL, NULL, '{7}')")
+	lines, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	pgtest.Must(t, err)
+	if plan := strings.Join(lines, "\n"); !strings.Contains(plan, "using assignments_pkey") {
+		t.Errorf("the plan must use assignments_pkey:\n%s", plan)
+	}
+}
+
+func TestAFollowerPreparesLookupsOnlyOnTheStoresOwnPool(t *testing.T) {
+	t.Parallel()
+	writer, url := newStore(t)
+	pgtest.Must(t, writer.Grant(t.Context(), annAdmin))
+	url += "&pool_max_conns=1"
+	for name, tc := range map[string]struct {
+		store *pgstore.Store
+		opts  pgstore.FollowOptions
+		want  string
+	}{
+		"its own pool":   {open(t, url), listenOnly, "2 auto"},
+		"with PollOnly":  {open(t, url), syncOnly, "0 auto"},
+		"the app's pool": {onAppsPool(t, url), listenOnly, "0 auto"},
+	} {
+		r := follow(t, tc.store, tc.opts)
+		r.sync(t)
+		pgtest.Must(t, errors.Join(holds(r, "ann", "admin@acme")(), holds(r, "bob", "unknown")()))
+		var got string
+		pgtest.Must(t, tc.store.Pool().QueryRow(t.Context(), `
+			SELECT coalesce(sum(generic_plans), 0) || ' ' || current_setting('plan_cache_mode')
+			FROM pg_prepared_statements WHERE starts_with(name, 'usher_')`).Scan(&got))
+		if got != tc.want {
+			t.Errorf("%s: the uses of a kept plan, and the session's setting, are %q, want %q", name, got, tc.want)
+		}
 	}
 }
 
@@ -108,6 +160,25 @@ func BenchmarkMillionAssignments(b *testing.B) {
 		}
 	}
 	reportPercentiles(b, samples)
+}
+
+// BenchmarkUncachedLookup times a follower's lookup of a subject that is not cached.
+func BenchmarkUncachedLookup(b *testing.B) {
+	const assignments = 100_000
+	_, url := bulkStore(b, assignments)
+	for name, opts := range map[string]pgstore.FollowOptions{"prepared": listenOnly, "poll-only": syncOnly} {
+		b.Run(name, func(b *testing.B) {
+			opts.Cache.Size = 1
+			r := readyReplica(b, url, opts)
+			var samples []time.Duration
+			for b.Loop() {
+				start := time.Now()
+				pgtest.Must(b, errorOf(r.Subject(b.Context(), fmt.Sprint("s", len(samples)%(assignments/rolesEach)))))
+				samples = append(samples, time.Since(start))
+			}
+			reportPercentiles(b, samples)
+		})
+	}
 }
 
 // fleet is followers that each have their own pool, and default options.

@@ -15,7 +15,7 @@ import (
 
 // session runs statements under the store's settings. Each statement returns at
 // most one JSON value, which reads the same through every driver and under every
-// DateStyle. None is prepared by name, since a pooler would lose it; but see pollingSession.
+// DateStyle. None is prepared by name, since a pooler would lose it; but see preparingSession.
 type session struct {
 	store   *Store
 	charset charset

@@ -48,6 +48,9 @@ type Store struct {
 	logger     *slog.Logger
 	// downloadTimeout is the least time that a follower gives a policy, which can be large.
 	downloadTimeout time.Duration
+	// planLife is how long a follower keeps a plan. While a table is nearly empty, any of its
+	// indexes looks as good as the right one for a lookup.
+	planLife time.Duration
 
 	lastVersion atomic.Int64              // of the tables, when they were last read; only a guess
 	validator   atomic.Pointer[validator] // nil until a custom role needs one
@@ -110,6 +113,7 @@ func newStore(config *pgxpool.Config, opts Options) (*Store, error) {
 		algorithms:      slices.Clone(opts.CustomAlgorithms),
 		logger:          cmp.Or(opts.Logger, slog.Default()),
 		downloadTimeout: time.Minute,
+		planLife:        10 * time.Second,
 		hosts:           hostsOf(config.ConnConfig),
 		followers:       map[*Follower]struct{}{},
 	}, nil

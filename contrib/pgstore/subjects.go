@@ -38,14 +38,14 @@ func (s *Store) SubjectUntil(ctx context.Context, id string) (authz.Subject, tim
 	if err := s.checkOnePrimary(ctx); err != nil {
 		return authz.Subject{}, time.Time{}, err
 	}
-	return s.lookUp(ctx, id, func(db session, args ...any) (foundRecords, error) {
-		found, _, err := readPrimary[foundRecords](ctx, db, selectSubject, args...)
+	return s.lookUp(ctx, id, func(conn *pgx.Conn, args ...any) (foundRecords, error) {
+		found, _, err := readPrimary[foundRecords](ctx, s.session(conn), selectSubject, args...)
 		return found, err
 	})
 }
 
 // lookUp has find run selectSubject on the pool, and makes a directory's answer of what it returns.
-func (s *Store) lookUp(ctx context.Context, id string, find func(db session, args ...any) (foundRecords, error)) (authz.Subject, time.Time, error) {
+func (s *Store) lookUp(ctx context.Context, id string, find func(conn *pgx.Conn, args ...any) (foundRecords, error)) (authz.Subject, time.Time, error) {
 	if !isText(id) {
 		return authz.Subject{}, time.Time{}, notFound(id)
 	}
@@ -53,7 +53,7 @@ func (s *Store) lookUp(ctx context.Context, id string, find func(db session, arg
 	var asked time.Time
 	err := s.withConnection(ctx, func(conn *pgx.Conn) (err error) {
 		asked = time.Now()
-		found, err = find(s.session(conn), nil, nil, spelled(id))
+		found, err = find(conn, nil, nil, spelled(id))
 		return err
 	})
 	switch {
