@@ -12,14 +12,14 @@ func (v *Value) ReadElement(i int, keys []Key) Value { return v.peekIndex(i).Fol
 // [Value.ReadElement], which looks the key up again in the type of each element.
 type Column struct {
 	keys []Key // just one
-	// seen is where the key lay in the first list of structs. It is set once, as in [Key].
+	// seen is where the key lay in the first type of list. It is set once, as in [Key].
 	seen atomic.Pointer[columnField]
 }
 
 // columnField is a field of the structs that a type of list holds, or points to.
 type columnField struct {
 	list  reflect.Type
-	index int // notAnIndex if there is no field that is read by its kind
+	index int // notAnIndex if the elements have no such field that is read by its kind
 }
 
 // NewColumn returns the Column for a key.
@@ -27,13 +27,16 @@ func NewColumn(key string) *Column { return &Column{keys: Keys([]string{key})} }
 
 // Read returns the key of element i of a List.
 func (c *Column) Read(list *Value, i int) Value {
+	index := c.fieldIn(list)
+	if index != notAnIndex {
+		element := reflect.Indirect(list.ref.Index(i))
+		if element.IsValid() {
+			return readByKind(element.Field(index))
+		}
+	}
 	if objects, ok := sliceIn[any](list); ok {
 		if object, ok := objects[i].(map[string]any); ok {
 			return lookUp(object, c.keys[0].Name, Of)
-		}
-	} else if index := c.fieldIn(list); index != notAnIndex {
-		if element := reflect.Indirect(list.ref.Index(i)); element.IsValid() {
-			return readByKind(element.Field(index))
 		}
 	}
 	return list.ReadElement(i, c.keys)
@@ -42,26 +45,30 @@ func (c *Column) Read(list *Value, i int) Value {
 // SkipOthers passes over the elements of a List, from start on, whose key plainly holds
 // a string other than text. It returns the index at which it stops, or the list's length.
 func (c *Column) SkipOthers(list *Value, start int, text string) int {
+	index := c.fieldIn(list)
+	if index != notAnIndex {
+		return skipOtherStructs(list.ref, start, index, text)
+	}
 	if objects, ok := sliceIn[any](list); ok {
 		return skipOtherMaps(objects, start, c.keys[0].Name, text)
 	}
 	if objects, ok := sliceIn[map[string]any](list); ok {
 		return skipOtherMaps(objects, start, c.keys[0].Name, text)
 	}
-	index := c.fieldIn(list)
-	if index == notAnIndex {
-		return start
-	}
-	length := list.ref.Len()
+	return start
+}
+
+func skipOtherStructs(list reflect.Value, start, field int, text string) int {
+	length := list.Len()
 	for i := start; i < length; i++ {
-		element := list.ref.Index(i)
+		element := list.Index(i)
 		if element.Kind() == reflect.Pointer {
+			if element.IsNil() {
+				return i
+			}
 			element = element.Elem()
 		}
-		if !element.IsValid() {
-			return i
-		}
-		held := element.Field(index)
+		held := element.Field(field)
 		if held.Kind() != reflect.String || held.String() == text {
 			return i
 		}
@@ -100,14 +107,7 @@ func (c *Column) fieldIn(list *Value) int {
 	listType := list.ref.Type()
 	seen := c.seen.Load()
 	if seen == nil {
-		element := listType.Elem()
-		if element.Kind() == reflect.Pointer {
-			element = element.Elem()
-		}
-		if element.Kind() != reflect.Struct {
-			return notAnIndex
-		}
-		seen = &columnField{list: listType, index: plainFieldIndex(element, c.keys[0].Name)}
+		seen = &columnField{list: listType, index: plainFieldOfElements(listType, c.keys[0].Name)}
 		c.seen.Store(seen)
 	}
 	if seen.list != listType {
@@ -116,18 +116,16 @@ func (c *Column) fieldIn(list *Value) int {
 	return seen.index
 }
 
-// plainFieldIndex finds a struct's own field, if neither of the two has a method that
-// changes how it is read.
-func plainFieldIndex(t reflect.Type, name string) int {
-	info := infoOf(t)
-	f := info.fields[name]
-	if f == nil || len(f.index) > 1 || info.reading != byKind {
+// plainFieldOfElements finds a field of the structs in a type of list, if neither they nor
+// the field have a method that changes how they are read.
+func plainFieldOfElements(list reflect.Type, name string) int {
+	element := list.Elem()
+	if element.Kind() == reflect.Pointer {
+		element = element.Elem()
+	}
+	index, isPlain := ownField(element, name)
+	if !isPlain || infoOf(element).reading != byKind {
 		return notAnIndex
 	}
-	held := t.Field(f.index[0]).Type
-	isIndirect := held.Kind() == reflect.Pointer || held.Kind() == reflect.Interface
-	if isIndirect || infoOf(held).reading != byKind {
-		return notAnIndex
-	}
-	return f.index[0]
+	return index
 }

@@ -14,9 +14,9 @@ type Key struct {
 	Name  string
 	index int           // Name as a list index, or notAnIndex
 	name  reflect.Value // Name, boxed once for map look-ups
-	// seen is where Name lay in the first type of bag that was not a map. It is set
+	// seen is where Name lay in the first type of bag that was a pointer. It is set
 	// once: bags of other types take the longer way, and cores never contend for it.
-	seen atomic.Pointer[textField]
+	seen atomic.Pointer[bagField]
 }
 
 const notAnIndex = -1
@@ -47,7 +47,22 @@ func Read(bag any, keys []Key) Value {
 	if m, ok := bag.(map[string]any); ok {
 		return lookUp(m, keys[0].Name, peek).Follow(keys[1:])
 	}
-	rv := indirect(reflect.ValueOf(bag))
+	rv := reflect.ValueOf(bag)
+	if rv.Kind() == reflect.Pointer && !rv.IsNil() {
+		// A short cut for a pointer to a struct, which saves looking up its type and its field.
+		seen := keys[0].seen.Load()
+		if seen == nil {
+			seen = keys[0].findIn(rv.Type())
+		}
+		isKnown := seen.index != notAnIndex && seen.pointer == reflect.TypeOf(bag)
+		if isKnown && seen.isPlain {
+			return readByKind(rv.Elem().Field(seen.index)).Follow(keys[1:])
+		}
+		if isKnown {
+			return peekReflected(rv.Elem().Field(seen.index)).Follow(keys[1:])
+		}
+	}
+	rv = indirect(rv)
 	if !rv.IsValid() || isNilMap(rv) {
 		return Value{}
 	}
