@@ -22,8 +22,11 @@ var (
 	// These may quote a policy, or be an old copy of one, and are never in force.
 	ignoredExtensions = []string{".md", ".go", ".bak", ".orig", ".rej", ".swp", ".tmp"}
 
-	policyLike = regexp.MustCompile(`(?m)^(rules|policies) *:|"(rules|policies)"\s*:\s*\[|\beffect"?\s*:\s*["']?(?i:allow|permit|deny)\b|^\s*(permit|deny)\s+\S+\s+if\b`)
-	testLike   = regexp.MustCompile(`(?m)^tests *:|"tests"\s*:`)
+	// A file with only parents or scopes counts too. Without its parents a role's deny misses
+	// resources, and without its scopes a delegation's are read as actions.
+	policyLike = regexp.MustCompile(`(?m)^(rules|policies|parents|scopes) *:|"(rules|policies)"\s*:\s*\[|"(parents|scopes)"\s*:\s*\{|` +
+		`\beffect"?\s*:\s*["']?(?i:allow|permit|deny)\b|^\s*(permit|deny)\s+\S+\s+if\b`)
+	testLike = regexp.MustCompile(`(?m)^tests *:|"tests"\s*:`)
 )
 
 // tree is a file or a folder, on disk or in an fs.FS.

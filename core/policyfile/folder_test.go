@@ -43,6 +43,7 @@ func TestFolder(t *testing.T) {
 
 		".hidden.yaml": denyAll, "..data/10.yaml": denyAll, "10.yaml.bak": denyAll, "10.yaml~": denyAll, "README.md": denyAll,
 		"10_test.yaml": "version: 1\ntests: []", "data.yaml": "version: 1\nsubjects: [{id: ann}]", "OWNERS": "ann",
+		"teams.yaml": "groups: [{id: web}]\ncustomRoles: []", "requests.jsonl": `{"subject": {"delegation": {"scopes": ["a"]}}}`,
 	})
 	must(t, err)
 	if got, want := policyIDs(set), []string{"10", "listed", "30", "team/10"}; !slices.Equal(got, want) {
@@ -68,6 +69,8 @@ func TestFolderProblems(t *testing.T) {
 		`unknown key "subjects"`:                           {"a.yaml": denyAll, "b.yaml": "subjects: []\n" + denyAll},
 		"d/b.yam: this looks like a policy":                {"a.yaml": denyAll, "b.yam": denyAll},
 		"d/b.yaml.txt: this looks like a policy":           {"a.yaml": denyAll, "b.yaml.txt": inUTF16(binary.LittleEndian, "\ufeffrules: []")},
+		"d/parents.yam: this looks like a policy":          {"a.yaml": denyAll, "parents.yam": "parents: {issue: {project: projectId}}"},
+		"d/scopes.jsn: this looks like a policy":           {"a.yaml": denyAll, "scopes.jsn": `{"scopes": {"read": ["doc:read"]}}`},
 		"d/b: this looks like a policy":                    {"a.yaml": denyAll, "b": "deny permission.x if all:\n  a.b == 1"},
 		"d/load_test.yaml: this looks like a policy":       {"a.yaml": denyAll, "load_test.yaml": denyAll},
 		"d: the folder holds no policy file":               {"notes.txt": "hello"},

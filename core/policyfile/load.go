@@ -181,13 +181,13 @@ func (s *settings) abilityAlgorithm() (authz.Algorithm, error) {
 	return ability.FindAlgorithm(string(s.algorithm))
 }
 
-// isDataFile reports whether top lists subjects or resources, and holds nothing
+// isDataFile reports whether top has a list of a data file, and holds nothing
 // that a policy could.
 func isDataFile(top *document.Node) (isData bool) {
 	for i := range top.Len() {
 		switch entry := top.At(i); entry.Key() {
 		case "version", "$schema":
-		case "subjects", "resources":
+		case "subjects", "resources", "groups", "customRoles":
 			isData = true
 		default:
 			return false
