@@ -1,6 +1,7 @@
 package authz_test
 
 import (
+	"regexp"
 	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -15,7 +16,8 @@ var (
 		"subject.l", "subject.l", "subject.b", "subject.roles", "env.l", "team.l", "tenant",
 	}
 	// "team" is also a related object, which the variable hides, but not from a named condition.
-	variableNames = []string{"x", "y", "team", "team", "team2"}
+	variableNames  = []string{"x", "y", "team", "team", "team2"}
+	mayReadRelated = regexp.MustCompile(`team|n[123]\(\)`)
 )
 
 // namedConditions defines a few. Each may call those before it.
@@ -53,6 +55,9 @@ func (g *generator) quantifier(depth int) cond.Cond {
 	g.variables = append(slices.Clip(outer), variable)
 	body := g.condition(depth)
 	g.variables = outer
+	if mayReadRelated.MatchString(body.String()) {
+		body = cond.All(body, cond.Defined(variable)) // it loads only if it reads the variable too
+	}
 	return pick(g, cond.AnyElement, cond.AllElements)(variable, list, body)
 }
 

@@ -54,13 +54,58 @@ func TestNamedConditionsThatDoNotLoad(t *testing.T) {
 		`conditions.c4: with the named conditions that this calls, groups`:  setWith("c0()", leafFirst...),
 		`conditions.c47: the named conditions that this calls expand to`:    setWith("c0()", chainOf(60, "c%[1]d() or c%[1]d()", leaf)...),
 		`rules.0.when: the named conditions that this calls expand to`:      setWith("c0() and c0()", doubling...),
-		`any(…) and all(…) nest more than 4 deep`:                           setWith("any(x in a.b: c0())", chainOf(4, "all(x in a.b: c%d())", leaf)...),
+		`any(…) and all(…) nest more than 4 deep`:                           setWith("any(x in env.l: c0())", chainOf(4, "all(x in env.l: c%d())", leaf)...),
 		`expand to more than the limit of 1000000 parts`:                    manyRules,
 	} {
 		expectProblem(t, set, want)
 		if inlined := set.Inlined(); inlined.Conditions == nil {
 			t.Errorf("Inlined dropped the conditions of a set with the problem: %s", want)
 		}
+	}
+}
+
+func TestEqualRulesCountForTheLimitOfAllRules(t *testing.T) {
+	// The definition has 50,100 parts, of which 50,000 count for each rule.
+	large := cond.In("resource.a", make([]int, 50_099))
+	withRules := func(count int, definition cond.Cond) authz.PolicySet {
+		set := authz.Rules(slices.Repeat([]authz.Rule{authz.Allow("read").When(cond.Call("c"))}, count)...)
+		set.Conditions = []authz.ConditionDef{{Name: "c", Condition: definition}}
+		return set
+	}
+	if err := withRules(100, large).Validate(); err != nil {
+		t.Error(err)
+	}
+	expectProblem(t, withRules(9000, large), "rules.100.when: with this rule, the named conditions that the rules call expand to more than the limit of 5000000 parts")
+}
+
+func TestASchemaChecksEqualConditionsOnceForEachType(t *testing.T) {
+	// A check allocates for each comparison, so allocations count the checks.
+	wide := "wide: " + strings.Repeat("resource.a == 1 and ", 999) + "true"
+	withRules := func(count int) authz.PolicySet {
+		set := setWith("wide()", wide)
+		set.Policies[0].Rules = slices.Repeat(set.Policies[0].Rules, count)
+		set.Schema = &authz.Schema{Resources: map[string]authz.ResourceType{
+			"doc":  {Actions: []string{"read"}, Attrs: authz.AttrKinds{"a": "number"}},
+			"bill": {Actions: []string{"pay"}, Attrs: authz.AttrKinds{}},
+		}}
+		return set
+	}
+	allocations := func(set authz.PolicySet) float64 {
+		return testing.AllocsPerRun(1, func() {
+			if err := set.Validate(); err != nil {
+				t.Fatal(err)
+			}
+		})
+	}
+	one, many := allocations(withRules(1)), allocations(withRules(100))
+	if many > 2*one {
+		t.Errorf("1 rule takes %v allocations, and 100 equal ones take %v", one, many)
+	}
+
+	set := withRules(1)
+	set.Add("default", authz.Allow("pay").When(cond.Call("wide")))
+	if err := set.Validate(); err == nil || !strings.Contains(err.Error(), "rules.1.when: in wide(): resource.a is not in the schema") {
+		t.Errorf("the same call on another type gives %.200v", err)
 	}
 }
 

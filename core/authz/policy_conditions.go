@@ -71,6 +71,9 @@ func (s PolicySet) Inlined() PolicySet {
 // callOf returns the call that an inlined part of a condition stands for, if there is one.
 func (s *PolicySet) callOf(part cond.Cond) (call cond.Cond, ok bool) {
 	name := condition.NameOf(part)
+	if name == "" {
+		return cond.Cond{}, false
+	}
 	isNamed := slices.ContainsFunc(s.Conditions, func(def ConditionDef) bool { return def.Name == name })
 	return cond.Call(name), isNamed
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -53,9 +55,11 @@ type (
 	maskedShare struct {
 		User string `json:"user"`
 	}
+	maskedInPlace maskedShare
 )
 
-func (maskedShare) Attr(string) (any, bool) { return "ann", true }
+func (maskedShare) Attr(string) (any, bool)    { return "ann", true }
+func (*maskedInPlace) Attr(string) (any, bool) { return "ann", true }
 
 // The short cuts for an element's key must give what a path with an index does.
 func TestElementsOfEveryTypeReadAsByTheirIndex(t *testing.T) {
@@ -77,6 +81,7 @@ func TestElementsOfEveryTypeReadAsByTheirIndex(t *testing.T) {
 		[]authz.Attrs{{"user": "bob"}, {"user": &ann}}, []authz.Attrs{{"user": "bob"}, {}}, []map[string]string{{"user": "bob"}, {"user": "ann"}},
 		[]loweredUser{{"bob"}, {"ann"}}, []maskedShare{{"bob"}, {"cy"}}, []numbered{{1}, {7}}, []pointing{{}, {&ann}},
 		[]nullable{{sql.NullString{String: "ann"}}, {sql.NullString{String: "7", Valid: true}}}, []embedding{{}, {&plainShare{User: "ann"}}},
+		[]maskedInPlace{{"bob"}, {"cy"}}, []*maskedInPlace{{"bob"}, nil},
 	}
 	quantified := setWith(`any(s in resource.list: s.user == subject.id)`)
 	byIndex := mustEngine(t, setWith(`resource.list.0.user == subject.id or resource.list.1.user == subject.id`))
@@ -90,6 +95,34 @@ func TestElementsOfEveryTypeReadAsByTheirIndex(t *testing.T) {
 				if got.Allowed != want.Allowed || (got.Err() == nil) != (want.Err() == nil) {
 					t.Errorf("%q in %#v: %v; by index: %v", id, list, got, want)
 				}
+			}
+		}
+	}
+}
+
+// The short cut for a pointer to a struct must give what the struct itself does.
+func TestAPointerToABagIsReadAsTheBag(t *testing.T) {
+	type bag[T any] struct {
+		Other string `json:"other"`
+		User  T      `json:"user"`
+	}
+	type embedding struct{ *plainShare }
+	ann := "ann"
+	bags := []any{
+		plainShare{User: "ann"}, loweredUser{"ann"}, maskedShare{"bob"}, embedding{}, embedding{&plainShare{User: "ann"}},
+		bag[string]{"ann", "bob"}, bag[*string]{User: &ann}, bag[*string]{}, bag[any]{User: "ann"}, bag[int]{User: 7},
+		bag[sql.NullString]{User: sql.NullString{String: "ann"}}, bag[sql.NullString]{User: sql.NullString{String: "ann", Valid: true}},
+		authz.Attrs{"user": "ann"}, struct{}{},
+	}
+	set := setWith(`resource.user in ["ann"]`)
+	shared := mustEngine(t, set) // it has seen other types before
+	for _, held := range bags {
+		pointer := reflect.New(reflect.TypeOf(held))
+		pointer.Elem().Set(reflect.ValueOf(held))
+		want := shared.Check(ctx, withAttrs(held))
+		for _, engine := range []*authz.Engine{mustEngine(t, set), shared} {
+			if got := engine.Check(ctx, withAttrs(pointer.Interface())); got.Reason() != want.Reason() {
+				t.Errorf("a pointer to %#v: %v; the value: %v", held, got, want)
 			}
 		}
 	}
@@ -129,6 +162,57 @@ func TestNestedQuantifiersStopAtTheirLimit(t *testing.T) {
 	engine := mustEngine(t, setWith(`any(a in subject.list: any(b in subject.list: resource.x == b))`))
 	if filter, err := engine.Filter(ctx, req); !filter.Never() || err == nil || !strings.Contains(err.Error(), "limit of 100000") {
 		t.Errorf("a filter of 160,000 parts gives %v", err)
+	}
+}
+
+// A filter may list a resource on which a check gives up. It must then be one that the
+// conditions allow.
+func TestPastTheLimitOfNestedListsAFilterListsOnlyWhatTheConditionsAllow(t *testing.T) {
+	deny := authz.Deny("read").When(cond.MustParse(`any(a in subject.list: any(b in resource.list: b == a))`))
+	engine := mustEngine(t, authz.Rules(authz.Allow("read").ToAnyone(), deny))
+	req := withAttrs(nil)
+	req.Subject.Attrs = authz.Attrs{"list": slices.Repeat([]int{1}, 1000)}
+	filter, err := engine.Filter(ctx, req)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for last, wantsListed := range map[int]bool{0: true, 1: false} {
+		req.Resource.Attrs = authz.Attrs{"list": append(make([]int, 1000), last)}
+		if d := engine.Check(ctx, req); d.Allowed || d.Err() == nil {
+			t.Errorf("the check of a list that ends in %d gives %v", last, d)
+		}
+		if isListed := filter.Match(ctx, req.Resource); isListed != wantsListed {
+			t.Errorf("a list that ends in %d is listed: %v", last, isListed)
+		}
+	}
+}
+
+func TestAMisspeltVariableDoesNotLoad(t *testing.T) {
+	const isMe = "isMe: s.user == subject.id"
+	for want, set := range map[string]authz.PolicySet{
+		`when: the variable share of resource.shares is never read, and s.user is a related object; to read the element, start the path with share`: setWith(
+			`any(share in resource.shares: s.user == subject.id)`),
+		`variable s of resource.shares is never read, and user is`:  setWith(`not all(s in resource.shares: subject.id != user)`),
+		`variable line of resource.lines is never read, and l.tags`: setWith(`any(line in resource.lines: any(tag in l.tags: tag == "a"))`),
+		`variable tag of line.tags is never read, and t is`:         setWith(`any(line in resource.lines: any(tag in line.tags: t == "a"))`),
+		`variable x of resource.a is never read, and y is`:          setWith(`any(x in resource.a: any(x in resource.b: x == y))`),
+		`conditions.unused: the variable share of`:                  setWith(`true`, `unused: any(share in resource.shares: s.user is defined)`),
+		`does not see it, so s.user in isMe() is a related object`:  setWith(`any(s in resource.shares: isMe())`, isMe),
+		`does not see it, so s.user in isUs() is a related object`:  setWith(`any(s in resource.shares: isUs())`, isMe, "isUs: not isMe()"),
+	} {
+		expectProblem(t, set, want)
+	}
+	for _, set := range []authz.PolicySet{
+		setWith(`any(s in resource.shares: s.team == team.id)`),
+		setWith(`any(s in resource.shares: subject.id == s)`),
+		setWith(`any(s in team.shares: true) and team.size > 1`),
+		setWith(`any(a in resource.a: any(b in resource.b: a == 1))`),
+		setWith(`any(s in resource.shares: any(s in s.via: s == team.id))`),
+		setWith(`any(a in resource.a: hasOne())`, `hasOne: any(b in resource.b: b == 1)`),
+	} {
+		if err := set.Validate(); err != nil {
+			t.Error(err)
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package authz
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -83,7 +84,13 @@ func (v *validator) checkCondition(at *place, r *Rule) cond.Cond {
 		return when // so that their problems are not repeated at each call
 	}
 	inlined, err := v.named.Inline(when)
-	v.addUnlessReported(at, err)
+	if err == nil {
+		err = cmp.Or(v.named.CheckVariables(when), v.named.CountRule(when))
+	}
+	if err != nil {
+		v.addUnlessReported(at, err)
+		return cond.Cond{}
+	}
 	return inlined
 }
 

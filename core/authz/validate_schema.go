@@ -1,12 +1,14 @@
 package authz
 
 import (
+	"crypto/sha256"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/attrpath"
+	"github.com/usher-authz/usher/core/internal/fingerprint"
 	"github.com/usher-authz/usher/core/internal/glob"
 	"github.com/usher-authz/usher/core/internal/kinds"
 	"github.com/usher-authz/usher/core/internal/pattern"
@@ -23,6 +25,9 @@ type schemaCheck struct {
 	// scope holds what is declared for every rule, and attrs that of each resource type.
 	scope kinds.Scope
 	attrs map[string]kinds.Declared
+	// fitting remembers which conditions fit which types, by hashOf. A short call can stand
+	// for a large condition, and many rules may repeat it.
+	fitting map[[sha256.Size]byte]bool
 }
 
 // impliedEnv is what the engine and the guards put in env.
@@ -39,6 +44,7 @@ func newSchemaCheck(ps *problems, at *place, s *Schema) *schemaCheck {
 	c := &schemaCheck{problems: ps, schema: s, types: slices.Sorted(maps.Keys(s.Resources)), typesOf: s.typesByAction()}
 	c.actions = slices.Sorted(maps.Keys(c.typesOf))
 	c.attrs = map[string]kinds.Declared{}
+	c.fitting = map[[sha256.Size]byte]bool{}
 	for _, name := range c.types {
 		at := at.at("resources").at(name)
 		c.checkDeclared(at, "resource type", name)
@@ -179,7 +185,8 @@ func (c *schemaCheck) offers(resourceType string, actions []string) bool {
 	return slices.ContainsFunc(c.schema.Resources[resourceType].Actions, func(action string) bool { return pattern.AnyAction(actions, action) })
 }
 
-// checkRule checks the attributes that a rule's condition and fields name.
+// checkRule checks the attributes that a rule's condition and fields name. when is the
+// condition with its named conditions expanded.
 func (c *schemaCheck) checkRule(at *place, p *Policy, r *Rule, when cond.Cond) {
 	if when.IsZero() && r.Fields == nil {
 		return
@@ -189,7 +196,10 @@ func (c *schemaCheck) checkRule(at *place, p *Policy, r *Rule, when cond.Cond) {
 	})
 	scope := c.scope
 	scope.Resource = c.attrsOf(types)
-	c.checkCondition(at.at("when"), scope, when)
+	key, hasKey := hashOf(types, &r.Condition)
+	if !hasKey || !c.fitting[key] {
+		c.fitting[key] = c.checkCondition(at.at("when"), scope, when)
+	}
 	for i, text := range r.Fields {
 		path, err := glob.ParsePath(strings.TrimPrefix(text, "!"))
 		if err != nil || slices.Contains([]string{"*", "id", "type", "tenant"}, path[0].Key) {
@@ -202,10 +212,22 @@ func (c *schemaCheck) checkRule(at *place, p *Policy, r *Rule, when cond.Cond) {
 	}
 }
 
-func (c *schemaCheck) checkCondition(at *place, scope kinds.Scope, when cond.Cond) {
-	for _, fault := range scope.Check(when) {
+// hashOf reports false if the condition has no fingerprint.
+func hashOf(types []string, written *cond.Cond) (hash [sha256.Size]byte, ok bool) {
+	var b fingerprint.Bytes
+	b.Lists(types)
+	if !b.Condition(written) {
+		return hash, false
+	}
+	return sha256.Sum256(b), true
+}
+
+func (c *schemaCheck) checkCondition(at *place, scope kinds.Scope, when cond.Cond) (fits bool) {
+	faults := scope.Check(when)
+	for _, fault := range faults {
 		c.add(at, "%s", fault)
 	}
+	return faults == nil
 }
 
 // scopeOfAllTypes is for a named condition, which a rule on any type may call.

@@ -18,6 +18,12 @@ const (
 	// MaxTotalParts is the same for all the distinct conditions of a set together. Since it
 	// bounds memory, each element of a literal list and each byte of a pattern counts too.
 	MaxTotalParts = 1_000_000
+	// MaxPartsInRules is counted as MaxTotalParts is, but for each rule, also where rules are
+	// equal. It bounds the time of whatever goes through the rules, from a check to lint.
+	MaxPartsInRules = 5_000_000
+	// freePartsOfARule do not count for MaxPartsInRules, so that any number of rules can call
+	// conditions of a usual size.
+	freePartsOfARule = 100
 )
 
 // ErrReported is the error of a condition that is sound itself, but cannot be expanded
@@ -31,8 +37,9 @@ type Named struct {
 	// open holds the definitions that are being expanded, outermost first.
 	open []*definition
 	// inlined holds the result for each distinct condition, by its fingerprint.
-	inlined    cache[cond.Cond]
-	totalParts int
+	inlined cache[cond.Cond]
+	// These are what MaxTotalParts and MaxPartsInRules bound.
+	totalParts, partsInRules int
 }
 
 type definition struct {
@@ -45,6 +52,8 @@ type definition struct {
 	parts, weight int
 	// roots holds the first key of each path that it reads.
 	roots map[string]bool
+	// firstRelated is the first of those paths that is of a related object, or "".
+	firstRelated string
 }
 
 // Define adds a condition, and returns it in canonical form. If it is not valid, the
@@ -73,11 +82,35 @@ func (n *Named) Names() []string {
 	return slices.Collect(maps.Keys(n.byName))
 }
 
-// Check returns why a defined name cannot be expanded, or nil.
+// Check returns why a defined name cannot be expanded, or else what [Named.CheckVariables] does.
 func (n *Named) Check(name string) error {
 	def := n.byName[name]
 	n.expand(def)
-	return def.err
+	if def.err != nil {
+		return def.err
+	}
+	return n.CheckVariables(def.written)
+}
+
+// CountRule counts the condition of one more rule for [MaxPartsInRules]. c has been
+// expanded without an error.
+func (n *Named) CountRule(c cond.Cond) error {
+	if n == nil || !n.isCalledIn(c) {
+		return nil
+	}
+	if n.partsInRules > MaxPartsInRules {
+		return ErrReported
+	}
+	weight := 0
+	for _, def := range n.callees(c) {
+		weight += def.weight
+	}
+	n.partsInRules += max(weight-freePartsOfARule, 0)
+	if n.partsInRules > MaxPartsInRules {
+		return fmt.Errorf("with this rule, the named conditions that the rules call expand to more than the limit of %d parts; "+
+			"join the rules that call the same large condition", MaxPartsInRules)
+	}
+	return nil
 }
 
 // Inline replaces each call of a named condition in c, which is in canonical form. What
@@ -130,6 +163,7 @@ func (n *Named) expand(def *definition) {
 	def.inlined = labelled(inlined, def.name+"()")
 	def.parts, def.weight = sizeOf(def.inlined)
 	def.roots = rootsOf(def.inlined)
+	def.firstRelated, _ = n.firstRelated(def.written, nil)
 }
 
 // inline measures before it builds, so that a small file cannot make a huge condition.
