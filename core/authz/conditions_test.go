@@ -224,7 +224,7 @@ func TestFailuresNameThePathAndTheWayOut(t *testing.T) {
 		want  string
 	}{
 		{`1 < subject.typo`, sampleRequest(), authz.ErrMissingKey, `subject.typo is missing; supply it, test "subject.typo is defined" first, or make the policy lenient`},
-		{`resource.open == true`, unloaded, authz.ErrNotLoaded, `resource.open cannot be read, because the resource was not loaded`},
+		{`resource.open == true`, unloaded, authz.ErrNotLoaded, `resource.open cannot be read, because it was not loaded`},
 		{`resource.text > 1000`, sampleRequest(), authz.ErrIncomparable, `resource.text is a string; it takes two numbers`},
 	} {
 		_, err := outcomeOf(t, tc.text, false, tc.req)

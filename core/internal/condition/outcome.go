@@ -113,7 +113,7 @@ func (e comparisonError) cause() string {
 	case value.Missing:
 		return fmt.Sprintf(`%s is missing; supply it, test "%[1]s is defined" first, or make the policy lenient`, path)
 	case value.NotLoaded:
-		return path + " cannot be read, because the resource was not loaded; give it Attrs, or the route a loader"
+		return path + " cannot be read, because it was not loaded; give the resource Attrs, give the route a loader, or preload the association"
 	case value.KeyOnList:
 		otherIsList := e.left == value.List || e.right == value.List
 		meant := asQuantifier(e.node, side, int(e.keysPastList), otherIsList)
