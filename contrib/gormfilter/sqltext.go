@@ -29,11 +29,12 @@ func textOf(expression clause.Expression) string {
 	return raw.SQL
 }
 
-// word matches a name, and captures an AS before it and a dot after it.
-var word = regexp.MustCompile("(?i)(\\bAS\\s+[\"`]?)?([\\pL\\pN_]+)([\"`\\]]?\\s*\\.)?")
+// word matches a name. Before it, it captures the start of an alias or of a compared
+// string, and after it a dot.
+var word = regexp.MustCompile("(?i)((?:\\) +|\\bAS\\s+)+[\"`]?|=\\s*')?([\\pL\\pN_]+)([\"`\\]]?\\s*\\.)?")
 
-// tableNamesIn yields each word of some SQL that could bring in a table: all but aliases
-// and qualifiers. It errs on the side of too many.
+// tableNamesIn yields each word of some SQL that could bring in a table: all but aliases,
+// qualifiers and compared strings. It errs on the side of too many.
 func tableNamesIn(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for _, parts := range word.FindAllStringSubmatch(text, -1) {

@@ -2,6 +2,7 @@ package gormfilter
 
 import (
 	"cmp"
+	"context"
 	"regexp"
 	"slices"
 	"strings"
@@ -48,9 +49,17 @@ func (s *statement) prepare() error {
 	if err := s.checkOtherTables(); err != nil {
 		return err
 	}
-	m, alias, err := s.target()
-	if err != nil || m == nil || m.isExempt(stmt.Context) {
+	if err := s.checkSubqueries(); err != nil {
 		return err
+	}
+	m, alias, err := s.target()
+	switch {
+	case err != nil:
+		return err
+	case m == nil && (s.op == updating || s.op == deleting):
+		return s.checkUnlink()
+	case m == nil || m.isExempt(stmt.Context):
+		return nil
 	}
 	rows, err := m.rowsFor(stmt.Context, s.op)
 	if err != nil {
@@ -126,14 +135,18 @@ func (s *statement) checkOtherTables() error {
 	return nil
 }
 
+func (s *statement) checkRaw(text string) error {
+	return s.plugin.checkRaw(s.db.Statement.Context, text)
+}
+
 // checkRaw refuses SQL of the caller's that names a protected table, since no filter can
 // be put into it.
-func (s *statement) checkRaw(text string) error {
+func (p *plugin) checkRaw(ctx context.Context, text string) error {
 	for name := range tableNamesIn(text) {
-		m := s.plugin.byTable[tableKey(name)]
-		if m != nil && !m.isExempt(s.db.Statement.Context) {
-			return notGranted("raw SQL names the table %s, and cannot be filtered; "+
-				"use the model, an association or a subquery, or else gormfilter.Unfiltered", m.schema.Table)
+		m := p.byTable[tableKey(name)]
+		if m != nil && !m.isExempt(ctx) {
+			return notGranted("raw SQL names the table %s, and cannot be filtered; write (?) in its place and pass "+
+				"db.Model(&%s{}), or give the table a Joins of its own, or else use gormfilter.Unfiltered", m.schema.Table, m.schema.Name)
 		}
 	}
 	return nil
@@ -163,65 +176,4 @@ func (s *statement) buildWhere(where clause.Clause, plain clause.ClauseBuilder) 
 		return notGranted("a condition %v", err)
 	}
 	return stmt.WriteByte(')')
-}
-
-// buildFrom writes FROM, with only the readable rows of each protected table that is joined.
-func (s *statement) buildFrom(c clause.Clause, plain clause.ClauseBuilder) error {
-	from, ok := c.Expression.(clause.From)
-	if ok && len(from.Joins) > 0 {
-		from.Joins = slices.Clone(from.Joins)
-		for i, join := range from.Joins {
-			limited, err := s.limitJoin(join)
-			if err != nil {
-				return err
-			}
-			from.Joins[i] = limited
-		}
-		c.Expression = from
-	}
-	plain(c, s.db.Statement)
-	return nil
-}
-
-func (s *statement) limitJoin(join clause.Join) (clause.Join, error) {
-	ctx := s.db.Statement.Context
-	if join.Expression != nil {
-		return join, s.checkRaw(textOf(join.Expression))
-	}
-	m := s.plugin.byTable[tableKey(join.Table.Name)]
-	if m == nil || m.isExempt(ctx) {
-		return join, s.checkRaw(join.Table.Name)
-	}
-	rows, err := m.rowsFor(ctx, reading)
-	if err != nil {
-		return join, err
-	}
-	limit, err := m.where(rows, withoutSchema(join.Table.Name))
-	if err != nil {
-		return join, err
-	}
-	return clause.Join{Expression: limitedJoin(join, limit)}, nil
-}
-
-// limitedJoin writes a join with a subquery in place of its table. A condition in ON would
-// not limit a right join.
-func limitedJoin(join clause.Join, limit clause.Expression) clause.Expr {
-	alias := cmp.Or(join.Table.Alias, withoutSchema(join.Table.Name))
-	limited := clause.Expr{
-		SQL:  string(join.Type) + " JOIN (SELECT * FROM ? WHERE ?) ?",
-		Vars: []any{clause.Table{Name: join.Table.Name}, limit, clause.Table{Name: alias}},
-	}
-	switch {
-	case len(join.ON.Exprs) > 0:
-		limited.SQL += " ON ?"
-		limited.Vars = append(limited.Vars, clause.And(join.ON.Exprs...))
-	case len(join.Using) > 0:
-		var columns []any
-		for _, name := range join.Using {
-			columns = append(columns, clause.Column{Name: name})
-		}
-		limited.SQL += " USING ?"
-		limited.Vars = append(limited.Vars, columns)
-	}
-	return limited
 }

@@ -67,14 +67,24 @@ func (s *statement) checkOwners(m *model, dependents []*schema.Relationship) err
 	}
 	column, values := schema.ToQueryValues("", names, owners)
 
-	query := s.db.Session(&gorm.Session{NewDB: true, Initialized: true, Context: Unfiltered(stmt.Context)})
+	query := s.unfiltered()
 	query.Statement.Table = stmt.Table
 	query.Statement.TableExpr = stmt.TableExpr
+	return checkWithin(m, query.Where(s.limit), clause.IN{Column: column, Values: values})
+}
+
+// unfiltered starts a query in the statement's own transaction.
+func (s *statement) unfiltered() *gorm.DB {
+	return s.db.Session(&gorm.Session{NewDB: true, Initialized: true, Context: Unfiltered(s.db.Statement.Context)})
+}
+
+// checkWithin fails unless a query on the granted rows finds each of the owners.
+func checkWithin(m *model, granted *gorm.DB, owners clause.IN) error {
 	var within int64
-	if err := query.Where(s.limit).Where(clause.IN{Column: column, Values: values}).Count(&within).Error; err != nil {
+	if err := granted.Where(owners).Count(&within).Error; err != nil {
 		return err
 	}
-	if within != int64(len(owners)) {
+	if within != int64(len(owners.Values)) {
 		return notGranted("the statement would write the associations of a row of %s that is outside the grant", m.schema.Table)
 	}
 	return nil
@@ -88,9 +98,8 @@ func (s *statement) dependents() []*schema.Relationship {
 		return nil
 	}
 	chosen, isRestricted := stmt.SelectAndOmitColumns(s.op != updating, s.op == updating)
-	relationships := &stmt.Schema.Relationships
 	var written []*schema.Relationship
-	for _, association := range slices.Concat(relationships.HasOne, relationships.HasMany, relationships.Many2Many) {
+	for _, association := range dependentsOf(stmt.Schema) {
 		isChosen, isNamed := chosen[association.Name]
 		isSaved := isChosen || (!isNamed && !isRestricted)
 		if (s.op == deleting && isChosen) || (s.op != deleting && isSaved && s.hasValueFor(association.Field)) {
@@ -98,6 +107,11 @@ func (s *statement) dependents() []*schema.Relationship {
 		}
 	}
 	return written
+}
+
+// dependentsOf returns the associations whose rows, or whose join table's, refer to the model.
+func dependentsOf(model *schema.Schema) []*schema.Relationship {
+	return slices.Concat(model.Relationships.HasOne, model.Relationships.HasMany, model.Relationships.Many2Many)
 }
 
 // hasValueFor reports whether any value of the statement sets a field.

@@ -276,7 +276,8 @@ func TestRawSQLOnAProtectedTableIsRefused(t *testing.T) {
 			"Raw, quoted":    db.Raw("select * from " + db.Statement.Quote("issues")).Find(&[]Issue{}).Error,
 			"generic Raw":    genericErr,
 			"Exec":           db.Exec("DELETE FROM Issues").Error,
-			"a join":         db.Joins("JOIN issues ON issues.id = shares.issue_id").Find(&[]Share{}).Error,
+			"a second join":  db.Joins("JOIN labels ON 1 = 1 JOIN issues ON issues.id = shares.issue_id").Find(&[]Share{}).Error,
+			"a cross join":   db.Joins("CROSS JOIN issues").Find(&[]Share{}).Error,
 			"two tables":     db.Table("shares, issues").Count(new(int64)).Error,
 			"a table as arg": db.Table("?", clause.Table{Name: "issues"}).Count(new(int64)).Error,
 			"clause.From":    db.Clauses(clause.From{Tables: []clause.Table{{Name: "issues"}}}).Table("shares").Count(new(int64)).Error,
@@ -295,10 +296,69 @@ func TestRawSQLOnAProtectedTableIsRefused(t *testing.T) {
 		must(t, err)
 		err = tr.unfiltered(t).Raw("SELECT id FROM issues WHERE "+where, args...).Scan(&ids).Error
 		wantIDs(t, "Raw with the model's Table", ids, err, readable)
+	})
+}
 
-		// The manual says that this is not seen.
-		err = db.Model(&Share{}).Where("issue_id IN (SELECT id FROM issues)").Pluck("issue_id", &ids).Error
-		wantIDs(t, "a SELECT inside a condition", ids, err, []uint{2, 3})
+func TestASubqueryInTextIsRefused(t *testing.T) {
+	onEachTracker(t, func(t *testing.T, tr tracker) {
+		const highest = "(SELECT max(id) FROM issues)"
+		db := tr.db.WithContext(tr.onList(t, "issue:read"))
+		shares := db.Model(&Share{}).Session(&gorm.Session{})
+		for name, query := range map[string]*gorm.DB{
+			"Where":            shares.Where("issue_id < " + highest),
+			"a group":          shares.Where("id = 0").Or(db.Not("issue_id > " + highest).Where("id > 0")),
+			"a named argument": shares.Where("issue_id < @n", sql.Named("n", gorm.Expr(highest))),
+			"a map":            shares.Where(map[string]any{"issue_id": gorm.Expr(highest)}),
+			"a table as arg":   shares.Where("issue_id IN (SELECT id FROM ?)", clause.Table{Name: "issues"}),
+			"Select":           shares.Select(highest + " AS id"),
+			"Select with args": shares.Select(highest+" + ? AS id", 0),
+			"Order":            shares.Order(highest),
+			"Having":           shares.Select("id").Group("id").Having("id < " + highest),
+			"Raw in Where":     shares.Where("issue_id IN (?)", db.Raw("SELECT id FROM issues")),
+			"Raw in Table":     db.Table("(?) AS hidden", db.Raw("SELECT id FROM issues")),
+			"Raw in Joins":     shares.Joins("JOIN (?) AS hidden ON 1 = 1", db.Raw("SELECT id FROM issues")),
+			"ON of a join":     db.Model(&Issue{}).Joins("Review", db.Where("issue_id < "+highest)),
+		} {
+			wantRefusal(t, name, query.Find(&[]Share{}).Error)
+		}
+		wantRefusal(t, "Pluck", shares.Pluck(highest, &[]uint{}).Error)
+		wantRefusal(t, "Update", shares.Where("id = 1").Update("level", gorm.Expr(highest)).Error)
+
+		var ids []uint
+		err := shares.Where("issue_id IN (?)", tr.unfiltered(t).Raw("SELECT id FROM issues")).Pluck("issue_id", &ids).Error
+		wantIDs(t, "a subquery that is Unfiltered", ids, err, []uint{2, 3})
+		err = db.Model(&Issue{}).Where("EXISTS (SELECT 1 FROM shares WHERE issue_id = issues.id)").Pluck("id", &ids).Error
+		wantIDs(t, "a subquery on a table that is not protected", ids, err, []uint{3})
+		err = shares.Where("user_id <> 'issues' AND user_id <> ?", highest).Pluck("issue_id", &ids).Error
+		wantIDs(t, "a table's name as a value", ids, err, []uint{2, 3})
+	})
+}
+
+func TestAJoinInTextGivesTheReadableRows(t *testing.T) {
+	onEachTracker(t, func(t *testing.T, tr tracker) {
+		db := tr.db.WithContext(tr.onList(t, "issue:read"))
+		shares := db.Model(&Share{}).Where("i.id > ?", 0).Session(&gorm.Session{})
+		for name, query := range map[string]*gorm.DB{
+			"an alias":     shares.Joins("JOIN issues i ON i.id = shares.issue_id"),
+			"an OR":        shares.Joins("left outer join issues as i\n\ton i.id = shares.issue_id or i.id = ?", 2),
+			"a named arg":  shares.Joins("INNER JOIN "+db.Statement.Quote("issues")+" i ON i.id = shares.issue_id AND i.org = @org", sql.Named("org", "acme")),
+			"a subquery":   shares.Joins("JOIN (?) i ON i.id = shares.issue_id", db.Model(&Issue{})),
+			"after others": shares.Joins("LEFT JOIN blocks ON blocks.owner_type = 'issues'").Joins("JOIN issues i ON i.id = shares.issue_id"),
+		} {
+			var ids []uint
+			err := query.Pluck("i.id", &ids).Error
+			wantIDs(t, name, ids, err, []uint{3})
+		}
+
+		// Issue 6 is readable, and its project is not.
+		var count int64
+		var page []Issue
+		err := db.Model(&Issue{}).Joins("JOIN projects ON projects.id = issues.project_id").Count(&count).Find(&page).Error
+		wantIDs(t, "two protected tables", idsOf(page), err, []uint{1, 3})
+		if count != 2 {
+			t.Errorf("counted %d", count)
+		}
+		wantRefusal(t, "with no grant", tr.db.Joins("JOIN issues USING (id)").Find(&[]Share{}).Error)
 	})
 }
 
@@ -316,6 +376,9 @@ func TestOtherProtectedModelsGiveTheirReadableRows(t *testing.T) {
 		var ids []uint
 		err = db.Model(&Share{}).Joins("JOIN (?) AS issues ON issues.id = shares.issue_id", db.Model(&Issue{})).Pluck("issues.id", &ids).Error
 		wantIDs(t, "a join of a subquery", ids, err, []uint{3})
+
+		err = db.Model(&Share{}).Joins("JOIN (?) issues ON issues.id = shares.issue_id", db.Model(&Issue{})).Pluck("issues.id", &ids).Error
+		wantIDs(t, "an alias without AS", ids, err, []uint{3})
 
 		rightJoin := clause.Join{Type: clause.RightJoin, Table: clause.Table{Name: "issues"}, Using: []string{"id"}}
 		err = db.Table("labels").Clauses(clause.From{Joins: []clause.Join{rightJoin}}).Pluck("issues.id", &ids).Error

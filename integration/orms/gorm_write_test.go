@@ -184,10 +184,66 @@ func TestTheAssociationsOfAHiddenRowAreNotWritten(t *testing.T) {
 		wantIDs(t, "Append to an issue in the grant", sharedIssues(), err, []uint{1, 2, 3})
 		err = remover.Select("Shares").Delete(issueWithID(1)).Error
 		wantIDs(t, "Delete of an issue in the grant", sharedIssues(), err, []uint{2, 3})
+	})
+}
 
-		// The manual says that this statement is about shares alone, which are not protected.
-		err = updater.Model(issueWithID(2)).Association("Shares").Clear()
-		wantIDs(t, "Clear", sharedIssues(), err, []uint{3})
+func TestTheAssociationsOfAHiddenRowAreNotRemoved(t *testing.T) {
+	onEachTracker(t, func(t *testing.T, tr tracker) {
+		// Ann may change issue 1, and only read issue 3.
+		values := func(id uint) map[string]any {
+			return map[string]any{
+				"Review": &Review{ID: 10 + id},
+				"Shares": &Share{Model: gorm.Model{ID: 10 + id}},
+				"Blocks": &Block{ID: 10 + id},
+				"Labels": &Label{ID: 10 + id},
+			}
+		}
+		count := func(tx *gorm.DB, id uint, name string) int64 {
+			return tx.Model(issueWithID(id)).Association(name).Count()
+		}
+		for _, id := range []uint{1, 3} {
+			for name, value := range values(id) {
+				must(t, tr.unfiltered(t).Model(issueWithID(id)).Association(name).Append(value))
+			}
+		}
+		removals := map[string]func(*gorm.Association, any) error{
+			"Clear":                func(a *gorm.Association, _ any) error { return a.Clear() },
+			"Unscoped Clear":       func(a *gorm.Association, _ any) error { return a.Unscoped().Clear() },
+			"Replace with nothing": func(a *gorm.Association, _ any) error { return a.Replace() },
+			"Delete":               func(a *gorm.Association, value any) error { return a.Delete(value) },
+		}
+		for how, remove := range removals {
+			for name := range values(0) {
+				try := func(ctx context.Context, id uint) (isRemoved bool, err error) {
+					tr.rolledBack(ctx, func(tx *gorm.DB) {
+						before := count(tx, id, name)
+						err = remove(tx.Model(issueWithID(id)).Association(name), values(id)[name])
+						isRemoved = count(tx, id, name) < before
+					})
+					return isRemoved, err
+				}
+				for what, c := range map[string]struct {
+					ctx       context.Context
+					id        uint
+					isGranted bool
+				}{
+					"an issue in the list":   {tr.onList(t, "issue:update"), 1, true},
+					"an issue to delete":     {tr.onIssue(t, "issue:delete", "1"), 1, true},
+					"an issue not in a list": {tr.onList(t, "issue:update"), 3, false},
+					"another issue":          {tr.onIssue(t, "issue:update", "6"), 1, false},
+					"an issue to read":       {tr.onList(t, "issue:read"), 1, false},
+					"with no grant":          {t.Context(), 1, false},
+				} {
+					isRemoved, err := try(c.ctx, c.id)
+					if isRemoved != c.isGranted || (err == nil) != c.isGranted {
+						t.Errorf("%s of %s, %s: removed is %v, with the error %v", how, name, what, isRemoved, err)
+					}
+				}
+			}
+		}
+		both := []*Issue{issueWithID(1), issueWithID(3)}
+		wantRefusal(t, "two issues", tr.db.WithContext(tr.onList(t, "issue:update")).Model(&both).Association("Labels").Clear())
+		must(t, tr.db.Delete(&Share{}, "issue_id IN ?", []uint{3}).Error) // a statement on shares alone, which are not protected
 	})
 }
 
