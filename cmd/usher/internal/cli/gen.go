@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -60,12 +61,13 @@ TypeScript, for a front end.`,
 }
 
 func generate(set authz.PolicySet, lang, pkg, out string) ([]byte, error) {
-	if lang == "" && strings.EqualFold(filepath.Ext(out), ".ts") {
+	if lang == "" && slices.Contains([]string{".ts", ".mts", ".cts", ".tsx"}, strings.ToLower(filepath.Ext(out))) {
 		lang = "ts"
 	}
 	switch strings.ToLower(lang) {
 	case "", "go":
-		return gen.Source(set, cmp.Or(pkg, packageFor(out)))
+		pkg = cmp.Or(pkg, packageFor(out))
+		return gen.Source(set, pkg, gen.Declared(pkg, out)...)
 	case "ts", "typescript":
 		if pkg != "" {
 			return nil, errors.New("--package names a Go package, and would change nothing in TypeScript")

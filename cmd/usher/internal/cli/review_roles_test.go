@@ -44,8 +44,39 @@ func TestGenOfScopesAndTypeScript(t *testing.T) {
 		"gen --lang java tracker.yaml", "gen --lang ts --package perms tracker.yaml"))
 
 	in := clitest.Command{Dir: clitest.Folder(t, map[string]string{"policy.yaml": "policies: []"})}
-	result := in.Run(t, "gen", "--out", "web/policy.ts")
-	if got, _ := os.ReadFile(filepath.Join(in.Dir, "web/policy.ts")); !strings.Contains(string(got), "export type Role") {
-		t.Errorf("%v%s", result, got)
+	for _, out := range []string{"web/policy.ts", "web/policy.mts"} {
+		result := in.Run(t, "gen", "--out", out)
+		if got, _ := os.ReadFile(filepath.Join(in.Dir, out)); !strings.Contains(string(got), "export type Role") {
+			t.Errorf("%v%s", result, got)
+		}
+	}
+}
+
+func TestTagsKeepClearOfThePackagesOwnNames(t *testing.T) {
+	in := clitest.Command{Dir: clitest.Folder(t, map[string]string{
+		"policy.yaml": "rules: [{effect: allow, roles: a, actions: read, tags: [web, ops, list, of, beta, a-b, a_b]}]",
+		"own.go": `package app
+const TagWeb = "web"
+var _, TagOps = 1, 2
+type TagList []string
+func TagOf() { const TagBeta = 1 }
+func (TagList) TagBeta() {}`,
+		"own_test.go": "package app_test\nconst TagBeta = 1",
+		"empty.go":    "",
+	})}
+	// The later runs find the output of the first in the folder.
+	in.Run(t, "gen", "--package", "app", "--out", "policy_gen.go")
+	in.Run(t, "gen", "--package", "app", "--out", "policy_gen.go")
+	written, err := os.ReadFile(filepath.Join(in.Dir, "policy_gen.go"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if printed := in.Run(t, "gen", "--package", "app").Stdout; printed != string(written) {
+		t.Errorf("printed\n%s\nand wrote\n%s", printed, written)
+	}
+	for name, want := range map[string]int{"TagWeb_": 1, "TagOps_": 1, "TagList_": 1, "TagOf_": 1, "TagAB_": 2, "TagBeta ": 1} {
+		if got := strings.Count(string(written), name); got != want {
+			t.Errorf("%q is there %d times, want %d, in\n%s", name, got, want, written)
+		}
 	}
 }

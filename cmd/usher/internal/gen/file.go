@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"go/ast"
 	"go/build"
+	"go/parser"
 	"go/token"
 	"io/fs"
 	"os"
@@ -21,6 +23,51 @@ func PackageOf(dir string) string {
 		return filepath.Base(full)
 	}
 	return "policy"
+}
+
+// Declared returns the identifiers that package pkg declares in the folder of out, besides
+// those in out itself. An empty out stands for any generated file in the current folder.
+// Files that cannot be read are left to the compiler.
+func Declared(pkg, out string) []string {
+	dir := filepath.Dir(out)
+	entries, _ := os.ReadDir(dir) // the folder may not be there yet
+	var identifiers []string
+	for _, entry := range entries {
+		if filepath.Ext(entry.Name()) != ".go" || entry.Name() == filepath.Base(out) {
+			continue
+		}
+		text, err := os.ReadFile(filepath.Join(dir, entry.Name()))
+		if err != nil || (out == "" && bytes.Contains(text, []byte(header))) {
+			continue
+		}
+		file, _ := parser.ParseFile(token.NewFileSet(), "", text, parser.SkipObjectResolution)
+		if file.Name.Name == pkg {
+			identifiers = append(identifiers, declaredIn(file)...)
+		}
+	}
+	return identifiers
+}
+
+func declaredIn(file *ast.File) []string {
+	var identifiers []string
+	ast.Inspect(file, func(node ast.Node) (looksInside bool) {
+		switch node := node.(type) {
+		case *ast.File, *ast.GenDecl:
+			return true
+		case *ast.FuncDecl:
+			if node.Recv == nil {
+				identifiers = append(identifiers, node.Name.Name)
+			}
+		case *ast.TypeSpec:
+			identifiers = append(identifiers, node.Name.Name)
+		case *ast.ValueSpec:
+			for _, name := range node.Names {
+				identifiers = append(identifiers, name.Name)
+			}
+		}
+		return false
+	})
+	return identifiers
 }
 
 // WriteFile writes source to path, unless a file that is not ours is there.
