@@ -104,3 +104,27 @@ func TestAnyTwoAllowsClashUnderOnlyOneApplicable(t *testing.T) {
 		}
 	}
 }
+
+func TestAVerdictSaysInWordsThatAPathCanBeRead(t *testing.T) {
+	set := authz.Rules(authz.Allow("read").ToAnyone().When(cond.MustParse("resource.ownerId != subject.id")))
+	set.Policies[0].Lenient = true
+	p, err := access.New(set)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var texts []string
+	for cells := range access.Cells(p) {
+		verdict := cells[0].Verdict(nil)
+		if verdict.Access != access.Conditional {
+			continue
+		}
+		texts = append(texts, verdict.String())
+		if _, err := cond.Parse(verdict.When); err != nil {
+			t.Errorf("programs cannot read the condition: %v", err)
+		}
+	}
+	const want = "if (subject.id is not defined or resource.ownerId is not defined or resource.ownerId != subject.id) and resource.ownerId can be read"
+	if got := strings.Join(texts, "\n"); got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
+	}
+}

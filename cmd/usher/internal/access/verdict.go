@@ -33,12 +33,31 @@ type Verdict struct {
 func (v Verdict) String() string {
 	switch v.Access {
 	case Conditional:
-		return "if " + v.When
+		return "if " + inWords(v.When)
 	case Unknown:
 		return "unknown: " + v.Why
 	default:
 		return string(v.Access)
 	}
+}
+
+// inWords writes "x can be read" where a condition asks whether x is missing, null or
+// anything else. That is true unless reading x fails.
+func inWords(when string) string {
+	if !strings.Contains(when, " is null or ") {
+		return when
+	}
+	c, err := cond.Parse(when)
+	if err != nil {
+		return when
+	}
+	for leaf := range c.Leaves() {
+		if leaf.Op == cond.OpNotDefined {
+			isReadable := cond.Any(cond.NotDefined(leaf.Field), cond.NotExists(leaf.Field), cond.Exists(leaf.Field))
+			when = strings.ReplaceAll(when, "("+isReadable.String()+")", leaf.Field+" can be read")
+		}
+	}
+	return when
 }
 
 // Markdown is [Verdict.String] for a Markdown table.
