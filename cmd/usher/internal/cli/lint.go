@@ -37,9 +37,9 @@ func newLintCommand() *cobra.Command {
   overridden         a rule that others always override
   subject-roles      a look in subject.roles for a role that may be held otherwise
   unused-condition   a named condition that no rule calls
-  unused-parent      an entry in parents for a type that no rule is for
+  unused-parent      an entry in parents for a type that no allow rule is for
   unused-role        a declared role that makes no difference
-  unused-scope       a scope that covers no action that a rule allows
+  unused-scope       a scope, or an action in one, that no rule allows
 
 It also prints notes, which leave the exit status as it is:
 

@@ -73,7 +73,7 @@ func (c conditionCheck) checkAlwaysFails() (found bool) {
 		truth := c.m.Truth(leaf, c.reading)
 		if !c.m.Possible(c.m.HasValue(leaf.Field, c.reading), c.m.Or(truth.True, truth.False)) {
 			found = true
-			c.reportRule(AlwaysFails, c.about, fmt.Sprintf("compares kinds that cannot be compared: %s fails for every value", leaf), kindFix(leaf))
+			c.reportRule(AlwaysFails, c.about, fmt.Sprintf("compares kinds that cannot be compared: %s fails for every value", leafIn(c.about, leaf)), kindFix(leaf))
 		}
 	}
 	return found
@@ -148,6 +148,9 @@ func (c conditionCheck) checkMissing() {
 	if missing == nil {
 		return // the search gave up
 	}
+	for i, path := range missing {
+		missing[i] = pathIn(c.about, path)
+	}
 	c.reportRule(MissingSatisfies, c.about,
 		fmt.Sprintf("can allow because %s is missing, which this lenient policy reads as null", strings.Join(missing, " or ")),
 		fmt.Sprintf("also require %s is defined, or make the policy strict", missing[0]))
@@ -157,9 +160,9 @@ func (c conditionCheck) checkBareWords(objects map[string]bool) {
 	for leaf := range c.rule.Condition.DeepLeaves() {
 		ref, isRef := leaf.Value.(cond.Ref)
 		if keys, _ := cond.SplitPath(string(ref)); isRef && len(keys) == 1 && !objects[keys[0]] {
-			quoted := leaf
+			quoted := leafIn(c.about, leaf)
 			quoted.Value = keys[0]
-			c.reportRule(BareWord, c.about, fmt.Sprintf("compares %s with a related object named %s, not with the text %q", leaf.Field, ref, keys[0]),
+			c.reportRule(BareWord, c.about, fmt.Sprintf("compares %s with a related object named %s, not with the text %q", quoted.Field, ref, keys[0]),
 				fmt.Sprintf("quote it: %s; or declare %s under schema.related", quoted, ref))
 		}
 	}

@@ -11,28 +11,36 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// checkScopes finds a scope that covers no action that a rule allows.
+// checkScopes finds a scope, or an action or a pattern in one, that covers nothing that a
+// rule allows.
 func (l *linter) checkScopes() {
-	var split access.Split
+	var listed []string
 	for _, actions := range l.Set.Scopes {
-		split.Actions = append(split.Actions, actions...)
+		listed = append(listed, actions...)
 	}
-	if split.Actions == nil {
+	if listed == nil {
 		return
 	}
-	idle := slices.Sorted(maps.Keys(l.Set.Scopes))
-	for cells := range split.Cells(l.Policy) {
+	idle := slices.Clone(listed)
+	for cells := range (access.Split{Actions: listed}).Cells(l.Policy) {
 		cell := cells[0]
 		if cell.MayAllow() {
-			idle = slices.DeleteFunc(idle, func(name string) bool { return cell.Action.IsAmong(l.Set.Scopes[name]) })
+			idle = slices.DeleteFunc(idle, func(action string) bool { return cell.Action.IsAmong([]string{action}) })
 		}
 		if len(idle) == 0 {
 			return
 		}
 	}
-	for _, name := range idle {
-		l.report(UnusedScope, item{entry: entry{scopesKey, name}}, fmt.Sprintf("scope %q covers no action that a rule allows", name),
-			"correct its actions, or remove it")
+	for _, name := range slices.Sorted(maps.Keys(l.Set.Scopes)) {
+		about, actions := item{entry: entry{scopesKey, name}}, l.Set.Scopes[name]
+		unused := slices.DeleteFunc(slices.Clone(actions), func(action string) bool { return !slices.Contains(idle, action) })
+		if len(unused) == len(actions) {
+			l.report(UnusedScope, about, fmt.Sprintf("scope %q covers no action that a rule allows", name), "correct its actions, or remove it")
+			continue
+		}
+		for _, action := range unused {
+			l.report(UnusedScope, about, fmt.Sprintf("scope %q lists %q, which no rule allows", name, action), "correct that action, or take it out")
+		}
 	}
 }
 

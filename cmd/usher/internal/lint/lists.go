@@ -34,9 +34,10 @@ const (
 )
 
 func (l *linter) checkList(rule access.Rule, path string, list []any) {
+	written := pathIn(rule, path)
 	if slices.Contains(list, nil) {
-		l.reportRule(MixedList, rule, fmt.Sprintf("compares %s with a list that holds null, and null matches nothing there, not even null", path),
-			fmt.Sprintf("take it out, and test %s is null beside the list", path))
+		l.reportRule(MixedList, rule, fmt.Sprintf("compares %s with a list that holds null, and null matches nothing there, not even null", written),
+			fmt.Sprintf("take it out, and test %s is null beside the list", written))
 	}
 	texts := map[string]bool{}
 	for _, element := range list {
@@ -56,7 +57,7 @@ func (l *linter) checkList(rule access.Rule, path string, list []any) {
 	}
 	if len(kinds) > 1 {
 		l.reportRule(MixedList, rule,
-			fmt.Sprintf("compares %s with a list that mixes %s; a value matches only those of its own kind", path, strings.Join(examples, " and ")),
+			fmt.Sprintf("compares %s with a list that mixes %s; a value matches only those of its own kind", written, strings.Join(examples, " and ")),
 			"write all of them as one kind, with quotes for text; if either kind can arrive, list both spellings")
 	}
 }

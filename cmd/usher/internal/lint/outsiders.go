@@ -56,7 +56,10 @@ func (o outsider) getsIn(m *logic.Model, granted sat.Formula, rules ...access.Ru
 				continue
 			}
 			if leaf.Op == cond.OpAllElements {
-				return false // it may hold for an outsider, or be the test that they fail
+				if hasNegation(leaf) {
+					return false // it may be a test that every outsider passes, and is denied by
+				}
+				continue // it holds for an outsider whose list is empty
 			}
 			facts = append(facts, m.Truth(positiveUnlessUnary(leaf), subject.Reading(rule.Policy)).True.Not())
 		}
@@ -86,6 +89,10 @@ func (o outsider) testsBelonging(leaf cond.Cond) bool {
 			return ofSubject(path) && (homeKey.MatchString(path) || slices.ContainsFunc(paths, isTenant))
 		})
 	}
+}
+
+func hasNegation(c cond.Cond) bool {
+	return c.Op == cond.OpNone || logic.Positive(c).Op != c.Op || slices.ContainsFunc(c.Of, hasNegation)
 }
 
 func positiveUnlessUnary(leaf cond.Cond) cond.Cond {

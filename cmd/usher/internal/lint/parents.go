@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/access"
+	"github.com/usher-authz/usher/core/authz"
 )
 
 // An omission is an ancestor that a type's entry in parents leaves out.
@@ -26,9 +27,13 @@ func (l *linter) checkParents() {
 		}
 	}
 	for _, child := range slices.Sorted(maps.Keys(l.Set.Parents)) {
-		isNeeded := slices.ContainsFunc(l.Rules, func(r access.Rule) bool { return l.isAbout(r, child) })
-		if !isNeeded && len(l.Set.Parents[child]) > 0 {
-			l.report(UnusedParent, item{entry: entry{parentsKey, child}}, fmt.Sprintf("parents has an entry for %q, and no rule is for that type", child),
+		needsEntry := func(r access.Rule) bool {
+			// Where nothing is allowed a deny changes nothing, and one for every type would hide a misspelt name.
+			canMatter := r.Effect == authz.EffectAllow || l.Set.Default == authz.EffectAllow
+			return canMatter && l.isAbout(r, child)
+		}
+		if !slices.ContainsFunc(l.Rules, needsEntry) && len(l.Set.Parents[child]) > 0 {
+			l.report(UnusedParent, item{entry: entry{parentsKey, child}}, fmt.Sprintf("parents has an entry for %q, and no allow rule is for that type", child),
 				"correct the type's name, or remove the entry")
 		}
 	}

@@ -28,6 +28,8 @@ func TestFindingsOnParentsScopesAndConditions(t *testing.T) {
 		"a type with no entry":       {policy(typed("folderId"), allow, deny+"roles: [b]"), "1:missing-parent"},
 		"and with no such attribute": {policy(typed("name"), allow, deny+"roles: [b]"), ""},
 		"a misspelt type":            {policy("parents: {dcos: {folder: f}},", allow+"resources: [docs]"), "1:unused-parent"},
+		"beside a deny for all":      {policy("parents: {dcos: {folder: f}},", allow+"resources: [docs]", deny+"roles: [b]"), "1:unused-parent"},
+		"a deny under default allow": {policy(inFolder+"default: allow,", deny+"roles: [b], resources: [doc]"), "1:default-allow"},
 		"rules for a subtype":        {policy(inFolder, allow+"resources: [doc.page]"), ""},
 		"case of a parent's path":    {policy(inFolder, allow+"when: resource.folderID != 1"), "1:case-clash"},
 
@@ -45,6 +47,7 @@ func TestFindingsOnParentsScopesAndConditions(t *testing.T) {
 		"a base that offers nothing":   {policy("roles: {a: {}, b: {customizable: true}},", allow, deny+"roles: [b]"), "1:empty-base"},
 
 		"a scope for nothing":   {policy("scopes: {r: [read], w: ['edit:*']},", allow, "effect: deny, actions: ['edit:x']"), "1:unused-scope"},
+		"a misspelt action":     {policy("scopes: {r: [read, raed]},", allow), "1:unused-scope"},
 		"a scope by a pattern":  {policy("scopes: {w: ['*:edit']},", "effect: allow, roles: [a], actions: ['doc:*']"), ""},
 		"an allow for actors":   {policy("", allow+"when: subject.actor is defined"), "2:actor-gains"},
 		"a deny for actors":     {policy("", allow, deny+"when: subject.actor is defined"), ""},
@@ -74,6 +77,8 @@ func TestFindingsOnParentsScopesAndConditions(t *testing.T) {
 		"a missing list":        {policy("lenient: true,", allow+`when: "not any(x in env.l: x == 1)"`), "2:missing-satisfies"},
 		"nothing missing":       {policy("lenient: true,", allow+`when: "any(x in env.l: x.ok == true)"`), ""},
 		"a member, in a list":   {policy("", allow, open+`when: "any(m in subject.memberships: m.org == tenant)"`), ""},
+		"a member of nothing":   {policy("", allow, open+`when: "all(m in subject.memberships: m.org == tenant)"`), "3:open-to-outsiders"},
+		"denied by all":         {policy("", open+"when: env.x == 1", deny+`when: "all(m in subject.memberships: m.org != tenant)"`), ""},
 		"anyone, by a list":     {policy("", allow, open+`when: "any(t in resource.tags: t == 'public')"`), "3:open-to-outsiders"},
 	} {
 		if got := findings(t, "p.yaml", c.policy); got != c.want {
@@ -97,6 +102,30 @@ func TestAClaimSaysWhenItIsOnlyForRolesAcrossTheTenant(t *testing.T) {
 		found := check(t, set, lint.Options{}).Findings
 		if len(found) != 1 || strings.Contains(found[0].Message, ", unless") != isLimited {
 			t.Errorf("found %+v in\n%s", found, text)
+		}
+	}
+}
+
+func TestAFindingInsideAQuantifierNamesTheVariable(t *testing.T) {
+	for inside, want := range map[string]string{
+		"x.state == open":           `quote it: x.state == "open"`,
+		"x.n > 'abc'":               `: x.n > "abc" fails`,
+		"x.code in ['a', 1]":        "compares x.code with",
+		"x.code in ['a', null]":     "test x.code is null",
+		"x.revoked != true":         "require x.revoked is defined",
+		"any(y in x.l: y.n > true)": ": y.n > true fails",
+	} {
+		text := policy("lenient: true,", allow+`when: "env.a == 1 and any(x in env.l: `+inside+`)"`)
+		set, err := policyfile.Parse("p.yaml", []byte(text))
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got string
+		for _, f := range check(t, set, lint.Options{}).Findings {
+			got += f.Message + "\n" + f.Fix + "\n"
+		}
+		if !strings.Contains(got, want) || strings.Contains(got, "env.l.0") {
+			t.Errorf("%s: want %q in\n%s", inside, want, got)
 		}
 	}
 }
