@@ -259,3 +259,30 @@ func BenchmarkExpand(b *testing.B) {
 		})
 	}
 }
+
+func TestMembersOfOneGroupDoNotShareTheirOwnRolesOnResources(t *testing.T) {
+	groups, err := directory.NewGroups([]directory.Group{{ID: "web", ResourceRoles: []authz.ResourceRole{onProject("reporter", "7")}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, member := range []struct {
+		own  *authz.ResourceRoles
+		want []string
+	}{
+		{indexOf(t, onProject("owner", "8")), []string{"8", "7"}},
+		{indexOf(t, onProject("owner", "9")), []string{"9", "7"}},
+		{nil, []string{"7"}},
+	} {
+		subject, err := groups.Expand(authz.Subject{ResourceRoles: member.own}, []string{"web"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var projects []string
+		for role := range subject.ResourceRoles.All() {
+			projects = append(projects, role.Resource.ID)
+		}
+		if !slices.Equal(projects, member.want) {
+			t.Errorf("got roles on the projects %v, want %v", projects, member.want)
+		}
+	}
+}
