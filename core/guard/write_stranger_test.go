@@ -104,3 +104,17 @@ func tiedTo(t *testing.T, resources []authz.ResourceRef) map[string]authz.Subjec
 		"a delegation": {ID: "ann", Roles: []authz.Role{{Name: "editor"}}, Delegation: limits},
 	}
 }
+
+func TestATieToTheResourceDoesNotTakeItToTheTop(t *testing.T) {
+	config := folderConfig(t)
+	atTheTop := returning(authz.Resource{ID: "2", Attrs: folder{ID: 2}})
+	for kind, subject := range tiedTo(t, refs("folder:2")) {
+		config.Subject = func(context.Context, guard.Call) (authz.Subject, error) { return subject, nil }
+		one := guard.NewPipeline(config).With(guard.ID(guard.Param("id")), guard.Load(loadFolder), inFolder)
+		for _, write := range []guard.Option{guard.Create(atTheTop), guard.Update(atTheTop)} {
+			if got := outcome(t, one.RequireAny(writes, "folder", write), "2", ""); got != "403" {
+				t.Errorf("by %s: got %s", kind, got)
+			}
+		}
+	}
+}

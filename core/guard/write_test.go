@@ -134,6 +134,34 @@ func TestAParentWithNoTenantTakesNoResourceThatHasOne(t *testing.T) {
 	}
 }
 
+func TestWhatATenantCreatesHasItsTenant(t *testing.T) {
+	config := folderConfig(t)
+	config.Tenant = func(context.Context, guard.Call) (string, error) { return "acme", nil }
+	gate := guard.NewPipeline(config).RequireAny(writes, "folder", guard.Create(returning(authz.Resource{Attrs: folder{}})), guard.Shared())
+	if got := outcome(t, gate, "", ""); got != "403 tenant" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAFieldMustBePermittedInTheOldPlaceToo(t *testing.T) {
+	config := folderConfig(t, authz.Deny("write").WithFields("ancestors").When(cond.MustParse("resource.ancestors contains 1")))
+	move := guard.Update(returning(authz.Resource{Attrs: folder{2, []uint{4}}}))
+	gate := guard.NewPipeline(config).RequireAny(writes, "folder", guard.ID(guard.Param("id")), guard.Load(loadFolder), move, inFolder)
+	if got := outcome(t, gate, "2", "4"); got != "403 ancestors" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestNestedInAListOfAncestors(t *testing.T) {
+	nested := guard.Nested("folder", guard.Param("parent"))
+	gate := guard.NewPipeline(folderConfig(t)).RequireAny(writes, "folder", guard.ID(guard.Param("id")), guard.Load(loadFolder), nested)
+	for id, want := range map[string]string{"2": "ok", "3": "ok", "1": "404", "4": "404"} {
+		if got := outcome(t, gate, id, "1"); got != want {
+			t.Errorf("folder %s: got %s, want %s", id, got, want)
+		}
+	}
+}
+
 func TestRelatedObjectsFollowAWrite(t *testing.T) {
 	config := folderConfig(t, authz.Deny("write").When(cond.MustParse("tree.depth > 2")))
 	tree := guard.Related("tree", func(_ context.Context, _ guard.Call, resource authz.Resource) (any, error) {
