@@ -58,7 +58,7 @@ func (l Link) Fault(kind value.Kind) string {
 	case value.Missing:
 		return l.Path.Path + " is missing; supply it, as null if there is none"
 	case value.NotLoaded:
-		return l.Path.Path + " cannot be read; give the resource Attrs, or the route a loader"
+		return l.Path.Path + " cannot be read; give the resource Attrs or the route a loader, or preload the association"
 	case value.List:
 		return l.Path.Path + " is a list that holds something other than ids"
 	case value.KeyOnList, value.Unreadable:
