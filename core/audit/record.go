@@ -3,6 +3,7 @@ package audit
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -46,8 +47,11 @@ func isByDelegation(cause authz.Cause) bool {
 
 func refusalRecord(ctx context.Context, refusal *guard.Refusal, attributes bool) slog.Record {
 	outcome, cause := "refuse", string(refusal.Code)
-	if refusal.Fields != nil {
+	switch {
+	case refusal.Fields != nil:
 		outcome, cause = string(authz.EffectDeny), "fields"
+	case isDeniedWithoutDecision(refusal.Err):
+		outcome = string(authz.EffectDeny)
 	}
 	f := make(fields, 0, maxFields).
 		text("outcome", outcome).
@@ -66,6 +70,13 @@ func refusalRecord(ctx context.Context, refusal *guard.Refusal, attributes bool)
 		level = slog.LevelError
 	}
 	return f.record(time.Now().Add(-refusal.Duration), level)
+}
+
+// isDeniedWithoutDecision reports whether err is a denial for which the engine gives no
+// event, such as one from [authz.Engine.CheckRoleChange].
+func isDeniedWithoutDecision(err error) bool {
+	var decided *authz.DeniedError
+	return errors.Is(err, authz.ErrDenied) && !errors.As(err, &decided)
 }
 
 // fields are the parts of a record. They share no memory with the request,

@@ -104,6 +104,30 @@ func TestRefusalRecord(t *testing.T) {
 	}
 }
 
+func TestEachDenialIsWrittenAsOneDeny(t *testing.T) {
+	var out bytes.Buffer
+	log := audit.ToWriter(&out, audit.Options{})
+	engine := newEngine(t, log)
+	refuse := func(err error) {
+		log.Refusal(t.Context(), guard.Refusal{Status: 403, Code: guard.CodeForbidden, Err: err})
+	}
+
+	clerk := request()
+	refuse(engine.CheckRoleChange(authz.Subject{ID: "bo"}, authz.RoleChange{Give: clerk.Subject}))
+	clerk.Action = "write"
+	refuse(&authz.DeniedError{Decision: engine.Check(t.Context(), clerk)}) // the engine has written its denial
+	refuse(guard.ErrForbidden)
+
+	var got []any
+	for _, r := range parse(t, out.String()) {
+		got = append(got, r["outcome"], r["cause"])
+	}
+	want := []any{"deny", "forbidden", "deny", "default", "refuse", "forbidden", "refuse", "forbidden"}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
 func TestAnotherTenantsResourceIsNamed(t *testing.T) {
 	req := request()
 	req.Tenant = "globex"
