@@ -52,14 +52,15 @@ func (t *tracker) setUpAccess(ctx context.Context, auditLog *audit.Log) error {
 	t.comments, commentsErr = gormfilter.Protect[Comment](t.db, engine, gormfilter.Config{
 		Type: ResourceComment, Tenant: "Org", Read: ActionCommentRead,
 	})
-	if err := errors.Join(projectsErr, issuesErr, commentsErr); err != nil {
+	customRoles, rolesErr := findCustomRoles(t.db.WithContext(ctx))
+	if err := errors.Join(projectsErr, issuesErr, commentsErr, rolesErr); err != nil {
 		return err
 	}
 	return errors.Join(
 		t.projects.Covers(ActionProjectRead),
 		t.issues.Covers(ActionIssueRead, ActionIssueClose),
 		t.comments.Covers(ActionCommentRead),
-		t.loadCustomRoles(ctx),
+		engine.ReplaceCustomRoles(customRoles),
 	)
 }
 

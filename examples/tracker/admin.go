@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"net/http"
 
 	"github.com/gin-gonic/gin"
@@ -22,11 +23,14 @@ func (t *tracker) getOrg(ctx context.Context, grant guard.Grant) (any, error) {
 // createKey need not check the scopes or the project, since they only take rights away.
 func (t *tracker) createKey(ctx context.Context, grant guard.Grant, c *gin.Context) (any, error) {
 	var body struct {
-		Scopes    []string `json:"scopes" binding:"required"`
+		Scopes    []string `json:"scopes"`
 		ProjectID *int64   `json:"projectId"`
 	}
 	if err := bind(c, &body); err != nil {
 		return nil, err
+	}
+	if len(body.Scopes) == 0 {
+		return nil, clientError{http.StatusUnprocessableEntity, "A key needs scopes."}
 	}
 	key := Token{UserID: grant.Subject.ID, Org: grant.Tenant, Scopes: body.Scopes, ProjectID: body.ProjectID}
 	secret, err := storeToken(t.db.WithContext(ctx), key)
@@ -109,16 +113,37 @@ func (t *tracker) defineRole(ctx context.Context, grant guard.Grant, c *gin.Cont
 	if err := grant.Engine().ValidateCustomRole(role); err != nil {
 		return nil, clientError{http.StatusUnprocessableEntity, err.Error()}
 	}
-	if err := checkRoleChange(grant, authz.RoleChange{Define: []authz.CustomRole{role}}); err != nil {
-		return nil, err
-	}
 
 	t.defining.Lock()
 	defer t.defining.Unlock()
-	ctx = context.WithoutCancel(ctx) // what is stored must reach the engine, even if the client has gone
-	row := CustomRole{Org: role.Tenant, Name: role.Name, Base: role.Base, Actions: role.Actions}
-	if err := t.db.WithContext(ctx).Save(&row).Error; err != nil {
+	db := t.db.WithContext(context.WithoutCancel(ctx)) // what is stored must reach the engine, even if the client has gone
+	others, err := findCustomRoles(db.Where("org = ? AND name <> ?", role.Tenant, role.Name))
+	if err != nil {
 		return nil, err
 	}
-	return nil, t.loadCustomRoles(ctx)
+	if len(others) >= maxCustomRoles {
+		return nil, clientError{http.StatusUnprocessableEntity, "The organisation has too many custom roles."}
+	}
+	if err := checkDefinition(db, grant, role); err != nil {
+		return nil, err
+	}
+	row := CustomRole{Org: role.Tenant, Name: role.Name, Base: role.Base, Actions: role.Actions}
+	if err := db.Save(&row).Error; err != nil {
+		return nil, err
+	}
+	return nil, t.config.Engine.SetCustomRoles(role.Tenant, append(others, role))
+}
+
+// checkDefinition also asks whether the caller could have made the definition that is
+// replaced, so an admin cannot empty a role that only an owner may give.
+func checkDefinition(db *gorm.DB, grant guard.Grant, role authz.CustomRole) error {
+	replaced, err := findCustomRoles(db.Where("org = ? AND name = ?", role.Tenant, role.Name))
+	if err != nil {
+		return err
+	}
+	// Any other error means that there is none, or that the policy does not offer it.
+	if err := checkRoleChange(grant, authz.RoleChange{Define: replaced}); errors.Is(err, authz.ErrDenied) {
+		return err
+	}
+	return checkRoleChange(grant, authz.RoleChange{Define: []authz.CustomRole{role}})
 }

@@ -28,6 +28,7 @@ func TestNobodyHandsOutMoreThanTheyHold(t *testing.T) {
 		// adam passes the guard of each of these routes. The other requests show that.
 		s.want(204, "adam", "PUT /org/users/rita/roles/admin")
 		s.want(403, "adam", "PUT /org/users/adam/roles/owner")
+		s.wantAudit("allow org:read ", "allow role:assign ", "deny role:assign ")
 		s.want(403, "adam", "PUT /projects/1/users/adam/roles/owner")
 		s.want(403, "adam", "DELETE /org/users/olga/roles/owner")
 
@@ -42,6 +43,7 @@ func TestNobodyHandsOutMoreThanTheyHold(t *testing.T) {
 		s.want(403, "adam", "PUT /org/roles/custom:archivist "+archivist)
 		s.want(204, "olga", "PUT /org/roles/custom:archivist "+archivist)
 		s.want(403, "adam", "PUT /org/users/adam/roles/custom:archivist")
+		s.want(403, "adam", `PUT /org/roles/custom:archivist {"base":"owner","actions":["issue:read"]}`)
 
 		s.want(204, "olga", "PUT /org/teams/2/members/adam")
 		s.want(204, "adam", "POST /projects/1/archive")
@@ -68,8 +70,48 @@ func TestACustomRoleGivesWhatItLists(t *testing.T) {
 
 		s.want(422, "adam", `PUT /org/roles/custom:triager {"base":"maintainer","actions":["issue:edti"]}`, "issue:edit")
 		s.want(204, "adam", `PUT /org/roles/custom:triager {"base":"maintainer","actions":["issue:edit"]}`)
-		s.want(200, "tina", `PATCH /projects/1/issues/1 {"title":"New"}`)
+		s.want(204, "tina", `PATCH /projects/1/issues/1 {"title":"New"}`)
+		s.want(200, "olga", "GET /projects/1/issues/1", `"title":"New"`)
 		s.want(403, "tina", "POST /projects/1/issues/1/close")
+	})
+}
+
+func TestAWriteDoesNotShowWhatTheCallerMayNotRead(t *testing.T) {
+	withTracker(t, func(s site) {
+		s.want(204, "adam", `PUT /org/roles/custom:triager {"base":"maintainer","actions":["issue:edit","issue:close","issue:move"]}`)
+		s.want(403, "tina", "GET /projects/2/issues/3")
+		s.want(204, "tina", "PATCH /projects/2/issues/3 {}")
+		s.want(204, "tina", "POST /projects/2/issues/3/close")
+		s.want(204, "tina", `POST /projects/2/issues/3/move {"projectId":1}`)
+		s.want(200, "tina", `MCP close_issue {"id":3}`, `{"result":null}`)
+	})
+}
+
+func TestAnOrganisationHasALimitOfCustomRoles(t *testing.T) {
+	withTracker(t, func(s site) {
+		var rows []CustomRole // with custom:triager, one short of the limit
+		for i := range maxCustomRoles - 2 {
+			rows = append(rows, CustomRole{Org: "acme", Name: fmt.Sprint("custom:r", i), Base: RoleOwner, Actions: []string{ActionIssueRead}})
+		}
+		s.check(s.app.db.Create(rows).Error)
+
+		const reader = ` {"base":"owner","actions":["issue:read"]}`
+		s.want(204, "olga", "PUT /org/roles/custom:last"+reader)
+		s.want(422, "olga", "PUT /org/roles/custom:more"+reader, "too many")
+		s.want(204, "olga", "PUT /org/roles/custom:last"+reader)
+
+		s.client.Org = "globex"
+		s.want(204, "gus", "PUT /org/roles/custom:triager"+reader)
+		s.client.Org = "acme"
+		s.want(200, "tina", "POST /projects/1/issues/1/close") // acme's role of that name is as it was
+	})
+}
+
+func TestAMistakeInABodyMakesNoKey(t *testing.T) {
+	withTracker(t, func(s site) {
+		s.want(400, "olga", `POST /org/keys {"scopes":["read"],"project":1}`, "unknown field")
+		s.want(400, "olga", `POST /org/keys {"scopes":["read"],"projectId":"1"}`, "projectId")
+		s.want(422, "olga", `POST /org/keys {"projectId":1}`, "scopes")
 	})
 }
 

@@ -163,11 +163,17 @@ func (t *tracker) deleteIssue(ctx context.Context, grant guard.Grant) (any, erro
 	})
 }
 
+// saveAndView shows nothing to a caller who may write the issue but not read it, as a custom
+// role can allow.
 func (t *tracker) saveAndView(ctx context.Context, grant guard.Grant, issue Issue) (any, error) {
 	if err := saveIssue(t.db.WithContext(ctx), issue); err != nil {
 		return nil, err
 	}
-	return t.view(ctx, grant, t.issues.Resource(issue)), nil
+	saved := t.issues.Resource(issue)
+	if len(grant.Permitted(ctx, saved, ActionIssueRead)) == 0 {
+		return nil, nil
+	}
+	return t.view(ctx, grant, saved), nil
 }
 
 var errConflict = clientError{http.StatusConflict, "The issue has changed meanwhile. Try again."}

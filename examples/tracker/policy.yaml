@@ -22,7 +22,7 @@ schema:
       attrs: {projectId: integer, authorId: string, title: string, locked: bool, project.archived: bool}
     comment:
       actions: [comment:read, comment:create, comment:delete]
-      attrs: {issueId: integer, authorId: string, issue.projectId: integer, issue.locked: bool}
+      attrs: {issueId: integer, authorId: string, issue.projectId: integer, issue.locked: bool, issue.project.archived: bool}
 
 parents:
   issue: {project: projectId}
@@ -85,5 +85,5 @@ rules:
   - id: locked
     effect: deny
     actions: [comment:create]
-    when: resource.issue.locked == true
-    message: The issue is locked.
+    when: resource.issue.locked == true or resource.issue.project.archived == true
+    message: The issue is locked, or its project is archived.

@@ -67,8 +67,9 @@ func (a *CommentAttrs) Attr(name string) (any, bool) {
 
 // CommentIssueAttrs holds "issue" in the attributes of the resource type "comment".
 type CommentIssueAttrs struct {
-	Locked    bool  `json:"locked"`
-	ProjectID int64 `json:"projectId"`
+	Locked    bool                     `json:"locked"`
+	Project   CommentIssueProjectAttrs `json:"project"`
+	ProjectID int64                    `json:"projectId"`
 }
 
 // Attr implements authz.Getter. Give the engine a pointer to the struct.
@@ -76,8 +77,24 @@ func (a *CommentIssueAttrs) Attr(name string) (any, bool) {
 	switch name {
 	case "locked":
 		return &a.Locked, true
+	case "project":
+		return &a.Project, true
 	case "projectId":
 		return &a.ProjectID, true
+	}
+	return nil, false
+}
+
+// CommentIssueProjectAttrs holds "project" in "issue" in the attributes of the resource type "comment".
+type CommentIssueProjectAttrs struct {
+	Archived bool `json:"archived"`
+}
+
+// Attr implements authz.Getter. Give the engine a pointer to the struct.
+func (a *CommentIssueProjectAttrs) Attr(name string) (any, bool) {
+	switch name {
+	case "archived":
+		return &a.Archived, true
 	}
 	return nil, false
 }

@@ -31,8 +31,9 @@ resources:
   by-mia: {type: issue, id: 2, tenant: acme, attrs: {projectId: 1, authorId: mia, title: Slow, locked: true, project: {archived: false}}}
   elsewhere: {type: issue, id: 3, tenant: acme, attrs: {projectId: 2, authorId: rita, project: {archived: false}}}
   archived: {type: issue, id: 4, tenant: acme, attrs: {projectId: 3, authorId: olga, project: {archived: true}}}
-  remark: {type: comment, tenant: acme, attrs: {issueId: 1, authorId: rita, issue: {projectId: 1, locked: false}}}
-  on-locked: {type: comment, tenant: acme, attrs: {issueId: 2, authorId: mia, issue: {projectId: 1, locked: true}}}
+  remark: {type: comment, tenant: acme, attrs: {issueId: 1, authorId: rita, issue: {projectId: 1, locked: false, project: {archived: false}}}}
+  on-locked: {type: comment, tenant: acme, attrs: {issueId: 2, authorId: mia, issue: {projectId: 1, locked: true, project: {archived: false}}}}
+  on-archived: {type: comment, tenant: acme, attrs: {issueId: 4, authorId: mia, issue: {projectId: 3, locked: false, project: {archived: true}}}}
 
 tests:
   - name: admins organise, owners archive, and no key does either
@@ -77,3 +78,9 @@ tests:
       mia: {remark: ["*"], on-locked: [comment:read, comment:delete]}
       rita: {remark: ["*"], on-locked: [comment:read]}
       carl: {on-locked: [comment:read, comment:delete]}
+
+  - name: an archived project takes no more comments
+    subjects: [olga]
+    resources: [on-archived]
+    allow:
+      olga: {on-archived: [comment:read, comment:delete]}

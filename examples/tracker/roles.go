@@ -1,9 +1,10 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
+
+	"gorm.io/gorm"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
@@ -41,17 +42,17 @@ func rolesOf(assignments []Assignment) (inOrgs []authz.Role, onResources []authz
 	return inOrgs, onResources
 }
 
-// loadCustomRoles gives the engine every organisation's definitions.
-func (t *tracker) loadCustomRoles(ctx context.Context) error {
+// findCustomRoles returns the definitions that a query selects.
+func findCustomRoles(query *gorm.DB) ([]authz.CustomRole, error) {
 	var rows []CustomRole
-	if err := t.db.WithContext(ctx).Find(&rows).Error; err != nil {
-		return err
+	if err := query.Find(&rows).Error; err != nil {
+		return nil, err
 	}
 	var roles []authz.CustomRole
 	for _, row := range rows {
 		roles = append(roles, authz.CustomRole{Tenant: row.Org, Name: row.Name, Base: row.Base, Actions: row.Actions})
 	}
-	return t.config.Engine.ReplaceCustomRoles(roles)
+	return roles, nil
 }
 
 // checkRoleChange refuses a change that gives more than the caller holds.

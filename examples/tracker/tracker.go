@@ -2,8 +2,8 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"sync"
 
@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	pageSize     = 50
-	maxBodyBytes = 1 << 20
+	pageSize       = 50
+	maxBodyBytes   = 1 << 20
+	maxCustomRoles = 100 // in one organisation
 )
 
 // tracker is all that the routes and the MCP tools share.
@@ -28,7 +29,7 @@ type tracker struct {
 	issues   *gormfilter.Model[Issue]
 	comments *gormfilter.Model[Comment]
 
-	// defining keeps an older list of custom roles from replacing a newer one in the engine.
+	// defining keeps the custom roles from changing between a check of them and its write.
 	defining sync.Mutex
 }
 
@@ -70,11 +71,13 @@ func handleRequest(h func(context.Context, guard.Grant, *gin.Context) (any, erro
 	}
 }
 
-// bind reads the body of a route whose guard has not read it.
+// bind reads the body of a route whose guard has not read it. It refuses unknown keys, or
+// else a misspelt "projectId" would make an API key for every project.
 func bind(c *gin.Context, body any) error {
-	c.Request.Body = http.MaxBytesReader(c.Writer, c.Request.Body, maxBodyBytes)
-	if err := c.ShouldBindJSON(body); err != nil {
-		return fmt.Errorf("%w: %w", guard.ErrBadRequest, err)
+	decoder := json.NewDecoder(http.MaxBytesReader(c.Writer, c.Request.Body, maxBodyBytes))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(body); err != nil {
+		return clientError{http.StatusBadRequest, err.Error()}
 	}
 	return nil
 }

@@ -18,7 +18,8 @@ func TestACreateIsJudgedByADenyThatReadsTheResource(t *testing.T) {
 
 		s.want(200, "rita", `POST /projects/1/comments {"issueId":1,"text":"Hi"}`)
 		s.want(200, "mia", `PATCH /projects/1/issues/1 {"locked":true}`)
-		s.want(403, "rita", `POST /projects/1/comments {"issueId":1,"text":"Hi"}`, "The issue is locked.")
+		s.want(403, "rita", `POST /projects/1/comments {"issueId":1,"text":"Hi"}`, "The issue is locked")
+		s.want(403, "olga", `POST /projects/3/comments {"issueId":4,"text":"Hi"}`, "its project is archived")
 	})
 }
 

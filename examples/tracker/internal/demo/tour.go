@@ -123,6 +123,7 @@ func PrintCommands(out io.Writer, client *Client) {
 	fmt.Fprintf(out, "\n%s -H \"$RITA\" %s/issues\n", curl, client.URL)
 	fmt.Fprintf(out, "%s -H \"$RITA\" -X PATCH -d '{\"locked\":true}' %s/projects/1/issues/1\n", curl, client.URL)
 	fmt.Fprintf(out, "%s -H \"$OLGA\" -d '{\"scopes\":[\"read\"],\"projectId\":1}' %s/org/keys\n", curl, client.URL)
-	fmt.Fprintf(out, "\n# Agents connect to %s/mcp, with the headers X-Org and Authorization.\n", client.URL)
+	fmt.Fprint(out, "\n# All the routes are in examples/tracker/routes.go. For gus, send X-Org: globex.\n")
+	fmt.Fprintf(out, "# Agents connect to %s/mcp, with the headers X-Org and Authorization.\n", client.URL)
 	fmt.Fprint(out, "# The audit log follows. Stop with Ctrl-C.\n")
 }
