@@ -27,12 +27,16 @@ func (m *Model[T]) Resource(row T) authz.Resource {
 // Resources returns a page of rows as checks must see them, such as for
 // [guard.Grant.Permitted]. Like [Model.Load], it preloads the associations that the policy
 // reads, and does not filter them. It loads them into copies, so rows is still fit to show.
+// Each row must have all its columns, as for [Model.Resource].
 func (m *Model[T]) Resources(ctx context.Context, rows []T) ([]authz.Resource, error) {
 	if len(rows) == 0 {
 		return nil, nil
 	}
 	mapping := m.model.mapping()
 	copies := slices.Clone(rows)
+	for i := range copies {
+		detach(reflect.ValueOf(&copies[i]).Elem(), m.model.shapes[m.model.schema])
+	}
 	query := m.model.db.WithContext(Unfiltered(ctx)).Model(&copies)
 	for _, association := range mapping.preloads {
 		query = query.Preload(association)
@@ -50,6 +54,26 @@ func (m *Model[T]) Resources(ctx context.Context, rows []T) ([]authz.Resource, e
 		resources[i] = m.model.resource(reflect.ValueOf(&copies[i]).Elem(), mapping.read)
 	}
 	return resources, nil
+}
+
+// detach gives row its own copy of each embedded struct that holds an association behind a
+// pointer. A preload would otherwise write through to the row that it was copied from.
+func detach(row reflect.Value, attributes shape) {
+	for _, attribute := range attributes {
+		detach(row, attribute.embedded)
+		if attribute.association == nil {
+			continue
+		}
+		for depth := 1; depth < len(attribute.index); depth++ {
+			holder, err := row.FieldByIndexErr(attribute.index[:depth])
+			if err != nil || holder.Kind() != reflect.Pointer || holder.IsNil() {
+				continue
+			}
+			own := reflect.New(holder.Type().Elem())
+			own.Elem().Set(holder.Elem())
+			holder.Set(own)
+		}
+	}
 }
 
 // Load is a loader for [guard.LoadWithID]. It finds the row whose id is exactly ref.ID,

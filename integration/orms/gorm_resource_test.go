@@ -120,6 +120,34 @@ func TestResourcesDecideAsLoadDoesAndLeaveTheRowsAlone(t *testing.T) {
 	})
 }
 
+func TestResourcesDoesNotWriteThroughAnEmbeddedPointer(t *testing.T) {
+	type Filing struct {
+		ProjectID uint     `json:"projectId"`
+		Project   *Project `json:"project"`
+	}
+	type Memo struct {
+		ID uint
+		*Filing
+	}
+	db := openGORM(t, "sqlite")
+	must(t, db.AutoMigrate(&Project{}))
+	must(t, db.Create(&Project{Archived: true}).Error)
+	engine, err := authz.New(authz.Rules(authz.Allow("memo:read").To("member").When(cond.MustParse(`resource.project.archived == true`))))
+	must(t, err)
+	memos, err := gormfilter.Protect[Memo](db, engine, gormfilter.Config{Type: "memo", NoTenant: true})
+	must(t, err)
+
+	page := []Memo{{ID: 1, Filing: &Filing{ProjectID: 1}}}
+	resources, err := memos.Resources(t.Context(), page)
+	must(t, err)
+	if loaded, _ := memos.Row(resources[0]); loaded.Project == nil || !loaded.Project.Archived {
+		t.Errorf("the resource has the project %+v", loaded.Project)
+	}
+	if page[0].Project != nil {
+		t.Errorf("what was not filtered has reached the row: %+v", page[0].Project)
+	}
+}
+
 func TestEditKeepsWhatLoadFoundOut(t *testing.T) {
 	tr := newEmptyTracker(t, openGORM(t, "sqlite"))
 	must(t, tr.unfiltered(t).Create(&Issue{Org: "acme", ProjectID: new(uint(7))}).Error) // there is no such project
