@@ -100,6 +100,25 @@ func TestElementsOfEveryTypeReadAsByTheirIndex(t *testing.T) {
 	}
 }
 
+// An "any" may pass over elements by a string only where the body needs that string.
+func TestElementsWithAnotherStringStillCount(t *testing.T) {
+	structs := []plainShare{{"bob", 1}, {"cy", 2}}
+	maps := []any{authz.Attrs{"user": "bob", "level": 1}, authz.Attrs{"user": "cy", "level": 2}}
+	for _, shares := range []any{structs, maps} {
+		expectOutcomes(t, false, withAttrs(authz.Attrs{"shares": shares}), map[truth][]string{
+			yes: {
+				`any(s in resource.shares: s.user != subject.id)`,
+				`any(s in resource.shares: not s.user == subject.id)`,
+				`any(s in resource.shares: s.user == subject.id or s.level == 2)`,
+				`any(s in resource.shares: s.user starts with "c")`,
+				`any(a in resource.shares: any(b in resource.shares: a.user == b.user and b.level == 2))`,
+			},
+			no:     {`all(s in resource.shares: s.user == subject.id)`},
+			broken: {`any(s in resource.shares: s.user == 7)`, `any(s in resource.shares: s.user == subject.absent)`},
+		})
+	}
+}
+
 // The short cut for a pointer to a struct must give what the struct itself does.
 func TestAPointerToABagIsReadAsTheBag(t *testing.T) {
 	type bag[T any] struct {
