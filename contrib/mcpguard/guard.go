@@ -30,9 +30,7 @@ type Guard struct {
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
 func New(config guard.Config) *Guard {
-	doorConfig := config
-	doorConfig.OnRefusal = namingCaller(config.OnRefusal)
-	door := guard.NewPipeline(doorConfig).Public()
+	door := guard.NewPipeline(config).Public()
 	// A list asks many gates, and the caller is authenticated once for all of them.
 	config.Subject = func(ctx context.Context, _ guard.Call) (authz.Subject, error) {
 		return messageOf(ctx).caller.subject, nil

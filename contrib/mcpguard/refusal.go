@@ -10,6 +10,7 @@ import (
 
 	"github.com/modelcontextprotocol/go-sdk/jsonrpc"
 
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -17,21 +18,11 @@ const challengeHeader = "WWW-Authenticate"
 
 // refuse tells the hooks of a refusal that no feature's gate has made.
 func (m *message) refuse(ctx context.Context, pattern string, cause error) *guard.Response {
-	return m.guard.door.Refuse(ctx, m.newSource(pattern), cause)
-}
-
-// namingCaller wraps the hook for such refusals, so that they say who was refused.
-func namingCaller(onRefusal func(context.Context, guard.Refusal)) func(context.Context, guard.Refusal) {
-	if onRefusal == nil {
-		return nil
+	var subject authz.Subject
+	if m.caller != nil {
+		subject = m.caller.subject
 	}
-	return func(ctx context.Context, refusal guard.Refusal) {
-		m := messageOf(ctx)
-		if m != nil && m.caller != nil {
-			refusal.Request.Subject = m.caller.subject
-		}
-		onRefusal(ctx, refusal)
-	}
+	return m.guard.door.RefuseCaller(ctx, m.newSource(pattern), subject, cause)
 }
 
 // answerFor returns the error for a gate's refusal. A feature that the caller's lists hide
