@@ -147,3 +147,12 @@ func TestReplayTriesGoConditions(t *testing.T) {
 		t.Errorf("a custom algorithm was taken to be known: %+v", answers)
 	}
 }
+
+func TestAnInheritedRoleCountsInsideAQuantifier(t *testing.T) {
+	const rules = `rules: [{effect: allow, anyone: true, actions: read, when: "any(s in resource.shares: s.role in subject.roles)"}]`
+	before := parse(t, "old.yaml", "roles: {a: {}, b: {}}, "+rules)
+	after := parse(t, "new.yaml", "roles: {a: {inherits: [b]}, b: {}}, "+rules)
+	if diff.Compare(before, after).Same() {
+		t.Error("no change is reported, and a gains what is shared with b")
+	}
+}
