@@ -2,7 +2,7 @@ package sqlfilter
 
 import (
 	"encoding/json"
-	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -35,7 +35,7 @@ func (s set) has(value term) expr {
 
 // pack returns values as a PostgreSQL array, with the given cast, or as SQLite's
 // JSON. Both are strings, which every driver can send.
-func pack[T any](d Dialect, values []T, cast string) set {
+func pack[T string | int64](d Dialect, values []T, cast string) set {
 	if d == Postgres {
 		return set{unpack: "@0 = ANY (@1" + cast + ")", packed: bind(postgresArray(values))}
 	}
@@ -55,10 +55,20 @@ func isInHashed(value, array term) expr {
 
 var arrayEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 
-func postgresArray[T any](values []T) string {
-	quoted := make([]string, len(values))
+func postgresArray[T string | int64](values []T) string {
+	array := []byte{'{'}
 	for i, value := range values {
-		quoted[i] = `"` + arrayEscaper.Replace(fmt.Sprint(value)) + `"`
+		if i > 0 {
+			array = append(array, ',')
+		}
+		array = append(array, '"')
+		switch value := any(value).(type) {
+		case string:
+			array = append(array, arrayEscaper.Replace(value)...)
+		case int64:
+			array = strconv.AppendInt(array, value, 10)
+		}
+		array = append(array, '"')
 	}
-	return "{" + strings.Join(quoted, ",") + "}"
+	return string(append(array, '}'))
 }

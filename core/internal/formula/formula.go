@@ -79,9 +79,6 @@ func withoutRedundant(members []cond.Cond, dual cond.Op) []cond.Cond {
 	})
 }
 
-// Key is equal for formulas that are written alike.
-func Key(c cond.Cond) string { return c.String() }
-
 // isSmall reports whether c is worth a [Key]. Printing a large formula at each level
 // of its nesting would take quadratic time, to find a repeat that is harmless.
 func isSmall(c cond.Cond) bool {
