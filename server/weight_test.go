@@ -90,3 +90,47 @@ func TestAFilterIsWeighedWithTheIDsOfRolesOnResources(t *testing.T) {
 		}
 	}
 }
+
+func TestSQLIsWeighedWithItsTable(t *testing.T) {
+	const plain = `"columns":{"a":{"name":"a"},"b":{"name":"b"}}`
+	const inJSON = `"columns":{"a":{"name":"a","kind":"json"},"b":{"name":"b","kind":"json"}}`
+	longName := `"columns":{"a":{"name":"` + strings.Repeat("a", 100_000) + `"}}`
+	related := func(name string) string {
+		on := map[string]string{}
+		for i := range 8 {
+			on[fmt.Sprint(name, i)] = name
+		}
+		join := `"table":"t","on":` + toJSON(on)
+		return `"table":"docs","relations":{"a":{` + join + `,"through":{` + join + `},"element":{"name":"a","kind":"integer"}}}`
+	}
+	for _, test := range []struct {
+		when, table string
+		count, want int
+	}{
+		{"any(n in subject.list: resource.a == n)", plain, 3000, http.StatusOK},
+		{"any(n in subject.list: resource.a == n)", longName, 3000, http.StatusUnprocessableEntity},
+		{"any(n in subject.list: resource.a.k == n)", inJSON, 100, http.StatusOK},
+		{"any(n in subject.list: resource.a.k == n)", inJSON, 3000, http.StatusUnprocessableEntity},
+		{"any(n in subject.list: resource.a.0.0.0.0.0 == n)", inJSON, 100, http.StatusUnprocessableEntity},
+		{"any(n in subject.list: resource.a.k == n and resource.a.l not in resource.b.l)", inJSON, 100, http.StatusUnprocessableEntity},
+		{"resource.a.k in subject.list", inJSON, 3000, http.StatusOK},
+		{"resource.a.k in subject.list", inJSON, 40_000, http.StatusUnprocessableEntity},
+		{"resource.a in subject.list", related(strings.Repeat("x", 120)), 3000, http.StatusOK},
+		{"resource.a superset of subject.list", related("x"), 100, http.StatusOK},
+		{"resource.a superset of subject.list", related(strings.Repeat("x", 120)), 2400, http.StatusUnprocessableEntity},
+		{"subject.list subset of resource.a", related(strings.Repeat("x", 120)), 2400, http.StatusUnprocessableEntity},
+	} {
+		list := make([]any, test.count)
+		for i := range list {
+			list[i] = i
+		}
+		stored := directory.Func(func(context.Context, string) (authz.Subject, error) {
+			return authz.Subject{Attrs: authz.Attrs{"list": list}}, nil
+		})
+		handler := handlerOf(server.Config{Engine: engineOf(allowWhen(test.when)), Directory: stored, Timeout: time.Hour})
+		r := direct(handler, "/v1/filter", `{"subject":{"id":"ann"},"action":"read","resource":{"type":"doc"},"noTenant":true,"dialect":"sqlite",`+test.table+`}`)
+		if r.status != test.want || (r.status != http.StatusOK && !strings.Contains(r.body, "The SQL could take")) {
+			t.Errorf("%s, %d values, %.60s: got %d %.200s, want %d", test.when, test.count, test.table, r.status, r.body, test.want)
+		}
+	}
+}

@@ -39,7 +39,8 @@ func filter(c *api.Call, weights policyWeights) (any, error) {
 	if !table.Shared && !table.NoTenant {
 		f = f.TenantOnly()
 	}
-	reply := filterReply{Kind: KindOf(f.Cond()), Condition: f.Cond(), Text: f.String()}
+	condition := f.Cond()
+	reply := filterReply{Kind: KindOf(condition), Condition: condition, Text: condition.String()}
 	if table.Dialect == "" {
 		return reply, nil
 	}
@@ -51,6 +52,9 @@ func filter(c *api.Call, weights policyWeights) (any, error) {
 	}
 	if err := table.Validate(); err != nil {
 		return nil, api.BadRequest("%.300s", err)
+	}
+	if err := reserveSQL(c, table, condition); err != nil {
+		return nil, err
 	}
 	reply.SQL, reply.Args, err = table.Where(f, sqlfilter.TimesAsText())
 	if err != nil {
