@@ -23,7 +23,8 @@ import (
 // parents are always needed, since roles on resources and delegations read them.
 //
 // Covers calls no Go condition, so it does not see what an [authz.Ownership]'s Where will
-// return. Nor does it see a subject's values, which may be of a kind that has no SQL.
+// return. Nor does it see a subject's values, which may be of a kind that has no SQL. It reports
+// a misspelt action or type as [authz.Engine.Knows] does: with no schema, a rule for "*" hides it.
 func (t Table) Covers(engine *authz.Engine, resourceType string, actions ...string) error {
 	if err := t.Validate(); err != nil {
 		return err

@@ -122,7 +122,7 @@ func (v jsonValue) stringLength() term {
 	if v.dialect == Postgres {
 		return sql("length(@0)", v.text)
 	}
-	return sql("(CASE WHEN instr(@0, char(0)) = 0 THEN length(@0) END)", v.value) // which stops at a NUL
+	return sql("length(@0)", v.value)
 }
 
 // jsonScalar is a value as a column of one kind, and the rows on which it is of that kind.

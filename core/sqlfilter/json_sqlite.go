@@ -3,12 +3,13 @@ package sqlfilter
 // SQLite keeps a document as text. Of a key that is repeated, its paths read the first value
 // and Go the last. So each step goes through json_each, which gives them all.
 
-// sqliteDocument is of no kind where the text is not JSON.
+// sqliteDocument is of no kind where the text is not JSON, or may spell a NUL. Older versions
+// of SQLite end a key or a string there, and so would take "ann\u0000x" for "ann".
 func (c column) sqliteDocument() jsonValue {
 	text := sql("CAST(@0 AS TEXT)", c.name) // drivers write a json.RawMessage as a blob
 	return jsonValue{
 		builder: c.builder,
-		kind:    sql("(CASE WHEN @0 IS NULL THEN 'null' WHEN json_valid(@0) THEN json_type(@0) END)", text),
+		kind:    sql(`(CASE WHEN @0 IS NULL THEN 'null' WHEN json_valid(@0) AND instr(@0, '\u0000') = 0 THEN json_type(@0) END)`, text),
 		value:   sql("(CASE WHEN json_valid(@0) THEN json_extract(@0, '$') END)", text),
 		isWhole: true,
 	}

@@ -93,17 +93,21 @@ func (c column) integerIn(texts []string) expr {
 	}
 	signed := c.dialect.integerSet(wholes)
 	isSigned := signed.has(c.name)
-	if c.dialect == Postgres && len(wholes) > maxScanned { // which would scan them, for a column that is no bigint
-		isSigned = and(isInHashed(c.name, sql("@0::bigint[]", signed.packed)), hint(isSigned))
-	}
+	isUnsigned, isBeyondSigned := never, never
 	unsigned := spelledBy(others)
-	if len(unsigned) == 0 || c.dialect == SQLite { // whose integers are signed
-		return isSigned
+	if len(unsigned) > 0 && c.dialect != SQLite { // whose integers are signed
+		isUnsigned = c.numberIn(c.name, unsigned)
+		// No index finds a decimal in a column of integers. Without the hint, one such id
+		// would keep the index from being used for the others too.
+		isBeyondSigned = hint(is("@0 > 9223372036854775807", c.name))
 	}
-	// No index finds a decimal in a column of integers. Without the hint, one such id
-	// would keep the index from being used for the others too.
-	isBeyondSigned := hint(is("@0 > 9223372036854775807", c.name))
-	return or(isSigned, and(isBeyondSigned, c.numberIn(c.name, unsigned)))
+	if c.dialect != Postgres || len(wholes) <= maxScanned {
+		return or(isSigned, and(isBeyondSigned, isUnsigned))
+	}
+	// For a column that is no bigint, the server would scan the list for each row. So the list is
+	// only a hint, in a test of its own that the index answers in full.
+	isHashed := isInHashed(c.name, sql("@0::bigint[]", signed.packed))
+	return and(or(isHashed, isUnsigned), or(hint(isSigned), isBeyondSigned))
 }
 
 // numberOneOf is the part of oneOf for the rows that hold a number.

@@ -22,7 +22,8 @@ type Relation struct {
 	// It is joined to the row that has the attribute, and On then names its columns.
 	Through *Relation
 
-	// One says that at most one row is related. It is taken on trust.
+	// One says that at most one row is related. It is taken on trust, so give On a unique
+	// index: where there are several rows, the clause may list what a check denies.
 	One bool
 	// Element is the column of Table that holds the value, where rows are values.
 	Element Column

@@ -108,6 +108,7 @@ func TestABadRelationIsAnError(t *testing.T) {
 	for mention, spoil := range map[string]func(*sqlfilter.Table, *sqlfilter.Relation){
 		"relations need it":     func(t *sqlfilter.Table, _ *sqlfilter.Relation) { t.Name = "" },
 		"for its subqueries":    func(t *sqlfilter.Table, _ *sqlfilter.Relation) { t.Name = "Usher_1" },
+		"uses that name":        func(t *sqlfilter.Table, _ *sqlfilter.Relation) { t.Name = "main.usher_1" },
 		"also has a relation":   func(t *sqlfilter.Table, _ *sqlfilter.Relation) { t.Columns["shares"] = sqlfilter.Column{Name: "x"} },
 		"must be a column":      func(t *sqlfilter.Table, r *sqlfilter.Relation) { t.Relations["tenant"] = *r },
 		"Table: it has no name": func(_ *sqlfilter.Table, r *sqlfilter.Relation) { r.Table = "app." },

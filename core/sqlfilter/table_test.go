@@ -195,3 +195,11 @@ func TestTwoQueriesCanAppendToTheSameArguments(t *testing.T) {
 		t.Errorf("got %v and %v, %v", first, second, err)
 	}
 }
+
+// Callers write the arguments as JSON, in which nil would be null.
+func TestAClauseWithNoArgumentsHasAnEmptyList(t *testing.T) {
+	_, args, err := tableFor(sqlfilter.Postgres).Where(authz.Filter{})
+	if err != nil || args == nil || len(args) > 0 {
+		t.Errorf("got %#v, %v", args, err)
+	}
+}

@@ -42,7 +42,8 @@ func (c column) mysqlTextHint(texts []string) expr {
 		if isASCII(text) {
 			s.items = append(s.items, bind(text))
 		} else {
-			s.items = append(s.items, sql("IF(@0, @1, '')", fits, bind(text)))
+			// An empty string would have the session's collation, which clashes with a literal in hex.
+			s.items = append(s.items, sql("IF(@0, @1, NULL)", fits, bind(text)))
 		}
 	}
 	if isCertain {

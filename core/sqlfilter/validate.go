@@ -51,7 +51,8 @@ func (t Table) validateOwn() error {
 	return errors.Join(problems...)
 }
 
-var ownAlias = regexp.MustCompile(`(?i)^` + aliasPrefix + `\d+$`)
+// ownAlias also matches after a schema, which SQLite lets stand before an alias.
+var ownAlias = regexp.MustCompile(`(?i)(^|\.)` + aliasPrefix + `\d+$`)
 
 var errOwnAlias = errors.New("the clause uses that name for its subqueries")
 

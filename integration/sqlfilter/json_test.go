@@ -131,6 +131,16 @@ func TestAwkwardJSONListsNoExtraRows(t *testing.T) {
 	}, sqlfilter.Postgres, sqlfilter.SQLite)
 }
 
+// Older versions of SQLite would read the first two as they read the last.
+func TestSQLiteListsNoDocumentThatSpellsANUL(t *testing.T) {
+	db := newDatabase(t, sqlfilter.SQLite)
+	table, resources := newDocuments(t, db, nil, []string{`{"v": "a\u0000b"}`, `{"v": "b", "v\u0000": "a"}`, `{"v": "a"}`})
+	db.eachWay(t, `resource.doc.v == "a"`, authz.Subject{}, table, resources, func(r trial) bool {
+		isExactElsewhere := slices.Equal(r.listed, without(r.allowed, []int{1, 2}))
+		return isExactElsewhere && len(r.listed) > 0
+	})
+}
+
 func TestAnIndexServesAKeyOfJSON(t *testing.T) {
 	db := newDatabase(t, sqlfilter.Postgres)
 	db.run(t, "CREATE TABLE docs AS SELECT 't1' AS tenant, jsonb_build_object('state', n::text) AS meta FROM generate_series(1, 5000) AS n")

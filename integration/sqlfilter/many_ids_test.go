@@ -179,6 +179,33 @@ func TestRolesOnManyProjectsInARelatedTable(t *testing.T) {
 	})
 }
 
+// On MySQL, a list that is too long for placeholders is written into the query.
+func TestIDsThatBecomeLiteralsStayText(t *testing.T) {
+	db := newDatabase(t, sqlfilter.MySQL)
+	ids := []string{`') OR ('1' = '1`, `a\`, `\' OR 1 -- x`, `a"b`, "?", "@0", "/*", "a--b", "0x61", "é", "😀"}
+	db.run(t, "CREATE TABLE issues (n INT, project VARCHAR(20)) COLLATE utf8mb4_unicode_ci")
+	var want []int
+	for n, id := range slices.Concat(ids, []string{"a", "e", "É", "A--B", ""}) {
+		db.run(t, "INSERT INTO issues VALUES (?, ?)", n, id)
+		if n < len(ids) {
+			want = append(want, n)
+		}
+	}
+	filter, err := projectEngine(t).Filter(t.Context(), memberOf(t, 33_000, 1, false, ids...))
+	must(t, err)
+	clause, args, err := parentColumn{name: "project", kind: sqlfilter.Text}.table(db.dialect).Where(filter)
+	if err != nil || len(args) > 0 {
+		t.Fatalf("got %d arguments, %v", len(args), err)
+	}
+	for _, setting := range []string{"NAMES utf8mb4", "NAMES utf8mb4 COLLATE utf8mb4_unicode_ci", "sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI_QUOTES'"} {
+		db.run(t, "SET "+setting)
+		got, err := db.numbers("SELECT n FROM issues WHERE " + clause + " ORDER BY n")
+		if err != nil || !slices.Equal(got, want) {
+			t.Errorf("after SET %s: got %v, %v; want %v", setting, got, err, want)
+		}
+	}
+}
+
 // requireLookUp requires that the column's index can find the ids. On so small a table, a
 // server would rather not use it.
 func (db database) requireLookUp(t *testing.T, c parentColumn, count int, clause string, args []any) {
@@ -197,7 +224,12 @@ func (db database) requireLookUp(t *testing.T, c parentColumn, count int, clause
 	if !db.looksUp(c, plan) {
 		t.Errorf("%s, %d ids: no index in\n%.1500s", c.name, count, plan)
 	}
+	if c.kind == sqlfilter.Integer && count > 1000 && scansAList.MatchString(plan) {
+		t.Errorf("%s, %d ids: each row is compared with all of them in\n%.1500s", c.name, count, plan)
+	}
 }
+
+var scansAList = regexp.MustCompile(`"Filter": ".*= ANY`)
 
 func (db database) looksUp(c parentColumn, plan string) bool {
 	return regexp.MustCompile(db.pick(`"Index Cond": "\(*`, `"used_key_parts": \["`, `SEARCH \w+ USING (COVERING )?INDEX by_`) + c.name).MatchString(plan)

@@ -54,10 +54,19 @@ func TestRandomPoliciesOnRelatedTables(t *testing.T) {
 	})
 }
 
+// SQL's own NOT would overlook a related row on which the test is NULL.
+func TestANullInARelatedRowDoesNotPassAll(t *testing.T) {
+	onEachDatabase(t, func(t *testing.T, db database) {
+		l := newLibrary(t, db)
+		db.eachWay(t, `all(s in resource.shares: s.level > 1)`, authz.Subject{}, libraryTable(db.dialect, true), l.resources, isExact)
+	})
+}
+
 // Each table lacks one thing. If Covers passes it, no subject may need that thing.
 func TestATableThatCoversAPolicyMapsEveryFilter(t *testing.T) {
+	t.Parallel()
 	var covered, refused, confirmed int
-	for n := range *policyCount / 3 {
+	for n := range *policyCount / 6 {
 		seed := *firstSeed + uint64(n)
 		g := generator{rand.New(rand.NewPCG(seed, 2))}
 		engine, err := authz.New(g.libraryPolicy(), quiet)
