@@ -74,7 +74,7 @@ func (TagList) TagBeta() {}`,
 	if printed := in.Run(t, "gen", "--package", "app").Stdout; printed != string(written) {
 		t.Errorf("printed\n%s\nand wrote\n%s", printed, written)
 	}
-	for name, want := range map[string]int{"TagWeb_": 1, "TagOps_": 1, "TagList_": 1, "TagOf_": 1, "TagAB_": 2, "TagBeta ": 1} {
+	for name, want := range map[string]int{"TagWeb_": 1, "TagOps_": 1, "TagList_": 1, "TagOf_": 1, "TagAB_": 2, "TagBeta": 1, "TagBeta_": 0} {
 		if got := strings.Count(string(written), name); got != want {
 			t.Errorf("%q is there %d times, want %d, in\n%s", name, got, want, written)
 		}
