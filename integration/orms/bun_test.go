@@ -21,6 +21,9 @@ type Doc struct {
 // visibleDocs starts a query on the docs that pass the filter.
 func visibleDocs(db bun.IDB, filter authz.Filter) *bun.SelectQuery {
 	where, args, err := docs.Where(filter, sqlfilter.QuestionMarks())
+	if len(args) == 0 {
+		args = nil // or bun logs a warning
+	}
 	allowed := db.NewSelect().Table("docs").Where(where, args...)
 	return db.NewSelect().Model((*Doc)(nil)).ModelTableExpr("(?) AS doc", allowed).Err(err)
 }
