@@ -19,8 +19,13 @@ import (
 // Fields is immutable and safe for concurrent use. The zero Fields permits nothing.
 type Fields struct {
 	decision Decision
+	limits   *fieldLimits // nil if the action is denied
+}
+
+// fieldLimits is what limits the fields of an allowed action.
+type fieldLimits struct {
 	// readings holds the rules under each reading of custom roles, all of which must
-	// permit a field. It is nil if the action is denied.
+	// permit a field.
 	readings []fieldRules
 	// globs are those of all the rules. If there are none, every field is permitted.
 	globs []glob.Glob
@@ -43,14 +48,15 @@ func (e *Engine) Fields(ctx context.Context, req Request) Fields {
 
 func (q *question) fields() Fields {
 	kept := newOutcomes()
-	f := Fields{decision: q.decide(q.recording(kept))}
-	if !f.decision.Allowed {
-		return f
+	decision := q.decide(q.recording(kept))
+	if !decision.Allowed {
+		return Fields{decision: decision}
 	}
 	readings, err := q.underEachReading()
 	if err != nil {
 		return Fields{decision: q.refusal(CauseInvalidRequest, err)}
 	}
+	limits := new(fieldLimits)
 	for i, asked := range readings {
 		if len(readings) > 1 {
 			// The custom roles were read again, and may have changed. If they no longer allow
@@ -61,15 +67,15 @@ func (q *question) fields() Fields {
 			}
 		}
 		rules := fieldRules{asked: asked, entries: asked.applicable(), outcomes: kept[i]}
-		f.readings = append(f.readings, rules)
-		f.globs = append(f.globs, rules.globs()...)
+		limits.readings = append(limits.readings, rules)
+		limits.globs = append(limits.globs, rules.globs()...)
 	}
-	if f.globs != nil {
-		for _, rules := range f.readings {
+	if limits.globs != nil {
+		for _, rules := range limits.readings {
 			rules.settleConditions()
 		}
 	}
-	return f
+	return Fields{decision: decision, limits: limits}
 }
 
 // applicable returns the entries of the rules that apply, those for fields only too.
@@ -118,21 +124,30 @@ func (r fieldRules) permit(field glob.Path) bool {
 	}).Allowed
 }
 
-func (f Fields) permitsAll() bool { return f.readings != nil && f.globs == nil }
+func (f Fields) permitsAll() bool { return f.limits != nil && f.limits.globs == nil }
 
 func (f Fields) permits(field glob.Path) bool {
+	if f.limits == nil {
+		return false
+	}
 	if f.permitsAll() {
 		return true
 	}
-	for _, rules := range f.readings {
+	for _, rules := range f.limits.readings {
 		if !rules.permit(field) {
 			return false
 		}
 	}
-	return f.readings != nil
+	return true
 }
 
-func (f Fields) set() fieldset.Set { return fieldset.Set{Permits: f.permits, Globs: f.globs} }
+func (f Fields) set() fieldset.Set {
+	set := fieldset.Set{Permits: f.permits}
+	if f.limits != nil {
+		set.Globs = f.limits.globs
+	}
+	return set
+}
 
 // Decision returns the decision on the action itself.
 func (f Fields) Decision() Decision { return f.decision }

@@ -57,6 +57,10 @@ func TestAParentIsFoundAsAConditionWouldFindIt(t *testing.T) {
 	}
 }
 
+type brokenBag struct{}
+
+func (brokenBag) Attr(string) (any, bool) { panic("bug") }
+
 func TestAParentThatCannotBeReadSaysWhy(t *testing.T) {
 	for _, c := range []struct {
 		attrs any
@@ -66,6 +70,7 @@ func TestAParentThatCannotBeReadSaysWhy(t *testing.T) {
 		{nil, authz.ErrNotLoaded, "resource.projectId cannot be read"},
 		{authz.Attrs{}, authz.ErrMissingKey, "resource.projectId is missing"},
 		{authz.Attrs{"projectId": true}, authz.ErrIncomparable, "resource.projectId is a boolean"},
+		{brokenBag{}, authz.ErrIncomparable, "resource.projectId cannot be read"},
 	} {
 		subject := onProject("suspended", "7")
 		subject.Roles = inAcme("admin").Roles
