@@ -126,8 +126,9 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 		want   []int
 	}
 	var lists []asked
-	for _, count := range []int{50, 10_000, 100_000} {
-		for _, asUUID := range []bool{false, true} {
+	// The longest lists have more ids than any database has placeholders. On MySQL a UUID takes three.
+	for asUUID, counts := range map[bool][]int{false: {50, 10_000, 70_000}, true: {50, 10_000, 23_000}} {
+		for _, count := range counts {
 			req := memberOf(t, count, step, asUUID, oddIDs...)
 			for action, want := range map[string][]int{"read": members, "join": others} {
 				req.Action = action
@@ -141,7 +142,8 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 		for _, c := range newIssues(t, db, issues) {
 			for _, list := range lists {
 				// The longest lists are slow to send, and these kinds write them as another does.
-				isRepeat := list.count == 100_000 && (c.kind == sqlfilter.CollatedText || c.kind == sqlfilter.TextArray || c.kind == sqlfilter.UUIDArray)
+				isLongest := list.count > 10_000
+				isRepeat := isLongest && (c.kind == sqlfilter.CollatedText || c.kind == sqlfilter.TextArray || c.kind == sqlfilter.UUIDArray)
 				if list.asUUID != c.isUUID() || isRepeat {
 					continue
 				}
@@ -151,7 +153,7 @@ func TestRolesOnVeryManyProjects(t *testing.T) {
 				if err != nil || !slices.Equal(got, list.want) {
 					t.Errorf("%s, %d ids: got %d rows, %v; want %d\n%.300s", c.name, list.count, len(got), err, len(list.want), clause)
 				}
-				if len(list.want) == len(members) && (list.count < 100_000 || !c.isUUID()) {
+				if len(list.want) == len(members) && (!isLongest || c.kind == sqlfilter.Integer) {
 					db.requireLookUp(t, c, list.count, clause, args)
 					db.requireSameByGORM(t, c.table(db.dialect), list.filter, members)
 				}

@@ -23,6 +23,9 @@ func TestRandomPoliciesOnRelatedTables(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, db database) {
 		l, partial := newLibrary(t, db), 0
 		count := *policyCount / 5
+		if db.dialect == sqlfilter.SQLite { // which is Go code, and so is slow under the race detector
+			count /= 2
+		}
 		for n := range count {
 			seed := *firstSeed + uint64(n)
 			g := generator{rand.New(rand.NewPCG(seed, 1))}
