@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/parents"
 	"github.com/usher-authz/usher/core/internal/roles"
 	"github.com/usher-authz/usher/core/internal/value"
@@ -200,6 +201,10 @@ func (q *question) holdAlong(link parents.Link) {
 	}
 	var found value.Value
 	if !q.unknown.Hides(link.Path) {
+		if id, ok := q.readParentText(link); ok {
+			onType.ByID.FindText(id, q.holdRole)
+			return
+		}
 		found = q.read(link.Path)
 		if onType.ByID.Find(&found, q.holdRole) {
 			return
@@ -210,6 +215,14 @@ func (q *question) holdAlong(link parents.Link) {
 			q.holdings.doubts = append(q.holdings.doubts, doubt{role: name, link: link, ids: spread.IDs, found: found.Kind})
 		}
 	}
+}
+
+// readParentText is a short cut for a link that is a top-level attribute and a plain string.
+func (q *question) readParentText(link parents.Link) (id string, ok bool) {
+	if link.Path.Root != attrpath.ResourceAttrs || len(link.Path.Keys) != 1 {
+		return "", false
+	}
+	return value.ReadText(q.req.Resource.Attrs, &link.Path.Keys[0])
 }
 
 func (q *question) holdRole(role Role) {

@@ -133,6 +133,9 @@ func (v *version) hasScopeFor(d *Delegation, action string) bool {
 }
 
 func anyIsActionOrPattern(scopes []string, action string) bool {
+	if !pattern.HasWildcard(action) && slices.Contains(scopes, action) {
+		return true // the usual case, which is found without reading most of the scopes
+	}
 	for _, scope := range scopes {
 		if pattern.UncheckedMatches(scope, action) {
 			return true

@@ -49,15 +49,12 @@ func AnyAction(patterns []string, action string) bool { return matchAny(patterns
 // UncheckedMatches reports whether p, which may be any text, is a valid pattern that
 // matches action.
 func UncheckedMatches(p, action string) bool {
+	star := strings.IndexByte(p, '*')
+	if star < 0 {
+		return p == action
+	}
 	// Up to its first star a pattern matches only itself, which rules most out at once.
-	same := 0
-	for same < len(p) && same < len(action) && p[same] == action[same] && p[same] != '*' {
-		same++
-	}
-	if same == len(p) {
-		return same == len(action)
-	}
-	return p[same] == '*' && match(p, action, false) && Check(p) == nil
+	return strings.HasPrefix(action, p[:star]) && match(p, action, false) && Check(p) == nil
 }
 
 // AnyResource reports whether some pattern covers the type. A nil list covers all.

@@ -53,7 +53,7 @@ func (s *IDs[T]) findOne(v *Value, found func(T)) (ok bool) {
 		each(s.inCapitals.Get(lower), found)
 		return true
 	case v.Kind == String:
-		each(s.byID.Get(v.text), found)
+		s.FindText(v.text, found)
 		return true
 	case v.Kind.IsNumber():
 		return s.findNumber(v, found)
@@ -63,6 +63,9 @@ func (s *IDs[T]) findOne(v *Value, found func(T)) (ok bool) {
 		return false
 	}
 }
+
+// FindText is Find for a plain string.
+func (s *IDs[T]) FindText(text string, found func(T)) { each(s.byID.Get(text), found) }
 
 func each[T any](items *[]T, found func(T)) {
 	if items == nil {
