@@ -54,7 +54,11 @@ func UncheckedMatches(p, action string) bool {
 		return p == action
 	}
 	// Up to its first star a pattern matches only itself, which rules most out at once.
-	return strings.HasPrefix(action, p[:star]) && match(p, action, false) && Check(p) == nil
+	if len(action) <= star || action[:star] != p[:star] {
+		return false
+	}
+	takesTheRest := star == len(p)-1
+	return (takesTheRest || match(p, action, false)) && Check(p) == nil
 }
 
 // AnyResource reports whether some pattern covers the type. A nil list covers all.
