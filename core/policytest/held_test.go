@@ -88,11 +88,11 @@ func TestFields(t *testing.T) {
 		"fields: salary, allow: {ann: {p: read}}":                                                         "2 checks; want allow: ann read p",
 		"fields: name, allow: {ann: {p: {read: []}}}":                                                     "2 checks; want deny: ann read p",
 		"fields: salary": "1 checks; want deny: ann read p",
-		"fields: slary, allow: {ann: {p: {read: []}}}":  `t.yaml:3:27: no rule names the field "slary", and no resource of this test has it in its attrs; did you mean "salary"?`,
+		"fields: slary, allow: {ann: {p: {read: []}}}":   `t.yaml:3:27: no rule names the field "slary", and no resource of this test has it in its attrs; did you mean "salary"?`,
 		"fields: name, allow: {ann: {p: {read: naame}}}": `t.yaml:3:57: "naame" is not among this test's fields; did you mean "name"?`,
-		"allow: {ann: {p: {read: []}}}":                 "t.yaml:3:37: this test tries no fields; list them under fields, or write the actions as a list",
-		"fields: a..b":                                  `t.yaml:3:27: field "a..b" has an empty or malformed key`,
-		"fields: []":                                    `t.yaml:3:27: "fields" is empty, so nothing would be tested`,
+		"allow: {ann: {p: {read: []}}}":                  "t.yaml:3:37: this test tries no fields; list them under fields, or write the actions as a list",
+		"fields: a..b":                                   `t.yaml:3:27: field "a..b" has an empty or malformed key`,
+		"fields: []":                                     `t.yaml:3:27: "fields" is empty, so nothing would be tested`,
 	} {
 		if got := outcome(t, set, file+"tests: [{name: t, "+test+"}]"); got != want {
 			t.Errorf("%s:\n got %s\nwant %s", test, got, want)
