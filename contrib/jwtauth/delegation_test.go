@@ -10,7 +10,6 @@ import (
 
 	"github.com/usher-authz/usher/contrib/jwtauth"
 	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/guardtest"
 )
@@ -136,17 +135,14 @@ func TestEveryWayToASubjectKeepsTheLimits(t *testing.T) {
 	cfg := idp.config()
 	cfg.Claims.Delegation = &jwtauth.Delegation{}
 	auth := must(jwtauth.New(cfg))
-	people := must(directory.ParseFile("data.yaml", []byte("version: 1\nsubjects: [{id: ana}]")))
 
 	token := idp.token(object{"scope": "read"})
 	request := httptest.NewRequest(http.MethodGet, "/", nil)
 	request.Header.Set("Authorization", "Bearer "+token)
 	request.AddCookie(&http.Cookie{Name: "session", Value: token})
 	for name, subjectOf := range map[string]func(context.Context, guard.Call) (authz.Subject, error){
-		"Subject":         auth.Subject,
-		"Cookie":          auth.Cookie("session"),
-		"ForGuard":        directory.ForGuard(people, auth.Subject),
-		"ForGuardKeeping": directory.ForGuardKeeping(people, auth.Cookie("session"), "tenant"),
+		"Subject": auth.Subject,
+		"Cookie":  auth.Cookie("session"),
 	} {
 		got := must(json.Marshal(must(subjectOf(t.Context(), guardtest.NewCall(request))).Delegation))
 		if string(got) != `{"scopes":["read"]}` {

@@ -38,7 +38,7 @@ var policies = format{
 		return err
 	},
 	beyond: regexp.MustCompile(`unknown algorithm|is not defined|^p\.json: there are no|malformed key|` +
-		`needs a comparison|: expected |: path "|the pattern of matches|is not a (duration|network prefix)|: (variable|attribute) "|cannot be a variable`),
+		`needs a comparison|: expected |: path "|the pattern of matches|is not a (duration|network prefix)|: (variable|attribute) "|cannot be a variable|is never read`),
 	samples: []string{`
 $schema: s
 version: 1
