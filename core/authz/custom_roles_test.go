@@ -3,6 +3,7 @@ package authz_test
 import (
 	"context"
 	"errors"
+	"context"
 	"fmt"
 	"reflect"
 	"strings"
@@ -168,4 +169,22 @@ func TestCustomRolesChangeWhileChecksRun(t *testing.T) {
 		}()
 	}
 	running.Wait()
+}
+
+func TestAShadowPolicySeesTheCustomRoles(t *testing.T) {
+	engine := tracker()
+	if err := engine.SetCustomRoles("acme", []authz.CustomRole{billingRole("invoice:*")}); err != nil {
+		t.Fatal(err)
+	}
+	for isOffered, wantDisagreements := range map[bool]int{true: 0, false: 1} {
+		candidate := engine.Policy()
+		candidate.Roles[2].Customizable = isOffered
+		disagreements := 0
+		stop := must(engine.Shadow(candidate, func(context.Context, authz.Disagreement) { disagreements++ }))
+		mayPay(engine)
+		stop()
+		if disagreements != wantDisagreements {
+			t.Errorf("with the base offered %v: %d disagreements", isOffered, disagreements)
+		}
+	}
 }
