@@ -3,7 +3,6 @@ package authz_test
 import (
 	"context"
 	"errors"
-	"context"
 	"fmt"
 	"reflect"
 	"strings"
