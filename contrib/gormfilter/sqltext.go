@@ -1,8 +1,10 @@
 package gormfilter
 
 import (
+	"database/sql"
 	"errors"
 	"iter"
+	"reflect"
 	"regexp"
 	"strings"
 
@@ -13,20 +15,48 @@ import (
 
 // This file reads the SQL that callers write.
 
-// textOf returns the raw SQL of an expression, with the tables among its arguments filled in.
-func textOf(expression clause.Expression) string {
-	var raw clause.Expr
-	switch e := expression.(type) {
+// textOf returns the raw SQL of an expression or of an argument, with what its own
+// arguments write filled in. A value is sent apart from the SQL, and has no text.
+func textOf(part any) string {
+	switch part := part.(type) {
 	case clause.Expr:
-		raw = e
+		return withArguments(part.SQL, part.Vars)
 	case clause.NamedExpr:
-		raw = clause.Expr{SQL: e.SQL, Vars: e.Vars}
+		return withArguments(part.SQL, part.Vars)
+	case clause.Table:
+		return part.Name
+	case clause.Column:
+		if part.Table != "" {
+			return ""
+		}
+		return part.Name // it is written just as a table's name is
+	case *clause.Expr, *clause.NamedExpr, *clause.Table, *clause.Column, sql.NamedArg, map[string]any, []any:
+		var texts []string
+		for _, inner := range partsOf(reflect.ValueOf(part)) {
+			texts = append(texts, textOf(inner))
+		}
+		return strings.Join(texts, " , ")
+	default:
+		return ""
 	}
-	for _, arg := range raw.Vars {
-		table, _ := arg.(clause.Table)
-		raw.SQL = strings.Replace(raw.SQL, "?", " "+table.Name+" ", 1)
+}
+
+// withArguments puts each argument's text in the place of its ?. The text of a named
+// argument goes at the end, where it cannot be taken for an alias.
+func withArguments(text string, args []any) string {
+	var filled, named strings.Builder
+	for _, arg := range args {
+		_, isNamed := arg.(sql.NamedArg)
+		_, isMap := arg.(map[string]any)
+		before, after, hasPlace := strings.Cut(text, "?")
+		if isNamed || isMap || !hasPlace {
+			named.WriteString(" , " + textOf(arg))
+			continue
+		}
+		filled.WriteString(before + " " + textOf(arg) + " ")
+		text = after
 	}
-	return raw.SQL
+	return filled.String() + text + named.String()
 }
 
 // word matches a name. Before it, it captures the start of an alias or of a compared

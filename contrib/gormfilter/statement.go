@@ -102,8 +102,12 @@ func (s *statement) target() (m *model, alias string, err error) {
 		parts := simpleTable.FindStringSubmatch(stmt.TableExpr.SQL)
 		if parts != nil {
 			table, alias = parts[1], cmp.Or(parts[2], parts[1])
-		} else if err := s.checkRaw(textOf(*stmt.TableExpr)); err != nil {
-			return nil, "", err
+		}
+		isOneTable := parts != nil && table != ""
+		if !isOneTable {
+			if err := s.checkRaw(textOf(*stmt.TableExpr)); err != nil {
+				return nil, "", err
+			}
 		}
 	}
 	m = s.plugin.byTable[tableKey(table)]
@@ -146,7 +150,7 @@ func (p *plugin) checkRaw(ctx context.Context, text string) error {
 		m := p.byTable[tableKey(name)]
 		if m != nil && !m.isExempt(ctx) {
 			return notGranted("raw SQL names the table %s, and cannot be filtered; write (?) in its place and pass "+
-				"db.Model(&%s{}), or give the table a Joins of its own, or else use gormfilter.Unfiltered", m.schema.Table, m.schema.Name)
+				"db.Model(&%s{}), or give the table a Joins of its own; round such a subquery, Raw and Exec need gormfilter.Unfiltered", m.schema.Table, m.schema.Name)
 		}
 	}
 	return nil

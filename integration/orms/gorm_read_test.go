@@ -272,15 +272,22 @@ func TestRawSQLOnAProtectedTableIsRefused(t *testing.T) {
 		db := tr.db.WithContext(ctx)
 		_, genericErr := gorm.G[Issue](tr.db).Raw("SELECT * FROM issues").Find(ctx)
 		for name, err := range map[string]error{
-			"Raw":            db.Raw("SELECT * FROM issues").Scan(&[]Issue{}).Error,
-			"Raw, quoted":    db.Raw("select * from " + db.Statement.Quote("issues")).Find(&[]Issue{}).Error,
-			"generic Raw":    genericErr,
-			"Exec":           db.Exec("DELETE FROM Issues").Error,
-			"a second join":  db.Joins("JOIN labels ON 1 = 1 JOIN issues ON issues.id = shares.issue_id").Find(&[]Share{}).Error,
-			"a cross join":   db.Joins("CROSS JOIN issues").Find(&[]Share{}).Error,
-			"two tables":     db.Table("shares, issues").Count(new(int64)).Error,
-			"a table as arg": db.Table("?", clause.Table{Name: "issues"}).Count(new(int64)).Error,
-			"clause.From":    db.Clauses(clause.From{Tables: []clause.Table{{Name: "issues"}}}).Table("shares").Count(new(int64)).Error,
+			"Raw":                 db.Raw("SELECT * FROM issues").Scan(&[]Issue{}).Error,
+			"Raw, quoted":         db.Raw("select * from " + db.Statement.Quote("issues")).Find(&[]Issue{}).Error,
+			"generic Raw":         genericErr,
+			"Exec":                db.Exec("DELETE FROM Issues").Error,
+			"a second join":       db.Joins("JOIN labels ON 1 = 1 JOIN issues ON issues.id = shares.issue_id").Find(&[]Share{}).Error,
+			"a cross join":        db.Joins("CROSS JOIN issues").Find(&[]Share{}).Error,
+			"two tables":          db.Table("shares, issues").Count(new(int64)).Error,
+			"a table as arg":      db.Table("?", clause.Table{Name: "issues"}).Count(new(int64)).Error,
+			"text as arg":         db.Table("?", gorm.Expr("issues")).Count(new(int64)).Error,
+			"text in parentheses": db.Table("(?) AS hidden", gorm.Expr("issues")).Count(new(int64)).Error,
+			"a column as table":   db.Table("?", clause.Column{Name: "issues"}).Count(new(int64)).Error,
+			"a join of text":      db.Joins("JOIN ? i ON 1 = 1", gorm.Expr("?", gorm.Expr("issues"))).Find(&[]Share{}).Error,
+			"a named table":       db.Joins("JOIN @t i ON 1 = 1", sql.Named("t", clause.Table{Name: "issues"})).Find(&[]Share{}).Error,
+			"a table in a map":    db.Joins("JOIN @t i ON 1 = 1", map[string]any{"t": clause.Table{Name: "issues"}}).Find(&[]Share{}).Error,
+			"a pointer":           db.Clauses(clause.From{Joins: []clause.Join{{Expression: &clause.Expr{SQL: "JOIN issues i ON 1 = 1"}}}}).Find(&[]Share{}).Error,
+			"clause.From":         db.Clauses(clause.From{Tables: []clause.Table{{Name: "issues"}}}).Table("shares").Count(new(int64)).Error,
 		} {
 			wantRefusal(t, name, err)
 		}
@@ -310,6 +317,8 @@ func TestASubqueryInTextIsRefused(t *testing.T) {
 			"a named argument": shares.Where("issue_id < @n", sql.Named("n", gorm.Expr(highest))),
 			"a map":            shares.Where(map[string]any{"issue_id": gorm.Expr(highest)}),
 			"a table as arg":   shares.Where("issue_id IN (SELECT id FROM ?)", clause.Table{Name: "issues"}),
+			"a named table":    shares.Where("issue_id IN (SELECT id FROM @t)", sql.Named("t", clause.Table{Name: "issues"})),
+			"text as arg":      shares.Where("issue_id IN (SELECT id FROM ?)", gorm.Expr("issues")),
 			"Select":           shares.Select(highest + " AS id"),
 			"Select with args": shares.Select(highest+" + ? AS id", 0),
 			"Order":            shares.Order(highest),
