@@ -46,7 +46,8 @@ func (e *Engine) Enforce(ctx context.Context, req Request) error {
 
 // CheckAny allows req if one of the actions is allowed; req.Action is ignored.
 // It returns the decision and the action that settled it: the first that is
-// allowed, or else the first that lacks only a scope, or else the first. Hooks see that one decision. No actions deny.
+// allowed, or else the first that lacks only a scope, or else the first.
+// Hooks see that one decision. No actions deny.
 func (e *Engine) CheckAny(ctx context.Context, req Request, actions ...string) (Decision, string) {
 	q := e.version().ask(ctx, &req)
 	return q.checkSeveral(several{actions: actions, stopsAtAllow: true})

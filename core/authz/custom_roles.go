@@ -45,18 +45,18 @@ func (r CustomRole) Validate() error {
 func (r *CustomRole) checkForm(found *problems) (baseIsSound bool, soundActions []int) {
 	top := new(place)
 	found.checkName(top.at("tenant"), "tenant", r.Tenant)
-	nameIsSound := r.checkText(found, top.at("name"), "name", r.Name)
+	nameIsSound := found.checkShortName(top.at("name"), "name", r.Name)
 	if nameIsSound && (!roles.IsCustom(r.Name) || r.Name == roles.CustomPrefix || pattern.HasWildcard(r.Name)) {
 		found.add(top.at("name"), `the name %q must be %q and then a word without "*", as in "custom:billing"`, r.Name, roles.CustomPrefix)
 	}
-	baseIsSound = r.checkText(found, top.at("base"), "base", r.Base)
+	baseIsSound = found.checkShortName(top.at("base"), "base", r.Base)
 	if len(r.Actions) > maxCustomActions {
 		found.add(top.at("actions"), "there are %d actions, and the limit is %d; use a pattern", len(r.Actions), maxCustomActions)
 		return baseIsSound, nil
 	}
 	for i, action := range r.Actions {
 		at := top.at("actions").item(i)
-		if !r.checkText(found, at, "action", action) {
+		if !found.checkShortName(at, "action", action) {
 			continue
 		}
 		if err := pattern.Check(action); err != nil {
@@ -68,12 +68,13 @@ func (r *CustomRole) checkForm(found *problems) (baseIsSound bool, soundActions 
 	return baseIsSound, soundActions
 }
 
-func (*CustomRole) checkText(found *problems, at *place, what, text string) (isSound bool) {
+// checkShortName is checkName for a name that a tenant writes.
+func (ps *problems) checkShortName(at *place, what, text string) (isSound bool) {
 	if len(text) > maxCustomNameLength {
-		found.add(at, "the %s is longer than the limit of %d bytes", what, maxCustomNameLength)
+		ps.add(at, "the %s is longer than the limit of %d bytes", what, maxCustomNameLength)
 		return false
 	}
-	return found.checkName(at, what, text)
+	return ps.checkName(at, what, text)
 }
 
 func (r *CustomRole) lists(action string) bool {

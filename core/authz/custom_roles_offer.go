@@ -72,7 +72,8 @@ func (q *question) isGivenByRole(r *rule) bool {
 	return r.allows && !r.def.Disabled && !isForEveryone && q.held.Has(&r.roles) && q.held.Has(&r.policy.targetRoles)
 }
 
-// meets reports whether an action or a pattern names something that is offered.
+// meets reports whether an action or a pattern names something that is offered. Unlike
+// matching it stops at the first name, so that "*" costs no more in a larger policy.
 func (o offer) meets(action string) bool {
 	prefix, _, _ := strings.Cut(action, "*")
 	first, _ := slices.BinarySearch(o.names, prefix)

@@ -1,6 +1,8 @@
 package authz
 
 import (
+	"slices"
+
 	"github.com/usher-authz/usher/core/internal/parents"
 	"github.com/usher-authz/usher/core/internal/value"
 )
@@ -53,15 +55,16 @@ func (q *question) isWithin(resources []ResourceRef) bool {
 }
 
 func (q *question) leadsToOneOf(link parents.Link, resources []ResourceRef) bool {
+	isOfType := func(resource ResourceRef) bool { return resource.Type == link.Type }
+	if !slices.ContainsFunc(resources, isOfType) {
+		return false
+	}
+	if q.unknown.Hides(link.Path) {
+		return true
+	}
+	held := q.read(link.Path)
 	for _, resource := range resources {
-		if resource.Type != link.Type {
-			continue
-		}
-		if q.unknown.Hides(link.Path) {
-			return true
-		}
-		held := q.read(link.Path)
-		if value.HasID(&held, resource.ID) == value.True {
+		if isOfType(resource) && value.HasID(&held, resource.ID) == value.True {
 			return true
 		}
 	}

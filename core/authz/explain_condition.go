@@ -14,7 +14,7 @@ func (x *explainer) traceCondition(n *condition.Node) CondTrace { return x.trace
 
 // traceWith takes the variables of the quantifiers around n, or nil if there are none.
 func (x *explainer) traceWith(n *condition.Node, vars *condition.Variables) CondTrace {
-	evaluator := x.evaluator(x.outcomes)
+	evaluator := x.evaluator(x.kept[x.reading])
 	outcome := evaluator.EvaluateWith(n, vars)
 	trace := CondTrace{Op: n.Source.Op, Name: n.Source.Name, Result: Outcome(outcome.Truth.String())}
 	if n.IsGroup() {
@@ -47,7 +47,7 @@ func (x *explainer) traceElements(trace *CondTrace, n *condition.Node, vars *con
 	if vars == nil {
 		vars = new(condition.Variables)
 	}
-	evaluator := x.evaluator(x.outcomes)
+	evaluator := x.evaluator(x.kept[x.reading])
 	length, _, isList := evaluator.Open(n, vars)
 	if !isList {
 		return false

@@ -89,9 +89,7 @@ func (x *explainer) needsRole(wanted []string, e Explanation) string {
 	if e.Tenant != "" {
 		places = append(places, "in "+plain(e.Tenant))
 	}
-	if x.req.Subject.ResourceRoles != nil || len(x.set.Parents) > 0 {
-		places = append(places, x.placesOfResource()...)
-	}
+	places = append(places, x.placesOfResource()...)
 	if places != nil {
 		needed += " " + strings.Join(places, " or ")
 	}

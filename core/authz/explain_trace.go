@@ -3,17 +3,14 @@ package authz
 import (
 	"slices"
 
-	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/pattern"
 )
 
 // explainer decides a request, and then goes over the rules again to say why.
 type explainer struct {
 	*question
-	// kept makes the second pass see what the decision saw. outcomes is its part for the
-	// reading that decided.
+	// kept makes the second pass see what the decision saw.
 	kept                 outcomes
-	outcomes             condition.Memo
 	hideValues, allRules bool
 	nearest              nearMiss
 }
@@ -24,7 +21,6 @@ func (x *explainer) explain() Explanation {
 	if err == nil {
 		x.question = readings[min(int(x.reading), len(readings)-1)]
 	}
-	x.outcomes = x.kept[x.reading]
 	explanation := Explanation{
 		Decision: decision,
 		Revision: x.revision,
@@ -113,6 +109,6 @@ func (x *explainer) traceRule(r *rule, targeted bool) RuleTrace {
 		conditionTrace := x.traceCondition(r.when)
 		trace.Condition = &conditionTrace
 	}
-	trace.Matched = !r.isFieldsOnly && x.matchCondition(r, x.outcomes) != noMatch
+	trace.Matched = !r.isFieldsOnly && x.matchCondition(r, x.kept[x.reading]) != noMatch
 	return trace
 }

@@ -1,6 +1,8 @@
 package authz
 
 import (
+	"slices"
+
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/formula"
 	"github.com/usher-authz/usher/core/internal/parents"
@@ -51,5 +53,5 @@ func leadsTo(link parents.Link, ids []string) cond.Cond {
 	if len(ids) == 0 {
 		return formula.Constant(false)
 	}
-	return link.LeadsTo(sorted.Set(append([]string(nil), ids...)))
+	return link.LeadsTo(sorted.Set(slices.Clone(ids)))
 }

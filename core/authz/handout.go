@@ -47,6 +47,7 @@ type RoleChange struct {
 // other error says that the change is at fault, as with a role that does not exist.
 func (e *Engine) CheckRoleChange(by Subject, change RoleChange) error {
 	c := &roleChange{version: e.version(), RoleChange: change, by: by, held: assignmentsOf(&by)}
+	c.rulesByTenant = map[string][]*handout.Rule{}
 	if err := c.checkForm(); err != nil {
 		return err
 	}
@@ -65,6 +66,9 @@ type roleChange struct {
 	by Subject
 	// held is all the roles of by.
 	held []ResourceRole
+	// rulesByTenant holds what rulesIn gave for each tenant so far, since a group may bring
+	// thousands of roles in one.
+	rulesByTenant map[string][]*handout.Rule
 }
 
 // assignmentsOf returns all of a subject's roles. One across a tenant has a zero Resource.
@@ -288,7 +292,7 @@ func (c *roleChange) checkTenants() error {
 		tenants = append(tenants, c.GroupTenant)
 	}
 	for _, tenant := range sorted.Set(tenants) {
-		countsThere := func(own ResourceRole) bool { return own.Tenant == "" || own.Tenant == tenant }
+		countsThere := func(own ResourceRole) bool { return own.countsIn(tenant) }
 		if !slices.ContainsFunc(c.held, countsThere) {
 			return fmt.Errorf("the change is %s, and the subject has no role that counts there", describeTenant(tenant))
 		}

@@ -37,8 +37,11 @@ func (c *roleChange) siteOf(role ResourceRole) *site {
 	}
 	s.refusal = s.checkGiver()
 	s.giversRoles = s.rolesHere(c.held)
+	if c.rulesByTenant[s.tenant] == nil {
+		c.rulesByTenant[s.tenant] = c.rulesIn(s.tenant)
+	}
 	s.Place = handout.Place{
-		Rules:          c.rulesIn(s.tenant),
+		Rules:          c.rulesByTenant[s.tenant],
 		Join:           c.join,
 		AllowByDefault: c.allowByDefault,
 		Rights:         c.rightsIn,
@@ -160,7 +163,7 @@ func (s *site) isDelegated(action string) bool {
 }
 
 func (s *site) mayShareTenantWith(role ResourceRole) bool {
-	return s.tenant == "" || role.Tenant == "" || role.Tenant == s.tenant
+	return s.tenant == "" || role.countsIn(s.tenant)
 }
 
 // liesWhollyIn reports whether every request that the site takes in is about outer, or
@@ -236,8 +239,7 @@ func (s *site) rolesHere(assignments []ResourceRole) []roleHere {
 			continue
 		}
 		isAcrossTenant := role.Resource == ResourceRef{}
-		isInTenant := role.Tenant == "" || role.Tenant == s.tenant
-		countsThroughout := isInTenant && (isAcrossTenant || s.liesWhollyIn(role.Resource))
+		countsThroughout := role.countsIn(s.tenant) && (isAcrossTenant || s.liesWhollyIn(role.Resource))
 		key := likeness{Role{Name: role.Name, Tenant: role.Tenant}, isAcrossTenant, countsThroughout}
 		if !seen[key] {
 			seen[key] = true

@@ -45,6 +45,10 @@ type ResourceRole struct {
 	Group string
 }
 
+func (r ResourceRole) countsIn(tenant string) bool {
+	return roles.CountsIn(Role{Name: r.Name, Tenant: r.Tenant}, tenant)
+}
+
 func (r ResourceRole) fault() string {
 	if fault := ident.Fault(r.Name); fault != "" {
 		return "its name " + fault
