@@ -17,7 +17,7 @@ func Unfiltered(ctx context.Context) context.Context {
 // Authorize returns a context that grants req's action on the rows of req's resource type
 // for which the policy allows it, as a [guard.List] route does. Use it where there is no
 // guard, or where a handler needs another action than its route's. It permits no create,
-// since it has judged no new row. With an error, the context reaches no row of that type.
+// since it has judged no new row. With an error, the context reaches no row by that action.
 func Authorize(ctx context.Context, engine *authz.Engine, req authz.Request) (context.Context, error) {
 	engine = engine.Snapshot()
 	filter, err := engine.Filter(ctx, req)

@@ -1,7 +1,6 @@
 package gormfilter
 
 import (
-	"maps"
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -21,13 +20,13 @@ func pathsRead(engine *authz.Engine, resourceType string) paths {
 		walker.named[definition.Name] = definition.Condition
 	}
 	for _, attribute := range engine.Parents(resourceType) {
-		walker.addPath("resource."+attribute, nil)
+		walker.addPath("resource." + attribute)
 	}
 	covers := func(types []string) bool { return authz.Targets{Resources: types}.Covers("any", resourceType) }
 	for _, policy := range set.Policies {
 		for _, rule := range policy.Rules {
 			if !rule.Disabled && covers(policy.Targets.Resources) && covers(rule.Resources) {
-				walker.addCondition(rule.Condition, nil)
+				walker.addCondition(rule.Condition)
 			}
 		}
 	}
@@ -40,44 +39,30 @@ type pathWalker struct {
 	named map[string]cond.Cond
 }
 
-// addCondition takes the node of the list that each variable in scope runs over.
-func (w pathWalker) addCondition(c cond.Cond, variables map[string]paths) {
-	if called, ok := w.named[c.Func]; ok {
-		delete(w.named, c.Func)
-		w.addCondition(called, nil)
-	}
-	if other, ok := c.Value.(cond.Ref); ok {
-		w.addPath(string(other), variables)
-	}
-	node := w.addPath(c.Field, variables)
-	if c.Var != "" {
-		inner := map[string]paths{}
-		maps.Copy(inner, variables)
-		inner[c.Var] = node
-		variables = inner
-	}
-	for _, member := range c.Of {
-		w.addCondition(member, variables)
+func (w pathWalker) addCondition(c cond.Cond) {
+	for leaf := range c.DeepLeaves() {
+		if called, ok := w.named[leaf.Func]; ok {
+			delete(w.named, leaf.Func)
+			w.addCondition(called)
+		}
+		if other, ok := leaf.Value.(cond.Ref); ok {
+			w.addPath(string(other))
+		}
+		w.addPath(leaf.Field)
 	}
 }
 
-// addPath returns the path's node, or nil if it does not lie below the resource.
-func (w pathWalker) addPath(path string, variables map[string]paths) paths {
+// addPath passes over a path that does not lie below the resource.
+func (w pathWalker) addPath(path string) {
 	keys, err := cond.SplitPath(path)
-	if err != nil {
-		return nil // a group or a call, which has no path
+	if err != nil || keys[0] != "resource" { // a call has no path
+		return
 	}
-	root, keys := keys[0], keys[1:]
-	node := variables[root]
-	if root == "resource" {
-		node = w.resource
-		if len(keys) > 0 && keys[0] == "attrs" {
-			keys = keys[1:]
-		}
+	keys = keys[1:]
+	if len(keys) > 0 && keys[0] == "attrs" {
+		keys = keys[1:]
 	}
-	if node == nil {
-		return nil
-	}
+	node := w.resource
 	for _, key := range keys {
 		if isIndex(key) {
 			continue
@@ -87,7 +72,6 @@ func (w pathWalker) addPath(path string, variables map[string]paths) paths {
 		}
 		node = node[key]
 	}
-	return node
 }
 
 func isIndex(key string) bool { return key != "" && strings.Trim(key, "0123456789") == "" }

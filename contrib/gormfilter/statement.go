@@ -146,6 +146,9 @@ func (s *statement) checkRaw(text string) error {
 // checkRaw refuses SQL of the caller's that names a protected table, since no filter can
 // be put into it.
 func (p *plugin) checkRaw(ctx context.Context, text string) error {
+	if text == "" {
+		return nil // as for most parts of a statement
+	}
 	for name := range tableNamesIn(text) {
 		m := p.byTable[tableKey(name)]
 		if m != nil && !m.isExempt(ctx) {
