@@ -133,6 +133,9 @@ func (m *model) findKeys() error {
 		}
 	}
 	keys := slices.Clone(m.schema.PrimaryFields)
+	if len(keys) > 1 && m.config.Shared {
+		return errors.New("with Shared its primary key must be one column, or one id could name both a tenant's row and a shared one")
+	}
 	if len(keys) > 1 {
 		keys = slices.DeleteFunc(keys, func(key *schema.Field) bool { return key == m.tenant })
 	}

@@ -154,6 +154,9 @@ func isZero(field *schema.Field, row reflect.Value) bool {
 func keyText(field *schema.Field, row reflect.Value) string {
 	key, _ := field.ValueOf(context.Background(), row)
 	stored, err := driver.DefaultParameterConverter.ConvertValue(key)
+	if text, isBytes := stored.([]byte); isBytes {
+		return string(text)
+	}
 	switch {
 	case err != nil: // such as a uint64 that no int64 holds
 		return fmt.Sprint(key)

@@ -133,13 +133,14 @@ func addClaims(claims map[string][]jsonField, prefix []int, nesting []reflect.Ty
 		name, _, _ := strings.Cut(tag, ",")
 		index := append(slices.Clip(prefix), i)
 		inner := pointee(field.Type)
+		isEmbeddedStruct := field.Anonymous && inner.Kind() == reflect.Struct
 		switch {
 		case tag == "-":
-		case field.Anonymous && inner.Kind() == reflect.Struct && name == "":
+		case isEmbeddedStruct && name == "":
 			if !slices.Contains(nesting, inner) {
 				addClaims(claims, index, append(slices.Clip(nesting), inner))
 			}
-		case !field.IsExported():
+		case !field.IsExported() && !isEmbeddedStruct:
 		case name == "":
 			claims[field.Name] = append(claims[field.Name], jsonField{index: index})
 		default:
