@@ -22,6 +22,11 @@ func must(err error) {
 // not set, and going on without it would drop roles, denies or authentication.
 var sourceFlagNames = []string{"policy", "data", "store", "model", "requests", "addr", "api-key-file", "tls-cert", "tls-key", "tls-client-ca", "audit"}
 
+// limitingListNames are the lists that narrow a question. Given empty, they would widen it.
+var limitingListNames = []string{"field", "scope"}
+
+type listValue interface{ GetSlice() []string }
+
 type flagValue interface {
 	String() string
 	Set(string) error
@@ -40,11 +45,11 @@ func (v *countedValue) Set(text string) error {
 }
 
 // watchFlags returns a check, for after parsing, that refuses a flag whose value
-// would be passed over: the first of two, or an empty source.
+// would be passed over: the first of two, an empty source, or an empty limit.
 func watchFlags(cmd *cobra.Command) (check func() error) {
 	flags := collect(cmd.Flags().VisitAll)
 	for _, flag := range flags {
-		if _, isList := flag.Value.(interface{ GetSlice() []string }); isList || flag.NoOptDefVal != "" {
+		if _, isList := flag.Value.(listValue); isList || flag.NoOptDefVal != "" {
 			continue
 		}
 		flag.Value = &countedValue{flagValue: flag.Value}
@@ -54,6 +59,10 @@ func watchFlags(cmd *cobra.Command) (check func() error) {
 	}
 	return func() error {
 		for _, flag := range flags {
+			list, isList := flag.Value.(listValue)
+			if isList && flag.Changed && len(list.GetSlice()) == 0 && slices.Contains(limitingListNames, flag.Name) {
+				return fmt.Errorf("--%s is empty", flag.Name)
+			}
 			switch value, counted := flag.Value.(*countedValue); {
 			case !counted:
 			case value.times > 1 && flag.Name != "addr": // a later address may override a wrapper's default

@@ -24,6 +24,8 @@ func TestMistakenFlagsAreNotPassedOver(t *testing.T) {
 		"store grant ann admin --tenant a --tenant b":                  "--tenant is given twice",
 		"check -p open.yaml --data= --action read":                     "--data is empty",
 		"eval -p open.yaml --data=":                                    "--data is empty",
+		"fields -p open.yaml --action read --field=":                   "--field is empty",
+		"matrix open.yaml --scope=":                                    "--scope is empty",
 		"eval --policy=":                                               "--policy is empty",
 		"check -p open_test.yaml --action read":                        "this is a test file, not a policy",
 		"help nope":                                                    `unknown command "nope"`,
