@@ -43,7 +43,7 @@ func TestHoldersOfOneKindGetOneVerdict(t *testing.T) {
 			kinds := access.HoldersOf(cells...)
 			verdicts := map[string]access.Verdict{}
 			for _, roles := range holders {
-				verdict := cells[0].Verdict(roles)
+				verdict := cells[0].VerdictUnder(access.Held(access.Across, roles...))
 				earlier, seen := verdicts[kinds.Kind(roles)]
 				if seen && earlier != verdict {
 					t.Fatalf("seed %d: %v gets %v for %s on %s, and another of its kind %v", seed, roles, verdict, cells[0].Action, cells[0].Type, earlier)
@@ -114,7 +114,7 @@ func TestAVerdictSaysInWordsThatAPathCanBeRead(t *testing.T) {
 	}
 	var texts []string
 	for cells := range access.Cells(p) {
-		verdict := cells[0].Verdict(nil)
+		verdict := cells[0].VerdictUnder(access.Held(access.Across))
 		if verdict.Access != access.Conditional {
 			continue
 		}

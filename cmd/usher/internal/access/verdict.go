@@ -69,9 +69,6 @@ func (v Verdict) Markdown() string {
 	return lead + " " + table.Code(text)
 }
 
-// Verdict gives the access in the cell of a holder of just these roles, across the tenant.
-func (c Cell) Verdict(roles []string) Verdict { return c.VerdictUnder(Held(Across, roles...)) }
-
 // VerdictUnder gives the access of a subject who must be allowed under each of the
 // readings, of which there is at least one.
 func (c Cell) VerdictUnder(readings ...[]Holding) Verdict {

@@ -55,7 +55,11 @@ func (l *linter) checkActors() {
 	for cells := range access.Cells(l.Policy) {
 		cell := cells[0]
 		suspects := slices.DeleteFunc(slices.Clone(cell.Rules), func(r access.Rule) bool { return isReported[r.Rule] || !readsActor(r) })
-		if len(suspects) == 0 || len(cell.Rules) > maxRivals || cell.CustomAlgorithm() != "" {
+		if len(suspects) == 0 || cell.CustomAlgorithm() != "" {
+			continue
+		}
+		if len(cell.Rules) > maxRivals {
+			l.skip(fmt.Sprintf("what actors gain for %s on %s: there are more than %d rules", cell.Action, cell.Type, maxRivals))
 			continue
 		}
 		decision, err := cell.Decision()
