@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -24,7 +23,7 @@ type placeFlags struct {
 func (f *placeFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.tenant, "tenant", "", "the role is held in this `TENANT`")
 	cmd.Flags().BoolVar(&f.everywhere, "everywhere", false, "the role is held in every tenant")
-	cmd.Flags().StringArrayVar(&f.resources, "on", nil, "the role is held on this resource, written `TYPE:ID`")
+	cmd.Flags().StringArrayVar(&f.resources, "on", nil, "the role is held on this resource, written `TYPE/ID`")
 }
 
 func (f *placeFlags) hasOneTenant(cmd *cobra.Command) bool {
@@ -40,11 +39,11 @@ func (f *placeFlags) place(cmd *cobra.Command) (pgstore.Place, error) {
 	}
 	place := pgstore.Place{Tenant: f.tenant, Everywhere: f.everywhere}
 	for _, text := range f.resources {
-		resourceType, id, _ := strings.Cut(text, ":")
-		if resourceType == "" || id == "" {
-			return pgstore.Place{}, fmt.Errorf("--on %q: write a type and an id, as in project:7", text)
+		resource, ok := parseResource(text)
+		if !ok {
+			return pgstore.Place{}, fmt.Errorf("--on %q: write a type and an id, as in project/7", text)
 		}
-		place.Resources = append(place.Resources, authz.ResourceRef{Type: resourceType, ID: id})
+		place.Resources = append(place.Resources, resource)
 	}
 	return place, nil
 }

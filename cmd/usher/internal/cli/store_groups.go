@@ -16,7 +16,7 @@ func newStoreGroupsCommand() *cobra.Command {
 		Short: "List groups and their roles, or change them",
 		Example: `  usher store groups set web --tenant acme
   usher store groups add web ann bob
-  usher store grant --group web maintainer --tenant acme --on project:7
+  usher store grant --group web maintainer --tenant acme --on project/7
   usher store groups --tenant acme`,
 		Args: cobra.NoArgs,
 	}

@@ -22,7 +22,7 @@ func newStoreGrantCommand() *cobra.Command {
 only on that resource, and on what lies in it. Granting it again replaces its expiry.`,
 		Example: `  usher store grant ann admin --tenant acme
   usher store grant bob support --everywhere --expires 8h
-  usher store grant --group web maintainer --tenant acme --on project:7`,
+  usher store grant --group web maintainer --tenant acme --on project/7`,
 		Args:              cobra.ExactArgs(2),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
@@ -74,7 +74,7 @@ func newStoreRevokeCommand() *cobra.Command {
 		Long: `Take a role from a subject or a group, where it was granted. If there is no such
 grant the status is 1, so that a mistyped name does not pass for a revocation.`,
 		Example: `  usher store revoke ann admin --tenant acme
-  usher store revoke --group web maintainer --tenant acme --on project:7`,
+  usher store revoke --group web maintainer --tenant acme --on project/7`,
 		Args:              cobra.ExactArgs(2),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
@@ -99,12 +99,12 @@ grant the status is 1, so that a mistyped name does not pass for a revocation.`,
 func newStoreRevokeAllCommand() *cobra.Command {
 	var flags placeFlags
 	cmd := &cobra.Command{
-		Use:   "revoke-all --on TYPE:ID (--tenant TENANT | --everywhere)",
+		Use:   "revoke-all --on TYPE/ID (--tenant TENANT | --everywhere)",
 		Short: "Take away every role on a resource that was deleted",
 		Long: `Take away every role that a subject or a group holds on a resource, so that none
-passes to a later resource with the same id. --on may be repeated. Roles across
-the tenant stay.`,
-		Example:           `  usher store revoke-all --tenant acme --on project:7`,
+passes to a later resource with the same id. --on may be repeated. Roles that are
+held on it --everywhere go too, bans included. Roles across the tenant stay.`,
+		Example:           `  usher store revoke-all --tenant acme --on project/7`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
@@ -137,7 +137,7 @@ func newStoreHoldersCommand() *cobra.Command {
 by themselves or through a group. The store does not know what a resource lies
 in, so repeat --on for its ancestors.`,
 		Example: `  usher store holders --tenant acme --role admin
-  usher store holders --tenant acme --on project:7 --on-resources-only`,
+  usher store holders --tenant acme --on project/7 --on-resources-only`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}

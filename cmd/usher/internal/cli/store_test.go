@@ -103,15 +103,15 @@ func TestStoreRoles(t *testing.T) {
 func TestStoreGroupsAndResources(t *testing.T) {
 	t.Parallel()
 	storeSession(t, newStoreDatabase(t), "groups",
-		"push|tracker.yaml", "grant|ann|maintainer|--tenant|acme|--on|project:7", "upgrade",
+		"push|tracker.yaml", "grant|ann|maintainer|--tenant|acme|--on|project/7", "upgrade",
 		"groups|set|all|--tenant|acme", "groups|set|web|--tenant|acme|--member-of|all", "groups|set|all|--tenant|acme|--member-of|web",
 		"groups|add|web|ann|bob", "groups|add|wbe|ann", "groups|remove|web|bob|cy",
-		"grant|--group|all|member|--tenant|acme", "grant|--group|web|maintainer|--tenant|acme|--on|project:7",
-		"grant|ann|maintainer|--tenant|acme|--on|project:7|--expires|2200-01-31T17:00:00Z",
+		"grant|--group|all|member|--tenant|acme", "grant|--group|web|maintainer|--tenant|acme|--on|project/7",
+		"grant|ann|maintainer|--tenant|acme|--on|project/7|--expires|2200-01-31T17:00:00Z",
 		"groups", "groups|--tenant|acme|--id|web|--json", "subjects|--group|web",
-		"holders|--tenant|acme|--on|project:7", "holders|--tenant|acme|--on|project:7|--on-resources-only|--json",
-		"revoke|ann|maintainer|--tenant|acme|--on|project:7", "revoke|--group|all|member|--tenant|acme",
-		"revoke-all|--tenant|acme|--on|project:7", "revoke-all|--tenant|acme|--on|project:7",
+		"holders|--tenant|acme|--on|project/7", "holders|--tenant|acme|--on|project/7|--on-resources-only|--json",
+		"revoke|ann|maintainer|--tenant|acme|--on|project/7", "revoke|--group|all|member|--tenant|acme",
+		"revoke-all|--tenant|acme|--on|project/7", "revoke-all|--tenant|acme|--on|project/7",
 		"groups|remove|web|bob", "groups|delete|web", "subjects",
 	)
 }
@@ -120,7 +120,7 @@ func TestStoreWarnsOfAChangeThatMissesItsAim(t *testing.T) {
 	t.Parallel()
 	storeSession(t, newStoreDatabase(t), "missed",
 		"upgrade", "push|tracker.yaml", "groups|set|all|--tenant|acme", "groups|set|web|--tenant|acme|--member-of|all",
-		"grant|ann|member|--tenant|acme|--on|projct:7", "grant|ann|admin|--tenant|acme|--on|invoice:7", "grant|web|member|--tenant|acme",
+		"grant|ann|member|--tenant|acme|--on|projct/7", "grant|ann|admin|--tenant|acme|--on|invoice/7", "grant|web|member|--tenant|acme",
 		"grant|--group|all|member|--tenant|acme", "grant|--group|web|member|--tenant|acme", "revoke|--group|web|member|--tenant|acme",
 		"groups|add|all|ann", "groups|add|web|ann", "groups|remove|all|ann", "groups|remove|all|ann",
 	)
@@ -181,7 +181,7 @@ func TestStoreMistakes(t *testing.T) {
 		"grant|ann|admin|--everywhere|--expires|2200-01-31", "grant|ann|admin|--everywhere|--expires|",
 		"subjects|--tenant|", "subjects|--id|", "subjects|ann",
 		`subjects|set|ann|--attrs|{"a":1,"a":2}`, "subjects|set|ann|--attrs|[1]", "subjects|set|ann|--attrs|a=1",
-		"grant|ann|admin|--tenant|acme|--on|", "grant|ann|admin|--tenant|acme|--on|project:", "grant|ann|admin|--tenant|acme|--on|a:1|--on|b:2",
+		"grant|ann|admin|--tenant|acme|--on|", "grant|ann|admin|--tenant|acme|--on|project/", "grant|ann|admin|--tenant|acme|--on|a/1|--on|b/2",
 		"revoke-all|--tenant|acme", "holders", "holders|--tenant|acme|--role|", "groups|set|web", "subjects|--group|",
 		"history|--store|", "history|--store|db.invalid", "push|first.yaml|--base|-1",
 	)
@@ -228,7 +228,7 @@ func TestServeSearchesTheSubjectsOfAStore(t *testing.T) {
 	address := newStoreDatabase(t)
 	for _, line := range []string{
 		"upgrade", "push tracker.yaml", "groups set web --tenant acme", "groups add web ann",
-		"grant --group web maintainer --tenant acme --on project:7", "grant bob maintainer --tenant acme --on project:8",
+		"grant --group web maintainer --tenant acme --on project/7", "grant bob maintainer --tenant acme --on project/8",
 		"grant cy maintainer --everywhere", "grant dee member --tenant acme",
 	} {
 		if got := storeCommand(address).Run(t, strings.Fields("store "+line)...); got.Code != 0 {
