@@ -143,6 +143,7 @@ func TestTrialsAreWeighedBeforeTheyRun(t *testing.T) {
 		{"policy", "values", when("env.a in ["+strings.Repeat("1,", 1000)+"1]") + strings.Repeat("- *r\n", 100), "", ""},
 		{"policy", "named conditions written out", when("c()") + "conditions:\n  a: env.a == 1\n  b: {any: [" + strings.Repeat("a(),", 30) + "]}\n  c: {all: [" + strings.Repeat("b(),", 30) + "]}\n", "", ""},
 		{"policy", "keys and values in a policy", when("b()") + strings.Repeat("- *r\n", 2000) + "conditions:\n  a: env.a == 1\n  b: {any: [" + strings.Repeat("a(),", 90) + "]}\n", "", ""},
+		{"policy", "keys and values in a policy", when("_b()") + strings.Repeat("- *r\n", 2000) + "conditions:\n  _a: env.a == 1\n  _b: {any: [" + strings.Repeat("_a(),", 90) + "]}\n", "", ""},
 		{"policy", "calls itself", sound + "conditions: {a: a()}", "", ""},
 		{"policy", "each element", when(`"any(a in subject.roles: any(b in subject.roles: a == b))"`), "", ""},
 		{"request", "each element", when(`"any(a in env.l: any(b in env.l: any(c in env.l: a == c)))"`), "", `{"env":{"l":[` + numbered(50, "%d") + `]}}`},

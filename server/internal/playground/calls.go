@@ -8,7 +8,7 @@ import (
 )
 
 // call matches the name in a call such as mine().
-var call = regexp.MustCompile(`(\pL[\pL\pN_.-]*)\s*\(\s*\)`)
+var call = regexp.MustCompile(`([\pL_][\pL\pN_.-]*)\s*\(\s*\)`)
 
 // countWithCalls estimates the keys and values in a policy whose named conditions are
 // written out. Loading writes them out, so this too is checked on the text, after
