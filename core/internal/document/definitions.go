@@ -93,7 +93,7 @@ func (d *Document) CustomRoles(n *Node) []authz.CustomRole {
 			continue
 		}
 		for _, problem := range ProblemsOf(role.Validate()) {
-			d.Errorf(item.Follow(problem.Path), "%s", problem.Message)
+			d.Errorf(item.follow(problem.Path), "%s", problem.Message)
 		}
 		key := authz.Role{Name: role.Name, Tenant: role.Tenant}
 		if seen[key] {
@@ -104,14 +104,17 @@ func (d *Document) CustomRoles(n *Node) []authz.CustomRole {
 	return list
 }
 
-// Follow returns the node at the path of an [authz.Problem], or the last one on the way.
-func (n *Node) Follow(path []string) *Node {
+// follow returns the node at the path of an [authz.Problem], or the last one on the way.
+func (n *Node) follow(path []string) *Node {
 	for _, step := range path {
 		next := n.Get(step)
 		if i, err := strconv.Atoi(step); err == nil && n.Kind() == List {
 			next = n.At(i)
 		}
-		n = cmp.Or(next, n)
+		if next == nil {
+			break
+		}
+		n = next
 	}
 	return n
 }
