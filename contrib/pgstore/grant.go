@@ -54,8 +54,8 @@ func (s *Store) RevokeOn(ctx context.Context, resource authz.ResourceRef, a Assi
 
 // RevokeAll ends every role that a subject or a group holds on the place's resources, and
 // returns how many there were. Call it when you delete them, so that no grant passes to
-// a later resource with the same id. Roles across the tenant stay, and a place with no
-// resources is an error.
+// a later resource with the same id. Roles that are held on those resources Everywhere go
+// too, bans included. Roles across the tenant stay, and a place with no resources is an error.
 func (s *Store) RevokeAll(ctx context.Context, place Place) (int, error) {
 	return Writer{store: s}.RevokeAll(ctx, place)
 }

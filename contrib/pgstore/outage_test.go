@@ -8,6 +8,7 @@ import (
 
 	"github.com/usher-authz/usher/contrib/pgstore"
 	"github.com/usher-authz/usher/contrib/pgstore/internal/pgtest"
+	"github.com/usher-authz/usher/core/directory"
 )
 
 func (r replica) deniesAsStale() error {
@@ -78,6 +79,8 @@ func TestPastTheLimitAReplicaRefuses(t *testing.T) {
 	pgtest.Eventually(t, r.reports("timeout"))
 	wantError(t, r.Ready(), pgstore.ErrStale, "the limit is 500ms")
 	wantError(t, holds(r, "ann", "admin@acme")(), pgstore.ErrStale, "timeout")
+	_, err := r.ListSubjects(t.Context(), directory.Listing{Limit: 1})
+	wantError(t, err, pgstore.ErrStale, "timeout")
 
 	network.Mend()
 	pgtest.Eventually(t, r.allows("v1"))

@@ -33,7 +33,8 @@ type GroupRecord struct {
 
 // Subject returns the record as an engine takes it, with the roles of its groups. If the
 // record is unsound, as with a cycle of groups that plain SQL made, it returns a subject
-// that is allowed nothing; [Store.Subject] says why.
+// that is allowed nothing; [Store.Subject] says why. A record from [Store.Members] lacks
+// other tenants' roles and groups, so decide by [Store.Subject] instead.
 func (r Record) Subject() authz.Subject {
 	// A subject that merely had no roles would have lost its bans.
 	unsound := authz.Subject{ID: r.ID, Type: r.Type, Delegation: &authz.Delegation{}}

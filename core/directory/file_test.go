@@ -111,6 +111,7 @@ func TestNewFileProblems(t *testing.T) {
 		"has spaces around it":           {{ID: "a", Roles: []authz.Role{{Name: "r", Tenant: " "}}}},
 		`subject "a" is listed twice`:    {{ID: "a"}, {ID: "a"}},
 		"unsupported type":               {{ID: "a", Attrs: authz.Attrs{"f": func() {}}}},
+		`unknown key "delegation"`:       {{ID: "a", Delegation: &authz.Delegation{AnyTenant: true}}},
 		`"attrs" must be a map`:          {{ID: "a", Attrs: 1}},
 	} {
 		if _, err := directory.NewFile(subjects, nil); err == nil || !strings.Contains(err.Error(), want) {

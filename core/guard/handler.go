@@ -55,7 +55,8 @@ func (g Grant) Check(ctx context.Context, action string, resource authz.Resource
 // adapter's Refuse.
 //
 // opts must have [Load] or [LoadWithID], and are otherwise as for [Grant.Check]. No ids, and
-// more than 1,000, are a bad request.
+// more than 1,000, are a bad request. [Config.Timeout] holds for each id, so bound the
+// whole batch with ctx.
 func (g Grant) CheckIDs(ctx context.Context, action, resourceType string, ids []string, opts ...Option) ([]authz.Resource, error) {
 	if g.pass == nil {
 		return nil, errNoGrant

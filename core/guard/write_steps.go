@@ -21,7 +21,8 @@ var (
 // writing is the state of a [Create] or an [Update] while it is judged.
 //
 // It asks the engine without an event until it knows the answer. So hooks hear of one
-// decision, and never of an allow for a write that is then refused.
+// decision, and never of an allow for a write that is then refused, unless a Go
+// condition changes its answer on the way.
 type writing struct {
 	*Pass
 	known *knownActions
