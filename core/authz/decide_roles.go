@@ -122,13 +122,13 @@ func (q *question) underEachReading() ([]*question, error) {
 // see the same ones.
 func (q *question) findDefinitions(h *holdings) (readings int, err error) {
 	h.defined = nil
-	onResources := q.req.Subject.ResourceRoles.custom()
-	if !q.held.HasCustomName() && onResources == nil {
+	onResources := q.req.Subject.ResourceRoles.customIn(q.req.Tenant)
+	if !q.held.HasCustomName() && onResources[0] == nil && onResources[1] == nil {
 		return 1, nil
 	}
 	h.defined = q.customRoles.in(q.req.Tenant)
 	readings = 1
-	for _, assigned := range [...][]Role{q.req.Subject.Roles, onResources} {
+	for _, assigned := range [...][]Role{q.req.Subject.Roles, onResources[0], onResources[1]} {
 		for _, role := range assigned {
 			if !roles.CountsIn(role, q.req.Tenant) || !roles.IsCustom(role.Name) {
 				continue
@@ -210,9 +210,11 @@ func (q *question) holdAlong(link parents.Link) {
 			return
 		}
 	}
-	for _, spread := range onType.Spreads {
-		if name := q.countsAs(spread.Assignment); name != "" {
-			q.holdings.doubts = append(q.holdings.doubts, doubt{role: name, link: link, ids: spread.IDs, found: found.Kind})
+	for _, spreads := range onType.Spreads.In(q.req.Tenant) {
+		for _, spread := range spreads {
+			if name := q.countsAs(spread.Assignment); name != "" {
+				q.holdings.doubts = append(q.holdings.doubts, doubt{role: name, link: link, ids: spread.IDs, found: found.Kind})
+			}
 		}
 	}
 }

@@ -52,22 +52,18 @@ func (q *question) bestCase() Decision {
 	}
 
 	// The resource may turn out to be in a tenant where the subject has roles.
-	var lackingScope Decision
-	for tenant := range q.req.Subject.eachTenant {
-		q.req.Tenant = tenant
+	var best Decision
+	q.inEachTenant(func() bool {
 		decision := q.decide(try)
-		if decision.Allowed {
-			return decision
+		if decision.Allowed || decision.cause == CauseDelegationScope {
+			best = decision
 		}
-		if decision.cause == CauseDelegationScope {
-			lackingScope = decision
-		}
+		return !decision.Allowed
+	})
+	if best.Allowed || best.cause == CauseDelegationScope {
+		return best // the scopes are the same in every tenant
 	}
 	// Or it may be in any other tenant, or in none.
-	q.req.Tenant = ""
-	if lackingScope.cause != CauseNone {
-		return lackingScope // the scopes are the same there
-	}
 	q.tenantIsUnknown = true
 	q.unknown |= condition.UnknownTenant
 	return q.decide(try)

@@ -127,12 +127,12 @@ func (r *ResourceRoles) tenants() []string {
 	return r.index.Tenants
 }
 
-// custom returns the assignments that have a custom role's name, once each.
-func (r *ResourceRoles) custom() []Role {
+// customIn returns the assignments that have a custom role's name, as roles.ByTenant.In does.
+func (r *ResourceRoles) customIn(tenant string) [2][]Role {
 	if r == nil {
-		return nil
+		return [2][]Role{}
 	}
-	return r.index.Custom
+	return r.index.Custom.In(tenant)
 }
 
 // eachTenant calls visit with each tenant in which the subject has a role, repeats

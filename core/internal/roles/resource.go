@@ -16,7 +16,7 @@ type OnResources[A Assignment] struct {
 	// types is scanned, since an application has few on which roles are held.
 	types []OnType[A]
 	// Custom lists, once each, the assignments whose names start with [CustomPrefix].
-	Custom []A
+	Custom ByTenant[A]
 	// Tenants lists, once each, the tenants in which there are roles.
 	Tenants []string
 }
@@ -27,7 +27,7 @@ type OnType[A Assignment] struct {
 	// ByID finds the assignments on a resource.
 	ByID value.IDs[A]
 	// Spreads has one entry for each distinct assignment.
-	Spreads []Spread[A]
+	Spreads ByTenant[Spread[A]]
 }
 
 // Spread is one assignment, and the ids of all the resources on which it is held.
@@ -43,33 +43,39 @@ func IndexOnResources[A Assignment](held []OnResource[A]) OnResources[A] {
 		resourceType string
 	}
 	var x OnResources[A]
+	var spreads [][]Spread[A] // for each of x.types
 	typePlaces := map[string]int{}
 	spreadPlaces := map[spreadKey]int{}
 	for _, role := range held {
 		if _, isKnown := typePlaces[role.Type]; !isKnown {
 			typePlaces[role.Type] = len(x.types)
 			x.types = append(x.types, OnType[A]{name: role.Type})
+			spreads = append(spreads, nil)
 		}
-		onType := &x.types[typePlaces[role.Type]]
-		onType.ByID.Add(role.ID, role.Assignment)
+		place := typePlaces[role.Type]
+		x.types[place].ByID.Add(role.ID, role.Assignment)
 
 		key := spreadKey{role.Assignment, role.Type}
 		if _, isKnown := spreadPlaces[key]; !isKnown {
-			spreadPlaces[key] = len(onType.Spreads)
-			onType.Spreads = append(onType.Spreads, Spread[A]{Assignment: role.Assignment})
+			spreadPlaces[key] = len(spreads[place])
+			spreads[place] = append(spreads[place], Spread[A]{Assignment: role.Assignment})
 		}
-		spread := &onType.Spreads[spreadPlaces[key]]
+		spread := &spreads[place][spreadPlaces[key]]
 		spread.IDs = append(spread.IDs, role.ID)
 	}
-	x.listTenantsAndCustom()
+	for i := range x.types {
+		x.types[i].Spreads = FileByTenant(spreads[i], func(s Spread[A]) string { return TenantOf(s.Assignment) })
+	}
+	x.listTenantsAndCustom(spreads)
 	return x
 }
 
-func (x *OnResources[A]) listTenantsAndCustom() {
+func (x *OnResources[A]) listTenantsAndCustom(spreads [][]Spread[A]) {
+	var custom []A
 	seenTenants := map[string]bool{"": true}
 	seenCustom := map[A]bool{}
-	for i := range x.types {
-		for _, spread := range x.types[i].Spreads {
+	for _, onType := range spreads {
+		for _, spread := range onType {
 			a := assignment(spread.Assignment)
 			if !seenTenants[a.Tenant] {
 				seenTenants[a.Tenant] = true
@@ -77,10 +83,11 @@ func (x *OnResources[A]) listTenantsAndCustom() {
 			}
 			if IsCustom(a.Name) && !seenCustom[spread.Assignment] {
 				seenCustom[spread.Assignment] = true
-				x.Custom = append(x.Custom, spread.Assignment)
+				custom = append(custom, spread.Assignment)
 			}
 		}
 	}
+	x.Custom = FileByTenant(custom, TenantOf)
 }
 
 // On returns the roles on resources of a type, or nil if there are none.
