@@ -18,7 +18,8 @@ func TestCheckAllocatesNothing(t *testing.T) {
 	structs := &invoice{Status: "open", Amount: 7, Due: testNow, Tags: []status{"x"}, Extra: namedMap{"deep": &generated{"u1"}}}
 	when := cond.MustParse(`resource.status == "open" and resource.amount <= 10 and resource.tags contains "x" and resource.due within 1d
 		and resource.extra.deep.owner == subject.id and subject.roles contains "role3" and resource.amount != subject.id
-		and resource.status matches "^o" and env.ip in cidr "10.0.0.0/8" and env.at < env.now and holds()`)
+		and resource.status matches "^o" and env.ip in cidr "10.0.0.0/8" and env.at < env.now and holds()
+		and (resource.status == "new" or resource.status starts with "x" or resource.status matches "^op[^/]+$")`)
 
 	// Enough roles, tenants and wildcards to take every path through the index.
 	large := authz.Rules(authz.Allow("doc:*").To("role3").When(when))

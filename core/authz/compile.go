@@ -150,6 +150,7 @@ func (r *rule) compile(p *policy, def *Rule, conditions *condition.Compiler) err
 		policy:  p,
 		def:     def,
 		roles:   p.version.roles.Want(def.Roles),
+		types:   index.NewTypes(def.Resources),
 		tenants: sorted.Set(slices.Clone(def.Tenants)),
 		allows:  def.Effect == EffectAllow,
 	}
@@ -214,6 +215,7 @@ func (p *policy) otherwiseRules(rules []*rule) []*rule {
 			policy:       p,
 			def:          r.def,
 			roles:        roles.Everyone,
+			types:        r.types,
 			fields:       r.fields,
 			isOtherwise:  true,
 			isFieldsOnly: covered.isFieldsOnly,

@@ -8,7 +8,6 @@ import (
 
 	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/index"
-	"github.com/usher-authz/usher/core/internal/pattern"
 	"github.com/usher-authz/usher/core/internal/roles"
 )
 
@@ -143,7 +142,7 @@ func (q *question) inScope(c *candidate) bool {
 // applies reports whether the rule's resources, tenants and roles match, and its
 // policy's targets.
 func (q *question) applies(r *rule) bool {
-	return pattern.AnyResource(r.def.Resources, q.req.Resource.Type) &&
+	return r.covers(q.req.Resource.Type) &&
 		(q.tenantIsUnknown || r.holdsIn(q.req.Tenant)) &&
 		q.held.Has(&r.roles) &&
 		(!r.policy.hasTargets || q.isTargetOf(r.policy))

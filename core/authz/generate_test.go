@@ -143,6 +143,9 @@ func (g *generator) condition(depth int) cond.Cond {
 		value := pick[any](g, "u1", "", cond.Ref("subject.id"), cond.Ref("subject.a"))
 		return cond.Cond{Op: pick(g, cond.OpEq, cond.OpNeq), Field: g.path("resource.a", "resource.b", "subject.id"), Value: value}
 	}
+	if g.chance(10) {
+		return g.alternatives()
+	}
 	if g.chance(12) {
 		return cond.Call(pick(g, "isOdd", "isOdd", "fails", "panics"))
 	}
@@ -168,6 +171,9 @@ func (g *generator) rule(id string) authz.Rule {
 	r := authz.Rule{
 		ID: id, Effect: pick(g, authz.EffectAllow, authz.EffectAllow, authz.EffectDeny), Priority: pick(g, 0, 0, 1, -1),
 		Roles: g.roleList(4), Actions: g.some(0, actionPatterns...), Resources: g.some(2, resourcePatterns...), Disabled: g.chance(15),
+	}
+	if r.Resources != nil && g.chance(8) {
+		r.Resources = append(r.Resources, unusedNames...)
 	}
 	if g.chance(4) {
 		r.Tenants = g.some(0, tenantNames...)

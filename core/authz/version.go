@@ -7,6 +7,7 @@ import (
 	"github.com/usher-authz/usher/core/internal/glob"
 	"github.com/usher-authz/usher/core/internal/index"
 	"github.com/usher-authz/usher/core/internal/parents"
+	"github.com/usher-authz/usher/core/internal/pattern"
 	"github.com/usher-authz/usher/core/internal/roles"
 	"github.com/usher-authz/usher/core/internal/sorted"
 )
@@ -58,6 +59,7 @@ type rule struct {
 	def     *Rule // nil in version.noRule
 	roles   roles.Wanted
 	when    *condition.Node // nil: always
+	types   *index.Types    // nil unless def has a long list of resources
 	tenants []string        // sorted; nil: all of them
 	fields  *glob.List      // nil: all of them
 	allows  bool
@@ -69,6 +71,13 @@ type rule struct {
 }
 
 func (r *rule) holdsIn(tenant string) bool { return r.tenants == nil || sorted.Has(r.tenants, tenant) }
+
+func (r *rule) covers(resourceType string) bool {
+	if r.types != nil {
+		return r.types.Covers(resourceType)
+	}
+	return pattern.AnyResource(r.def.Resources, resourceType)
+}
 
 // candidate is a rule as the index holds it. What most checks need is copied here,
 // to save them the cache miss of reading the rule.

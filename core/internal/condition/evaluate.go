@@ -45,7 +45,7 @@ func (e *Evaluator) evaluate(n *Node, vars *Variables) Outcome {
 	case All:
 		result = e.group(n, value.False, vars)
 	case Any:
-		result = e.group(n, value.True, vars)
+		result = e.anyOf(n, vars)
 	case AnyElement, AllElements:
 		if vars == nil {
 			return e.outermostQuantifier(n)

@@ -12,6 +12,7 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/operator"
+	"github.com/usher-authz/usher/core/internal/outline"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
@@ -43,8 +44,9 @@ type Node struct {
 	shortCut shortCut
 
 	// Members are those of an All or an Any. A quantifier has one, its body.
-	Members []Node
-	sieve   *sieve // may be set for an AnyElement
+	Members      []Node
+	sieve        *sieve        // may be set for an AnyElement
+	alternatives *outline.Tree // may be set for an Any; see alternatives.go
 
 	// Func is the number that [Funcs] gave the Go condition of a Call.
 	Func int
@@ -152,6 +154,7 @@ func (n *Node) compileMembers(in scope) error {
 		}
 		n.hasCall = n.hasCall || n.Members[i].hasCall
 	}
+	n.alternatives = alternativesOf(n)
 	return nil
 }
 

@@ -101,6 +101,9 @@ func (p *Partial) comesOut(n *Node, wanted, ifUnknown bool, vars *Variables) boo
 		}
 		return result.Truth == value.TruthOf(wanted)
 	}
+	if n.alternatives != nil && !p.Hides(n.sharedPath(), vars) {
+		return p.EvaluateWith(n, vars).Truth == value.TruthOf(wanted) // all that it reads is known
+	}
 	memberWanted, needsAll := n.Demand(wanted)
 	for i := range n.Members {
 		met := p.comesOut(&n.Members[i], memberWanted, ifUnknown, vars)

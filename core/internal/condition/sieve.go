@@ -45,5 +45,5 @@ func (e *Evaluator) soughtText(s *sieve, vars *Variables) (string, bool) {
 		return "", false
 	}
 	sought := e.Operand(s.comparison, s.sought, vars)
-	return sought.Str(), sought.Kind == value.String && !sought.IsUUID()
+	return sought.Str(), sought.IsPlainText()
 }

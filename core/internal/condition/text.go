@@ -104,5 +104,5 @@ func (o *Operand) isFixedText() bool {
 	if o.IsPath() {
 		return o.Root == attrpath.SubjectID && len(o.Keys) == 0
 	}
-	return o.literal.Kind == value.String && !o.literal.IsUUID()
+	return o.literal.IsPlainText()
 }

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/usher-authz/usher/core/internal/outline"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
@@ -47,6 +48,9 @@ type Test struct {
 	// Prepare, if set, turns a literal on the right into a faster Compare. With no
 	// Compare, the right side must be a literal.
 	Prepare func(right value.Value) (Prepared, error)
+	// Outlines, if set, takes a literal on the right. The test must be false for a plain
+	// string that has none of the outlines. It returns nil if it cannot promise that.
+	Outlines func(right value.Value) []outline.Outline
 
 	// Period is a test of whether the left side lies between two times, both
 	// included. The right side is a duration.

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/usher-authz/usher/core/internal/outline"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
@@ -23,8 +24,8 @@ var table = []Operator{
 	{Name: "not_contains", Test: member, Swapped: true, Negated: true, Spellings: []string{"not contains", "not includes", "not has"}},
 	{Name: "subset_of", Test: subset, Spellings: []string{"subset of"}},
 	{Name: "superset_of", Test: subset, Swapped: true, Spellings: []string{"superset of"}},
-	{Name: "starts_with", Test: textTest(strings.HasPrefix), Spellings: []string{"starts with"}},
-	{Name: "ends_with", Test: textTest(strings.HasSuffix), Spellings: []string{"ends with"}},
+	{Name: "starts_with", Test: startsWith, Spellings: []string{"starts with"}},
+	{Name: "ends_with", Test: endsWith, Spellings: []string{"ends with"}},
 	{Name: "matches", Test: matches, Spellings: []string{"matches"}},
 	{Name: "exists", Test: exists, Spellings: []string{"is not null"}},
 	{Name: "not_exists", Test: exists, Negated: true, Spellings: []string{"is null"}},
@@ -49,7 +50,8 @@ const (
 
 var equal = &Test{
 	Left: Single, Right: Single, Pairs: equatable, Symmetric: true, Advice: adviceOnKinds,
-	Compare: func(left, right value.Value) value.Truth { return value.Equal(&left, &right) },
+	Compare:  func(left, right value.Value) value.Truth { return value.Equal(&left, &right) },
+	Outlines: outlineOfText(outline.Whole),
 }
 
 var (
@@ -72,8 +74,9 @@ func orderTest(holds func(order int) bool) *Test {
 
 var member = &Test{
 	Left: Single | List, Right: List, Pairs: equatable, Advice: adviceOnLists,
-	Compare: func(left, right value.Value) value.Truth { return value.In(&left, &right) },
-	Prepare: prepareIDs,
+	Compare:  func(left, right value.Value) value.Truth { return value.In(&left, &right) },
+	Prepare:  prepareList,
+	Outlines: outlinesOfList,
 }
 
 var subset = &Test{
@@ -81,9 +84,15 @@ var subset = &Test{
 	Compare: func(left, right value.Value) value.Truth { return value.Subset(&left, &right) },
 }
 
-func textTest(holds func(left, right string) bool) *Test {
+var (
+	startsWith = textTest(strings.HasPrefix, outline.Prefix)
+	endsWith   = textTest(strings.HasSuffix, func(string) outline.Outline { return outline.Outline{} })
+)
+
+func textTest(holds func(left, right string) bool, outlineOf func(right string) outline.Outline) *Test {
 	return &Test{
-		Left: Single, Right: Single, Pairs: twoTexts, Advice: adviceOnKinds,
+		Outlines: outlineOfText(outlineOf),
+		Left:     Single, Right: Single, Pairs: twoTexts, Advice: adviceOnKinds,
 		Compare: func(left, right value.Value) value.Truth {
 			if !left.HasText() || !right.HasText() {
 				return value.Failed
@@ -93,11 +102,22 @@ func textTest(holds func(left, right string) bool) *Test {
 	}
 }
 
+// outlineOfText makes the Outlines of a test whose right side is one string.
+func outlineOfText(outlineOf func(string) outline.Outline) func(value.Value) []outline.Outline {
+	return func(right value.Value) []outline.Outline {
+		if !right.IsPlainText() {
+			return nil
+		}
+		return []outline.Outline{outlineOf(right.Str())}
+	}
+}
+
 // matches has no Compare, so its right side must be a literal.
 var matches = &Test{
 	Left: Single, Right: Single, Pairs: twoTexts, Advice: adviceOnKinds,
 	CheckRight: checkPattern,
 	Prepare:    preparePattern,
+	Outlines:   outlineOfText(outline.OfPattern),
 }
 
 var exists = &Test{

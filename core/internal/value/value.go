@@ -119,6 +119,9 @@ func (v *Value) HasText() bool { return v.Kind == String || v.is(hasText) }
 // either case.
 func (v *Value) IsUUID() bool { return v.is(isUUID) }
 
+// IsPlainText reports whether v is a String that equals another just if their bytes do.
+func (v *Value) IsPlainText() bool { return v.Kind == String && !v.is(isUUID) }
+
 // withText returns a number or a time that also compares as text.
 func (v Value) withText(text string) Value {
 	v.text = text
