@@ -66,6 +66,8 @@ type Claims struct {
 	// with no Tenant is held in every tenant. It may change the subject's
 	// Delegation too, but one that it drops is put back.
 	//
+	// It runs on every request, also for a cached token, and gets copies of its own.
+	//
 	// Its error makes the token invalid, unless it wraps guard.ErrForbidden,
 	// guard.ErrUnavailable or a context's error. It must be safe for concurrent use.
 	Custom func(ctx context.Context, claims map[string]any, subject *authz.Subject) error

@@ -18,6 +18,8 @@ const (
 
 	defaultRefresh = 15 * time.Minute
 	maxLeeway      = 5 * time.Minute
+
+	defaultTokenCacheBytes = 32 << 20
 )
 
 // Config says which tokens to accept and how to read them. Issuer, an audience
@@ -74,6 +76,12 @@ type Config struct {
 	Clock func() time.Time
 	// Logger hears of failed key fetches and skipped keys. Nil means slog.Default().
 	Logger *slog.Logger
+
+	// TokenCacheBytes bounds the memory in which verified tokens are remembered. Zero
+	// means 32 MiB, which is about 10,000 usual tokens. The cache changes no answer.
+	TokenCacheBytes int
+	// DisableTokenCache verifies a token's signature on every request.
+	DisableTokenCache bool
 }
 
 func (c Config) hasFixedKey() bool { return c.Key != nil || c.Secret != nil }
@@ -101,6 +109,8 @@ func (c Config) validate() error {
 	check(c.AudienceClaim == nil || c.AudienceClaim.isValid(), "AudienceClaim has an empty name")
 	check(len(c.Algorithms) > 0, `Algorithms is required, such as []string{"RS256"}`)
 	check(c.Refresh >= 0, "Refresh is negative")
+	check(c.TokenCacheBytes >= 0, "TokenCacheBytes is negative; to have no cache, set DisableTokenCache")
+	check(c.TokenCacheBytes == 0 || !c.DisableTokenCache, "set only one of TokenCacheBytes and DisableTokenCache")
 	check(c.Leeway >= 0 && c.Leeway <= maxLeeway, "Leeway must be between 0 and 5 minutes")
 	check((c.JWKSURL == "" || !c.hasFixedKey()) && (c.Key == nil || c.Secret == nil),
 		"set only one of JWKSURL, Key and Secret")

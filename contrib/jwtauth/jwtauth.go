@@ -10,6 +10,9 @@
 //
 // A bad token is refused with 401. A token whose key is not cached, while the
 // key server cannot be reached, is refused with 503.
+//
+// A token's signature is verified once, and the result is cached. Its dates and its
+// key are checked on every request.
 package jwtauth
 
 import (
@@ -32,7 +35,8 @@ import (
 type Verifier struct {
 	cfg    Config
 	parser *jwt.Parser
-	keys   *keyCache // nil with a fixed key
+	keys   *keyCache   // nil with a fixed key
+	tokens *tokenCache // nil with DisableTokenCache
 }
 
 // New returns a Verifier, or every mistake in cfg, whose slices and maps must not
@@ -55,6 +59,9 @@ func New(cfg Config) (*Verifier, error) {
 	if !cfg.hasFixedKey() {
 		v.keys = newKeyCache(cfg)
 	}
+	if !cfg.DisableTokenCache {
+		v.tokens = &tokenCache{maxBytes: cmp.Or(cfg.TokenCacheBytes, defaultTokenCacheBytes)}
+	}
 	return v, nil
 }
 
@@ -66,13 +73,10 @@ func New(cfg Config) (*Verifier, error) {
 //   - [guard.ErrUnavailable]: its key is not cached, and cannot be fetched;
 //   - [guard.ErrForbidden]: its issuer left out a claim that [Claims] names.
 //
-// [Claims.Custom] may choose any of the three.
+// [Claims.Custom] may choose any of the three. The subject is the caller's own: changing
+// it changes nothing for other requests.
 func (v *Verifier) Verify(ctx context.Context, token string) (authz.Subject, error) {
-	claims, err := v.verifiedClaims(ctx, token)
-	if err != nil {
-		return authz.Subject{}, asRefusal(err)
-	}
-	subject, err := v.subjectOf(ctx, claims)
+	subject, err := v.authenticate(ctx, token)
 	if err != nil {
 		return authz.Subject{}, asRefusal(err)
 	}

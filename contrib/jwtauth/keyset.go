@@ -29,6 +29,9 @@ type publishedKey struct {
 	key crypto.PublicKey
 	// id, algorithm and issuer are empty where the key set does not give them.
 	id, algorithm, issuer string
+	// fingerprint covers all that we read of the key. While it stays the same from
+	// fetch to fetch, so do the tokens that the key verifies.
+	fingerprint digest
 }
 
 // skippedKey is an entry of a key set that verifies no token.
@@ -40,6 +43,16 @@ func (k publishedKey) verifies(method jwt.SigningMethod) bool {
 
 func (s keySet) has(id string) bool {
 	return slices.ContainsFunc(s.usable, func(key publishedKey) bool { return matchesID(key.id, id) })
+}
+
+// hasAll reports whether each of the keys is still published, unchanged.
+func (s keySet) hasAll(fingerprints []digest) bool {
+	for _, fingerprint := range fingerprints {
+		if !slices.ContainsFunc(s.usable, func(key publishedKey) bool { return key.fingerprint == fingerprint }) {
+			return false
+		}
+	}
+	return true
 }
 
 // whySkipped returns the end of an error message, or "" if no key with that id
@@ -107,6 +120,7 @@ func (e keyEntry) parse(algorithms []string) (publishedKey, error) {
 		return publishedKey{}, fmt.Errorf("it has %d bits, and RSA needs %d", rsaKey.N.BitLen(), minRSABits)
 	}
 	key := publishedKey{key: public, id: e.ID, algorithm: e.Algorithm, issuer: e.Issuer}
+	key.fingerprint = digestOf(fmt.Sprintf("%q", e))
 	for _, name := range algorithms {
 		if key.verifies(jwt.GetSigningMethod(name)) {
 			return key, nil

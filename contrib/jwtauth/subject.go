@@ -8,21 +8,18 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// subjectOf reads the claims of a verified token.
-func (v *Verifier) subjectOf(ctx context.Context, claims payload) (authz.Subject, error) {
-	subject, err := v.cfg.Claims.subject(claims)
-	if err != nil {
-		return authz.Subject{}, err
-	}
-	tenant := tenantOf(subject)
+// subjectOf makes the subject for one request, whether its token was cached or not.
+func (v *Verifier) subjectOf(ctx context.Context, token *verifiedToken) (authz.Subject, error) {
+	subject := copySubject(token.subject)
 	if v.cfg.Claims.Custom != nil {
-		subject, err = v.cfg.Claims.customize(ctx, claims, subject)
+		var err error
+		subject, err = v.cfg.Claims.customize(ctx, copyObject(token.claims), subject)
 		if err != nil {
 			return authz.Subject{}, fmt.Errorf("Claims.Custom: %w", err)
 		}
 	}
 	if v.cfg.multiTenant() {
-		if err := checkStaysIn(tenant, subject); err != nil {
+		if err := checkStaysIn(tenantOf(token.subject), subject); err != nil {
 			return authz.Subject{}, err
 		}
 	}

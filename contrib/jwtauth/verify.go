@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/golang-jwt/jwt/v5"
 )
@@ -32,74 +33,111 @@ func newParser(cfg Config) *jwt.Parser {
 	return jwt.NewParser(options...)
 }
 
-// verifiedClaims returns the claims of a token that is genuine, in date, and meant
-// for access to this service. It runs none of the user's code but the Clock.
-func (v *Verifier) verifiedClaims(ctx context.Context, token string) (payload, error) {
-	if len(token) > maxTokenBytes {
-		return nil, fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
-	}
+// verify reads a token that is genuine, in date, and meant for access to this
+// service. It runs none of the user's code but the Clock.
+func (v *Verifier) verify(ctx context.Context, token string) (*verifiedToken, error) {
+	verified := &verifiedToken{}
 	claims := payload{}
 	// The parser has filled claims by the time that it asks for the keys.
-	_, err := v.parser.ParseWithClaims(token, jwt.MapClaims(claims), func(unverified *jwt.Token) (any, error) {
-		return v.keysOf(ctx, unverified, claims)
+	_, err := v.parser.ParseWithClaims(token, jwt.MapClaims(claims), func(unverified *jwt.Token) (keys any, err error) {
+		keys, verified.signers, err = v.keysOf(ctx, unverified, claims)
+		return keys, err
 	})
 	if err != nil {
 		return nil, err
 	}
-	if err := checkDates(claims); err != nil {
+	if err := v.checkClaims(claims); err != nil {
 		return nil, err
+	}
+	verified.validFrom, verified.validUntil, err = v.validity(jwt.MapClaims(claims))
+	if err != nil {
+		return nil, err
+	}
+	verified.subject, err = v.cfg.Claims.subject(claims)
+	if err != nil {
+		return nil, err
+	}
+	if v.cfg.Claims.Custom != nil {
+		verified.claims = claims
+	}
+	return verified, nil
+}
+
+// checkClaims makes the checks that the parser does not.
+func (v *Verifier) checkClaims(claims payload) error {
+	if err := checkDates(claims); err != nil {
+		return err
 	}
 	if err := checkNotAnEvent(claims); err != nil {
-		return nil, err
+		return err
 	}
 	if err := v.checkAudienceClaim(claims); err != nil {
-		return nil, err
+		return err
 	}
 	for _, requirement := range v.cfg.Require {
 		if err := v.check(claims, requirement); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return claims, nil
+	return nil
+}
+
+// validity returns the times between which the parser accepts a token. The parser
+// has made sure that the token has an expiry.
+func (v *Verifier) validity(claims jwt.MapClaims) (from, until time.Time, err error) {
+	expiry, err := claims.GetExpirationTime()
+	if err != nil {
+		return from, until, err
+	}
+	notBefore, err := claims.GetNotBefore()
+	if err != nil {
+		return from, until, err
+	}
+	if notBefore != nil {
+		from = notBefore.Add(-v.cfg.Leeway)
+	}
+	return from, expiry.Add(v.cfg.Leeway), nil
 }
 
 // keysOf returns the keys that may have signed a token. The issuer and the header
 // are checked first, so that a token that is refused anyway causes no fetch.
-func (v *Verifier) keysOf(ctx context.Context, token *jwt.Token, claims payload) (any, error) {
+func (v *Verifier) keysOf(ctx context.Context, token *jwt.Token, claims payload) (any, signers, error) {
 	// A malformed tenant counts as none here, and is reported once the token is verified.
 	tenant, _ := read(claims, v.cfg.Claims.Tenant, asTenant)
 	if err := v.checkIssuer(claims, tenant); err != nil {
-		return nil, err
+		return nil, signers{}, err
 	}
 	if err := v.checkHeader(token.Header); err != nil {
-		return nil, err
+		return nil, signers{}, err
 	}
 	switch {
 	case v.cfg.Secret != nil:
-		return v.cfg.Secret, nil
+		return v.cfg.Secret, signers{}, nil
 	case v.cfg.Key != nil:
-		return v.cfg.Key, nil
+		return v.cfg.Key, signers{}, nil
 	default:
 		return v.publishedKeysOf(ctx, token, tenant)
 	}
 }
 
-func (v *Verifier) publishedKeysOf(ctx context.Context, token *jwt.Token, tenant string) (any, error) {
+func (v *Verifier) publishedKeysOf(ctx context.Context, token *jwt.Token, tenant string) (any, signers, error) {
 	id, _ := token.Header["kid"].(string)
 	set, err := v.keys.keysFor(ctx, id)
 	if err != nil {
-		return nil, err
+		return nil, signers{}, err
 	}
 	var candidates jwt.VerificationKeySet
+	named := signers{keyID: id}
 	for _, key := range set.usable {
 		if matchesID(key.id, id) && key.verifies(token.Method) && v.signsFor(key, tenant) {
 			candidates.Keys = append(candidates.Keys, key.key)
+			named.fingerprints = append(named.fingerprints, key.fingerprint)
 		}
 	}
 	if len(candidates.Keys) == 0 {
-		return nil, fmt.Errorf("the issuer has no %s key with the id %.100q%s", token.Method.Alg(), id, set.whySkipped(id))
+		return nil, signers{}, fmt.Errorf("the issuer has no %s key with the id %.100q%s", token.Method.Alg(), id, set.whySkipped(id))
 	}
-	return candidates, nil
+	return candidates, named, nil
 }
 
 // signsFor reports whether key may sign a tenant's tokens. In a key set that
