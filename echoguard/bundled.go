@@ -1,18 +1,15 @@
 package echoguard
 
 import (
-	"fmt"
 	"net/http"
 	"path"
 	"reflect"
 	"runtime"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
 
@@ -38,95 +35,24 @@ func bundledName(m echo.MiddlewareFunc) string {
 	}
 }
 
-func answersByItself(m echo.MiddlewareFunc) bool { return bundledName(m) != "" }
-
-func (s *survey) rejectBundled(method, pattern, name string) {
-	s.Reject(guard.Unguarded, method, pattern, fmt.Sprintf("echo's %s middleware answers here with no guard; put Require or Public before it", name))
-}
-
-// addGlobalMiddleware reports what answers from e.Pre or e.Use with no guard before it,
-// and notes the files that are served from there.
-func (s *survey) addGlobalMiddleware(e *echo.Echo) {
-	list, ok := globalMiddleware(e)
-	if !ok {
-		s.Report(guard.Unverifiable, "", "", fmt.Sprintf("echo %s keeps its middleware in a way that echoguard does not know", echo.Version))
-		return
+// filesOfHandler returns echo's Static route in an app of its own, and nil for any other handler.
+func filesOfHandler(pattern string, handler echo.HandlerFunc) http.Handler {
+	if !isStaticHandler(handler) {
+		return nil
 	}
-	var guards, public []adapter.Stop
-	previous := ""
-	for _, m := range list {
-		gate, name := gateOf(m), bundledName(m)
-		switch {
-		case gate != nil && gate.Spec().Route.Public:
-			public = []adapter.Stop{{Gate: gate}}
-			previous = ""
-		case gate != nil:
-			guards = append(guards, adapter.Stop{Gate: gate})
-		case name != "":
-			// A Public speaks for the next such middleware, and for more of its kind right after it.
-			if previous != "" && name != previous {
-				public = nil
-			}
-			previous = name
-			s.addGlobal(m, slices.Concat(guards, public))
-		}
-	}
-}
-
-// addGlobal takes global middleware that answers by itself, and the guards before it.
-func (s *survey) addGlobal(m echo.MiddlewareFunc, stops []adapter.Stop) {
-	if len(stops) == 0 {
-		s.rejectBundled("", "/*", bundledName(m))
-		return
-	}
-	files := registration{routeKey: routeKey{path: "/*"}, middleware: []echo.MiddlewareFunc{m}}.fileServer()
-	if files != nil {
-		s.globalTrees = append(s.globalTrees, adapter.FileTree{Pattern: "/*", Prefix: "/", Stops: stops, Files: withCleanPath(files)})
-	}
-}
-
-// globalMiddleware returns what was given to e.Pre and e.Use. echo does not export
-// those lists, so they are read through their addresses.
-func globalMiddleware(e *echo.Echo) (all []echo.MiddlewareFunc, ok bool) {
-	for _, name := range []string{"premiddleware", "middleware"} {
-		field := reflect.ValueOf(e).Elem().FieldByName(name)
-		if !field.IsValid() {
-			return nil, false
-		}
-		list, ok := reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*[]echo.MiddlewareFunc)
-		if !ok {
-			return nil, false
-		}
-		all = append(all, *list...)
-	}
-	return all, true
-}
-
-// withCleanPath is for global middleware. That runs before a route's guard, so a request
-// needs no odd spelling to get past the guard, and later versions of echo refuse those.
-func withCleanPath(files http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r.URL.Path = path.Clean(r.URL.Path)
-		r.URL.RawPath = ""
-		files.ServeHTTP(w, r)
-	})
-}
-
-// fileServer returns r in an app of its own, with nothing but what serves its files.
-// It is nil unless that is echo's Static, as a route or as middleware.
-func (r registration) fileServer() http.Handler {
 	scratch := echo.New()
-	if isStaticHandler(r.handler) {
-		scratch.HEAD(r.path, r.handler, withoutLastSlash)
-		return scratch
+	scratch.HEAD(pattern, handler, withoutLastSlash)
+	return scratch
+}
+
+// filesOfMiddleware is [filesOfHandler] for echo's Static middleware.
+func filesOfMiddleware(pattern string, m echo.MiddlewareFunc) http.Handler {
+	if bundledName(m) != staticMiddleware {
+		return nil
 	}
-	for _, m := range r.middleware {
-		if bundledName(m) == staticMiddleware {
-			scratch.HEAD(r.path, nameCaller, m)
-			return scratch
-		}
-	}
-	return nil
+	scratch := echo.New()
+	scratch.HEAD(pattern, nameCaller, m)
+	return scratch
 }
 
 // withoutLastSlash makes the Static route show a folder that has no index, by a redirect.

@@ -2,10 +2,9 @@ package echoguard
 
 import (
 	"errors"
-	"net/http"
-	"regexp"
+	"fmt"
+	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -13,14 +12,13 @@ import (
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
 
-type (
-	routeKey     struct{ host, method, path string }
-	registration struct {
-		routeKey
-		handler    echo.HandlerFunc
-		middleware []echo.MiddlewareFunc
-	}
-)
+// registration is a route as it was added.
+type registration struct {
+	host       string
+	route      echo.Route
+	handler    echo.HandlerFunc
+	middleware []echo.MiddlewareFunc
+}
 
 // Track remembers the middleware of each route that is added to e from now on,
 // which echo does not list. Only [Guard.Verify] and [Guard.Routes] need it. It uses
@@ -32,8 +30,7 @@ func (g *Guard) Track(e *echo.Echo) {
 	}
 	earlier := e.OnAddRouteHandler
 	e.OnAddRouteHandler = func(host string, route echo.Route, handler echo.HandlerFunc, middleware []echo.MiddlewareFunc) {
-		key := routeKey{host, route.Method, route.Path}
-		g.tracked.Add(e, registration{key, handler, slices.Clone(middleware)})
+		g.tracked.Add(e, registration{host, route, handler, slices.Clone(middleware)})
 		if earlier != nil {
 			earlier(host, route, handler, middleware)
 		}
@@ -46,132 +43,64 @@ func (g *Guard) Track(e *echo.Echo) {
 //
 // It cannot credit a route with a guard that was given to e.Use or e.Pre, and of
 // middleware that answers by itself it knows only echo's Static and Proxy.
-func (g *Guard) Verify(e *echo.Echo) error {
-	s := g.survey(e)
-	for _, trees := range s.trees {
-		s.CheckFileTrees(slices.Concat(s.globalTrees, trees))
-	}
-	return s.Err()
-}
+func (g *Guard) Verify(e *echo.Echo) error { return g.describe(e).Verify() }
 
 // Routes lists the routes of e, with what each requires.
-func (g *Guard) Routes(e *echo.Echo) []guard.Route { return g.survey(e).Routes() }
+func (g *Guard) Routes(e *echo.Echo) []guard.Route { return g.describe(e).Routes() }
 
-// survey is one reading of an app's routes.
-type survey struct {
-	adapter.Table
-	// latest holds the registration that counts for each route.
-	latest map[routeKey]registration
-	// groups are the routes that echo adds for groups, which show the middleware of those.
-	groups []registration
-	trees  map[string][]adapter.FileTree // by host
-	// globalTrees are served by the middleware of e.Pre and e.Use, for every host.
-	globalTrees []adapter.FileTree
-}
-
-func (g *Guard) survey(e *echo.Echo) *survey {
-	s := &survey{latest: map[routeKey]registration{}, trees: map[string][]adapter.FileTree{}}
-	s.readRegistrations(g.tracked.Of(e))
-	s.addGlobalMiddleware(e)
-	for _, route := range e.Routes() {
-		s.addRoute(routeKey{"", route.Method, route.Path})
+func (g *Guard) describe(e *echo.Echo) adapter.EchoApp {
+	pre, hasPre := globalMiddleware(e, "premiddleware")
+	use, hasUse := globalMiddleware(e, "middleware")
+	app := adapter.EchoApp{Pre: describeChain("/*", pre), Use: describeChain("/*", use)}
+	if !hasPre || !hasUse {
+		app.Hidden = []string{fmt.Sprintf("echo %s keeps its middleware in a way that echoguard does not know", echo.Version)}
 	}
+	for _, added := range g.tracked.Of(e) {
+		app.Added = append(app.Added, added.describe())
+	}
+	list := func(host string, routes []*echo.Route) {
+		for _, route := range routes {
+			app.Listed = append(app.Listed, adapter.EchoRoute{Host: host, Method: route.Method, Path: route.Path})
+		}
+	}
+	list("", e.Routes())
 	for host, router := range e.Routers() {
-		for _, route := range router.Routes() {
-			s.addRoute(routeKey{host, route.Method, route.Path})
-		}
+		list(host, router.Routes())
 	}
-	return s
+	return app
 }
 
-// paramName finds the names of parameters, by which echo does not tell routes apart.
-var paramName = regexp.MustCompile(`([^\\]:)[^/\\]*`)
-
-func (s *survey) readRegistrations(all []registration) {
-	taken := map[routeKey]bool{}
-	for _, entry := range all {
-		place := routeKey{entry.host, entry.method, paramName.ReplaceAllString(entry.path, "$1")}
-		if taken[place] && entry.method != echo.RouteNotFound {
-			s.Report(guard.Unreachable, entry.method, entry.host+entry.path, "it is registered twice, and the last replaces the first")
-		}
-		taken[place] = true
-		s.latest[entry.routeKey] = entry
-		if entry.isFiller() {
-			s.groups = append(s.groups, entry)
-		}
+// globalMiddleware returns what was given to e.Pre or e.Use. echo does not export
+// those lists, so they are read through their addresses.
+func globalMiddleware(e *echo.Echo, fieldName string) ([]echo.MiddlewareFunc, bool) {
+	field := reflect.ValueOf(e).Elem().FieldByName(fieldName)
+	if !field.IsValid() {
+		return nil, false
 	}
+	list, ok := reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*[]echo.MiddlewareFunc)
+	if !ok {
+		return nil, false
+	}
+	return *list, true
 }
 
-func (s *survey) addRoute(key routeKey) {
-	pattern := key.host + key.path
-	entry, tracked := s.latest[key]
-	if !tracked {
-		s.Reject(guard.Unverifiable, key.method, pattern, "its middleware cannot be seen; call Track before adding it")
-		return
-	}
-	stops := entry.stopsAmong(entry.middleware)
-	answering := slices.IndexFunc(entry.middleware, answersByItself)
-	if answering >= 0 && len(entry.stopsAmong(entry.middleware[:answering])) == 0 {
-		s.rejectBundled(key.method, pattern, bundledName(entry.middleware[answering]))
-		return
-	}
-	if entry.isFiller() && answering < 0 {
-		return
-	}
-	// A file server takes no middleware but its group's.
-	if answering < 0 && entry.fileServer() == nil {
-		s.markInherited(entry, stops)
-	}
-	s.Add(key.method, pattern, stops...)
-
-	answersGet := key.method == http.MethodGet || key.method == echo.RouteNotFound
-	if answersGet && strings.HasSuffix(key.path, "*") && len(stops) > 0 {
-		prefix := key.path[:strings.IndexAny(key.path, ":*")]
-		tree := adapter.FileTree{Pattern: pattern, Prefix: prefix, Stops: stops, Files: entry.fileServer()}
-		s.trees[key.host] = append(s.trees[key.host], tree)
+func (r registration) describe() adapter.EchoRoute {
+	return adapter.EchoRoute{
+		Host:     r.host,
+		Method:   r.route.Method,
+		Path:     r.route.Path,
+		Chain:    describeChain(r.route.Path, r.middleware),
+		IsFiller: r.route.Method == echo.RouteNotFound && adapter.SameFunc(r.handler, echo.NotFoundHandler),
+		Files:    filesOfHandler(r.route.Path, r.handler),
 	}
 }
 
-// isFiller reports whether r is a route that a group adds so that its middleware runs on a 404.
-func (r registration) isFiller() bool {
-	return r.method == echo.RouteNotFound && adapter.SameFunc(r.handler, echo.NotFoundHandler)
-}
-
-// markInherited marks the stops of a route that a group around it was given.
-func (s *survey) markInherited(route registration, stops []adapter.Stop) {
-	for _, group := range s.groups {
-		if group.host != route.host || !strings.HasPrefix(route.path, strings.TrimSuffix(group.path, "/*")) {
-			continue
-		}
-		shared := group.stopsAmong(group.middleware)
-		for i := 0; i < min(len(shared), len(stops)) && shared[i].Gate == stops[i].Gate; i++ {
-			stops[i].Inherited = true
-		}
+func describeChain(pattern string, chain []echo.MiddlewareFunc) []adapter.EchoLayer {
+	var layers []adapter.EchoLayer
+	for _, m := range chain {
+		layers = append(layers, adapter.EchoLayer{Gate: gateOf(m), Answers: bundledName(m), Files: filesOfMiddleware(pattern, m)})
 	}
-}
-
-// stopsAmong returns the guards in a part of r's middleware.
-func (r registration) stopsAmong(list []echo.MiddlewareFunc) []adapter.Stop {
-	var stops []adapter.Stop
-	for _, m := range list {
-		gate := gateOf(m)
-		if gate != nil {
-			stops = append(stops, adapter.Stop{Gate: gate, HasParam: r.hasParam})
-		}
-	}
-	return stops
-}
-
-func (r registration) hasParam(name string) bool {
-	if name == "*" {
-		return strings.Contains(r.path, "*")
-	}
-	// A name runs to the end of its segment, or to an escaped colon as in /:id\:approve.
-	segments := strings.Split(strings.ReplaceAll(r.path, `\:`, "/"), "/")
-	return slices.ContainsFunc(segments, func(segment string) bool {
-		_, param, _ := strings.Cut(segment, ":")
-		return param == name
-	})
+	return layers
 }
 
 // probeAnswer is what a guard returns when it is given no handler.

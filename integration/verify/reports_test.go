@@ -146,6 +146,20 @@ func TestNestedFilesInEchosGlobalMiddleware(t *testing.T) {
 	}
 }
 
+// The outer group's middleware runs before the inner group's guard.
+func TestNestedFilesInEchosNestedGroups(t *testing.T) {
+	f, g := makeFolders(t), echoguard.New(config())
+	for _, outer := range []string{f.mixed, f.open} {
+		e := echo.New()
+		g.Track(e)
+		e.Group("/files", g.Public(), middleware.Static(outer)).Group("/private", chain(g, required)...)
+		isOpen := leaks(serveHTTP(e), "/files/private/private/file.txt")
+		if isOpen != (outer == f.mixed) || isOpen != reports(g.Verify(e), guard.Misplaced) {
+			t.Errorf("inside %s, open is %t, and Verify returned %v", filepath.Base(outer), isOpen, g.Verify(e))
+		}
+	}
+}
+
 func TestEchosGlobalPublicSpeaksForOneKind(t *testing.T) {
 	f, g := makeFolders(t), echoguard.New(config())
 	verify := func(list ...echo.MiddlewareFunc) error {

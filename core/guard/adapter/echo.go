@@ -1,0 +1,60 @@
+package adapter
+
+import (
+	"net/http"
+	"slices"
+
+	"github.com/usher-authz/usher/core/guard"
+)
+
+// EchoApp describes an echo app with none of echo's types. Its versions route alike,
+// so their adapters each fill one in, and leave the judging to it.
+type EchoApp struct {
+	// Pre and Use are the global middleware, which runs before and after routing.
+	Pre, Use []EchoLayer
+	// CreditsGlobal says that a guard in Pre or Use counts for every route.
+	CreditsGlobal bool
+	// Added are the routes that the adapter saw being added, oldest first.
+	Added []EchoRoute
+	// Listed are the routes that the router has. Only their Host, Method and Path are read.
+	Listed []EchoRoute
+	// Hidden has a message for each part of the app that cannot be seen.
+	Hidden []string
+}
+
+// EchoRoute is a route of an [EchoApp].
+type EchoRoute struct {
+	// Method is empty for a route that takes every method.
+	Host, Method, Path string
+	// Chain is its middleware, with that of its groups.
+	Chain []EchoLayer
+	// IsFiller says that a group added the route, so that its middleware runs on a 404.
+	IsFiller bool
+	// Files is as in [FileTree], if the handler is echo's file server.
+	Files http.Handler
+}
+
+// EchoLayer is one middleware of an [EchoApp]. It is zero for the app's own.
+type EchoLayer struct {
+	// Gate is that of a guard, or of Public.
+	Gate *guard.Gate
+	// Answers names middleware of echo's that answers with content, such as "Static".
+	Answers string
+	// Files is as in [FileTree], if the middleware is echo's file server.
+	Files http.Handler
+}
+
+// Verify returns the app's problems as a [*guard.VerifyError], or nil if it has none.
+func (a EchoApp) Verify() error {
+	s := surveyEcho(a)
+	for _, trees := range s.trees {
+		s.CheckFileTrees(slices.Concat(s.globalTrees, trees))
+	}
+	for _, trees := range s.preempted {
+		s.CheckFileTrees(trees)
+	}
+	return s.Err()
+}
+
+// Routes lists the app's routes, with what each requires.
+func (a EchoApp) Routes() []guard.Route { return surveyEcho(a).Routes() }
