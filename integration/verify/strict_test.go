@@ -10,7 +10,9 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/gofiber/fiber/v2"
 	"github.com/labstack/echo/v4"
+	echov5 "github.com/labstack/echo/v5"
 
+	"github.com/usher-authz/usher/contrib/echov5guard"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/echoguard"
 	"github.com/usher-authz/usher/fiberguard"
@@ -42,6 +44,16 @@ var groupsWithAForgottenRoute = map[string]func(t *testing.T, config guard.Confi
 	},
 	"echo": func(t *testing.T, config guard.Config) error {
 		g, app, handler := echoguard.New(config), echo.New(), func(echo.Context) error { return nil }
+		g.Track(app)
+		group := app.Group("/org", chain(g, required)...)
+		group.GET("/x", handler, chain(g, required)...)
+		group.PUT("/x", handler, g.Public())
+		group.Group("/x").DELETE("", handler)
+		group.Static("/files", t.TempDir())
+		return g.Verify(app)
+	},
+	"echo v5": func(t *testing.T, config guard.Config) error {
+		g, app, handler := echov5guard.New(config), echov5.New(), func(*echov5.Context) error { return nil }
 		g.Track(app)
 		group := app.Group("/org", chain(g, required)...)
 		group.GET("/x", handler, chain(g, required)...)

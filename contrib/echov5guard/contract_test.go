@@ -1,0 +1,62 @@
+package echov5guard_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/labstack/echo/v5"
+
+	"github.com/usher-authz/usher/contrib/echov5guard"
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest"
+)
+
+func TestContract(t *testing.T) {
+	for name, router := range routerConfigs {
+		t.Run(name, func(t *testing.T) {
+			guardtest.Run(t, guardtest.Stack{
+				Start: func(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
+					return start(t, newApp(router), config, routes)
+				},
+				ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
+				Writes: true, Refuses: true, Inherits: true,
+			})
+		})
+	}
+}
+
+func start(t *testing.T, e *echo.Echo, config guard.Config, routes []guardtest.Route) guardtest.Server {
+	g := echov5guard.New(config)
+	g.Track(e)
+	e.Use(func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c *echo.Context) error {
+			if guardtest.IsPreflight(c.Request().Method, c.Request().Header.Get) {
+				return c.NoContent(http.StatusNoContent)
+			}
+			return next(c)
+		}
+	})
+	for _, route := range routes {
+		guards := guardtest.Make[echo.MiddlewareFunc](g, route)
+		handler := func(c *echo.Context) error {
+			if err := route.Before(c.Request().Context()); err != nil {
+				return echov5guard.Refuse(c, err)
+			}
+			return c.String(http.StatusOK, route.Handle(c.Request().Context()))
+		}
+		if prefix := "/" + route.Name; route.Group {
+			e.Group(prefix, guards...).Add(route.Method, strings.TrimPrefix(route.Pattern, prefix), handler)
+		} else {
+			e.Add(route.Method, route.Pattern, handler, guards...)
+		}
+	}
+	server := httptest.NewServer(e)
+	t.Cleanup(server.Close)
+	return guardtest.Server{
+		Addr:   server.Listener.Addr().String(),
+		Verify: func() error { return g.Verify(e) },
+		Routes: func() []guard.Route { return g.Routes(e) },
+	}
+}
