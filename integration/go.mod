@@ -13,6 +13,7 @@ require (
 	github.com/golang-jwt/jwt/v5 v5.3.1
 	github.com/google/go-cmp v0.7.0
 	github.com/labstack/echo/v4 v4.16.6
+	github.com/labstack/echo/v5 v5.4.7
 	github.com/lib/pq v1.12.3
 	github.com/modelcontextprotocol/go-sdk v1.9.1
 	github.com/oapi-codegen/nullable v1.2.0
@@ -20,6 +21,7 @@ require (
 	github.com/santhosh-tekuri/jsonschema/v6 v6.0.3
 	github.com/shopspring/decimal v1.6.0
 	github.com/uptrace/bun v1.3.0
+	github.com/usher-authz/usher/contrib/echov5guard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/core v0.0.0-00010101000000-000000000000
 	github.com/valyala/fasthttp v1.51.0
 	go.uber.org/goleak v1.3.0
@@ -154,3 +156,5 @@ replace github.com/usher-authz/usher/contrib/jwtauth => ../contrib/jwtauth
 replace github.com/usher-authz/usher/contrib/mcpguard => ../contrib/mcpguard
 
 replace github.com/usher-authz/usher/contrib/gormfilter => ../contrib/gormfilter
+
+replace github.com/usher-authz/usher/contrib/echov5guard => ../contrib/echov5guard
