@@ -26,11 +26,16 @@ require github.com/usher-authz/usher/httpguard v0.0.0-00010101000000-00000000000
 
 replace github.com/usher-authz/usher/httpguard => ../httpguard
 
+require github.com/usher-authz/usher/contrib/jwtauth v0.0.0-00010101000000-000000000000
+
+replace github.com/usher-authz/usher/contrib/jwtauth => ../contrib/jwtauth
+
 require (
-	github.com/casbin/casbin/v2 v2.135.0
+	github.com/casbin/casbin/v3 v3.10.0
 	github.com/cedar-policy/cedar-go v1.9.3
 	github.com/gin-gonic/gin v1.12.0
 	github.com/gofiber/fiber/v2 v2.52.16
+	github.com/golang-jwt/jwt/v5 v5.3.1
 	github.com/labstack/echo/v4 v4.16.6
 	github.com/open-policy-agent/opa v1.22.4
 	github.com/openfga/api/proto v0.0.0-20260319214821-f153694bfc20
@@ -45,6 +50,7 @@ require (
 require (
 	cel.dev/cel-go v0.33.2 // indirect
 	cel.dev/expr v0.25.3 // indirect
+	github.com/MicahParks/jwkset v0.12.0 // indirect
 	github.com/Yiling-J/theine-go v0.6.2 // indirect
 	github.com/agnivade/levenshtein v1.2.2 // indirect
 	github.com/andybalholm/brotli v1.1.0 // indirect

@@ -19,12 +19,15 @@ var sections = []struct {
 	name string
 	run  func()
 }{
+	{"deployed", deployedTable},
+	{"parts", partsTable},
 	{"check", checkTable},
 	{"variants", variantsTable},
 	{"projects", projectsTable},
 	{"delegation", delegationTable},
 	{"lists", listsTable},
 	{"scale", scaleTable},
+	{"early", earlyRefusalTable},
 	{"cores", coresTable},
 	{"permitted", permittedTable},
 	{"compile", compileTable},

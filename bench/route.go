@@ -32,6 +32,9 @@ type caller struct{ user, tenant, id string }
 
 func (c caller) path() string { return "/documents/" + c.id }
 
+// caller returns the callers in turn.
+func (r *route) caller(i int) caller { return r.callers[i%len(r.callers)] }
+
 // newRoute guards the first plain allow rule's action. If the route loads, that
 // rule has the ownership condition.
 func newRoute(loads bool) *route {
@@ -98,9 +101,19 @@ func (r *route) authorizer(allowed func(authz.Request) bool) authorizer {
 	}
 }
 
-func (r *route) byHand() authorizer {
+func (r *route) byIf() func(authz.Request) bool {
 	h := newHandWritten(r.rules)
-	return r.authorizer(func(req authz.Request) bool { return h.allowed(&req) })
+	return func(req authz.Request) bool { return h.allowed(&req) }
+}
+
+func (r *route) byHand() authorizer { return r.authorizer(r.byIf()) }
+
+// underCasbin asks one of Casbin's enforcers about a request whose resource is loaded.
+func (r *route) underCasbin(enforce func(...any) (bool, error)) func(authz.Request) bool {
+	return func(req authz.Request) bool {
+		doc := req.Resource.Attrs.(*document)
+		return must(enforce(req.Subject.ID, req.Tenant, r.resourceType, req.Action, doc.OwnerID, doc.Status))
+	}
 }
 
 // statusWriter is a ResponseWriter that costs nothing.
@@ -120,12 +133,17 @@ func (c caller) request(base string) *http.Request {
 	return req
 }
 
-// serve calls app in process, with no parsing and no I/O.
 func (r *route) serve(app http.Handler) decider {
-	w, requests := &statusWriter{header: http.Header{}}, make([]*http.Request, len(r.callers))
-	for i, caller := range r.callers {
-		requests[i] = caller.request("")
+	var requests []*http.Request
+	for _, caller := range r.callers {
+		requests = append(requests, caller.request(""))
 	}
+	return serveInTurn(app, requests...)
+}
+
+// serveInTurn calls app in process, with no parsing and no I/O.
+func serveInTurn(app http.Handler, requests ...*http.Request) decider {
+	w := &statusWriter{header: http.Header{}}
 	return func(i int) bool {
 		w.status = 0
 		app.ServeHTTP(w, requests[i%len(requests)])

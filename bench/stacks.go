@@ -22,11 +22,11 @@ import (
 	"github.com/usher-authz/usher/httpguard"
 )
 
-// Each stack returns its route bare, behind a hand-written middleware, and behind
-// Usher. A decider reports whether the request reached the handler.
+// Each stack returns its route bare, behind a hand-written middleware that asks authorize,
+// and behind Usher. A decider reports whether the request reached the handler.
 var stacks = []struct {
 	name   string
-	routes func(*route) (bare, byHand, guarded decider)
+	routes func(r *route, authorize authorizer) (bare, byHand, guarded decider)
 }{{"gin", ginRoutes}, {"fiber", fiberRoutes}, {"echo", echoRoutes}, {"net/http", muxRoutes}, {"gRPC", grpcRoutes}}
 
 type grantKey struct{}
@@ -53,8 +53,8 @@ func (r *route) ginGuard() gin.HandlerFunc {
 	return ginguard.New(r.config).Require(r.action, r.resourceType, r.options(guard.Param("id"))...)
 }
 
-func ginRoutes(r *route) (bare, byHand, guarded decider) {
-	return r.serve(ginApp()), r.serve(ginApp(ginMiddleware(r.byHand()))), r.serve(ginApp(r.ginGuard()))
+func ginRoutes(r *route, authorize authorizer) (bare, byHand, guarded decider) {
+	return r.serve(ginApp()), r.serve(ginApp(ginMiddleware(authorize))), r.serve(ginApp(r.ginGuard()))
 }
 
 func fiberApp(middleware ...fiber.Handler) *fiber.App {
@@ -78,8 +78,8 @@ func (r *route) fiberGuard() fiber.Handler {
 	return fiberguard.New(r.config).Require(r.action, r.resourceType, r.options(guard.Param("id"))...)
 }
 
-func fiberRoutes(r *route) (bare, byHand, guarded decider) {
-	return r.serveFiber(fiberApp()), r.serveFiber(fiberApp(fiberMiddleware(r.byHand()))), r.serveFiber(fiberApp(r.fiberGuard()))
+func fiberRoutes(r *route, authorize authorizer) (bare, byHand, guarded decider) {
+	return r.serveFiber(fiberApp()), r.serveFiber(fiberApp(fiberMiddleware(authorize))), r.serveFiber(fiberApp(r.fiberGuard()))
 }
 
 func (r *route) serveFiber(app *fiber.App) decider {
@@ -98,13 +98,12 @@ func (r *route) serveFiber(app *fiber.App) decider {
 	}
 }
 
-func echoRoutes(r *route) (bare, byHand, guarded decider) {
+func echoRoutes(r *route, authorize authorizer) (bare, byHand, guarded decider) {
 	serve := func(middleware ...echo.MiddlewareFunc) decider {
 		app := echo.New()
 		app.GET("/documents/:id", func(c echo.Context) error { return c.NoContent(http.StatusNoContent) }, middleware...)
 		return r.serve(app)
 	}
-	authorize := r.byHand()
 	middleware := func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			req := c.Request()
@@ -119,15 +118,15 @@ func echoRoutes(r *route) (bare, byHand, guarded decider) {
 	return serve(), serve(middleware), serve(echoguard.New(r.config).Require(r.action, r.resourceType, r.options(guard.Param("id"))...))
 }
 
-func muxRoutes(r *route) (bare, byHand, guarded decider) {
+func muxRoutes(r *route, authorize authorizer) (bare, byHand, guarded decider) {
 	serve := func(handler http.Handler) decider {
 		mux := http.NewServeMux()
 		mux.Handle("GET /documents/{id}", handler)
 		return r.serve(mux)
 	}
-	handler := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) })
+	handler := http.HandlerFunc(noContent)
 	require := httpguard.New(r.config).Require(r.action, r.resourceType, r.options(guard.Param("id"))...)
-	return serve(handler), serve(&muxMiddleware{r.byHand(), handler}), serve(require(handler))
+	return serve(handler), serve(&muxMiddleware{authorize, handler}), serve(require(handler))
 }
 
 type muxMiddleware struct {
@@ -151,7 +150,7 @@ type grpcStream struct{ grpc.ServerTransportStream }
 func (grpcStream) Method() string { return grpcMethod }
 
 // grpcRoutes calls the interceptors as a server would, with the message already decoded.
-func grpcRoutes(r *route) (bare, byHand, guarded decider) {
+func grpcRoutes(r *route, authorize authorizer) (bare, byHand, guarded decider) {
 	contexts, messages := make([]context.Context, len(r.callers)), make([]*wrapperspb.StringValue, len(r.callers))
 	for i, caller := range r.callers {
 		incoming := metadata.NewIncomingContext(ctx, metadata.Pairs(userHeader, caller.user, tenantHeader, caller.tenant,
@@ -168,7 +167,6 @@ func grpcRoutes(r *route) (bare, byHand, guarded decider) {
 	none := func(ctx context.Context, m any, _ *grpc.UnaryServerInfo, next grpc.UnaryHandler) (any, error) {
 		return next(ctx, m)
 	}
-	authorize := r.byHand()
 	interceptor := func(ctx context.Context, m any, _ *grpc.UnaryServerInfo, next grpc.UnaryHandler) (any, error) {
 		users, tenants := metadata.ValueFromIncomingContext(ctx, "x-user"), metadata.ValueFromIncomingContext(ctx, "x-tenant")
 		if len(users) == 1 && len(tenants) == 1 {

@@ -2,14 +2,10 @@ package main
 
 import (
 	"fmt"
-	"net"
 	"net/http"
 	"net/http/httptest"
 
 	"github.com/gin-gonic/gin"
-	"github.com/gofiber/fiber/v2"
-
-	"github.com/usher-authz/usher/core/authz"
 )
 
 func reachesHandler(name string, route decider) decider {
@@ -21,7 +17,7 @@ func guardsTable() {
 	for _, loader := range []string{"no", "yes"} {
 		r := newRoute(loader == "yes")
 		for _, stack := range stacks {
-			bare, byHand, guarded := stack.routes(r)
+			bare, byHand, guarded := stack.routes(r, r.byHand())
 			c := measure(reachesHandler(stack.name, bare), reachesHandler(stack.name, byHand), reachesHandler(stack.name, guarded))
 			hand, usher := c[1].nanos-c[0].nanos, c[2].nanos-c[0].nanos
 			row(stack.name, loader, c[0].String(), duration(hand), duration(usher), ratio(usher, hand),
@@ -30,45 +26,34 @@ func guardsTable() {
 	}
 }
 
-// casbinTable has the route with a loader, in process and over one keep-alive
-// connection on loopback.
+// casbinTable has the route with a loader, beside the hand-written middleware calling Casbin.
 func casbinTable() {
 	r := newRoute(true)
 	enforcer := r.casbin()
-	under := func(enforce func(...any) (bool, error)) authorizer {
-		return r.authorizer(func(req authz.Request) bool {
-			doc := req.Resource.Attrs.(*document)
-			return must(enforce(req.Subject.ID, req.Tenant, r.resourceType, req.Action, doc.OwnerID, doc.Status))
-		})
+	cached := r.authorizer(r.underCasbin(enforcer.Enforce))
+	plain := r.authorizer(r.underCasbin(enforcer.Enforcer.Enforce))
+	header("A whole route", "Bare", "Usher", "Casbin, cached", "Ratio", "Casbin")
+	compare := func(name string, bare, guarded, underCached, underPlain decider) {
+		c := measure(reachesHandler(name, bare), reachesHandler(name, guarded), reachesHandler(name, underCached))
+		slow := measure(underPlain)[0] // apart, since its garbage would slow the others
+		row(name, c[0].String(), c[1].String(), c[2].String(), c[1].times(c[2]), slow.String())
 	}
-	cached, plain := under(enforcer.Enforce), under(enforcer.Enforcer.Enforce)
+	for _, stack := range stacks {
+		bare, underCached, guarded := stack.routes(r, cached)
+		_, underPlain, _ := stack.routes(r, plain)
+		compare(stack.name, bare, guarded, underCached, underPlain)
+	}
 
-	var onGin, ginOverLoopback, onFiber, fiberOverLoopback []decider
+	var overLoopback []decider
 	for _, middleware := range [][]gin.HandlerFunc{nil, {r.ginGuard()}, {ginMiddleware(cached)}, {ginMiddleware(plain)}} {
 		server := httptest.NewServer(ginApp(middleware...))
 		defer server.Close()
-		onGin, ginOverLoopback = append(onGin, r.serve(server.Config.Handler)), append(ginOverLoopback, r.call(server.URL))
+		overLoopback = append(overLoopback, r.call(server.URL))
 	}
-	for _, middleware := range [][]fiber.Handler{nil, {r.fiberGuard()}, {fiberMiddleware(cached)}, {fiberMiddleware(plain)}} {
-		app, listener := fiberApp(middleware...), must(net.Listen("tcp", "127.0.0.1:0"))
-		onFiber, fiberOverLoopback = append(onFiber, r.serveFiber(app)), append(fiberOverLoopback, r.call("http://"+listener.Addr().String()))
-		go func() { check(app.Listener(listener)) }()
-		defer func() { check(app.Shutdown()) }()
-	}
-	header("A request", "Bare", "Usher", "Casbin, cached", "Casbin")
-	for i, routes := range [][]decider{onGin, onFiber, ginOverLoopback, fiberOverLoopback} {
-		cells := []string{[]string{"gin, in process", "fiber, in process", "gin, over loopback", "fiber, over loopback"}[i]}
-		for _, route := range routes {
-			reachesHandler(cells[0], route)
-		}
-		// Plain Casbin's garbage would slow the others.
-		for _, c := range append(measure(routes[:3]...), measure(routes[3])...) {
-			cells = append(cells, c.String())
-		}
-		row(cells...)
-	}
+	compare("gin, over loopback", overLoopback[0], overLoopback[1], overLoopback[2], overLoopback[3])
 }
 
+// call sends the requests over one keep-alive connection.
 func (r *route) call(base string) decider {
 	requests := make([]*http.Request, len(r.callers))
 	for i, caller := range r.callers {

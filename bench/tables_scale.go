@@ -148,3 +148,18 @@ func memoryTable() {
 	}
 	runtime.KeepAlive(engine)
 }
+
+// earlyRefusalTable refuses a request with no tenant, which must be tried in each of the subject's.
+func earlyRefusalTable() {
+	engine := newEngine(authz.Rules(authz.Allow("doc:edit").To("editor"), authz.Allow("doc:read").To("reader")))
+	refusing := func(tenants int) decider {
+		req := authz.Request{Subject: authz.Subject{ID: "ann"}, Action: "doc:edit"}
+		for tenant := range tenants {
+			req.Subject.Roles = append(req.Subject.Roles, authz.Role{Name: "reader", Tenant: tenantName(tenant)})
+		}
+		return agreeing("Usher", func(int) bool { return engine.Precheck(ctx, req) == nil }, func(int) bool { return false })
+	}
+	c := measure(refusing(100), refusing(1000))
+	header("The early refusal, with no tenant", "100 tenant roles", "1,000", "Ratio")
+	row("A refusal", c[0].String(), c[1].String(), c[1].times(c[0]))
+}
