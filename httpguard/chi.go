@@ -62,7 +62,7 @@ func countGuards(routes []chiRoute) map[*guard.Gate]int {
 	for _, route := range routes {
 		for _, handler := range route.distinct {
 			middleware, _ := chiChain(handler)
-			for _, stop := range stopsAmong(middleware, route.pattern) {
+			for _, stop := range stopsAmong(middleware, match{pattern: route.pattern}) {
 				uses[stop.Gate]++
 			}
 		}
@@ -80,7 +80,7 @@ func (s *survey) addChiRoute(route chiRoute, pattern string, outer []adapter.Sto
 			continue
 		}
 		method = strings.TrimPrefix(method, "*")
-		stops, endpoint := unwrap(handler, pattern, outer)
+		stops, endpoint := unwrap(handler, match{pattern: pattern}, outer)
 		for i := len(outer); i < len(stops); i++ {
 			stops[i].Inherited = uses[stops[i].Gate] > 1
 		}
@@ -94,7 +94,7 @@ func (s *survey) addChiRoute(route chiRoute, pattern string, outer []adapter.Sto
 // addMount adds the routes of a mounted router. It reports whether the mount is still
 // the route's handler for every method, since a later Handle can take its place.
 func (s *survey) addMount(route chiRoute, prefix string, outer []adapter.Stop) bool {
-	stops, endpoint := unwrap(route.handlers["*"], prefix, outer)
+	stops, endpoint := unwrap(route.handlers["*"], match{pattern: prefix}, outer)
 	intact := isChiMount(endpoint)
 	if !intact {
 		stops = outer

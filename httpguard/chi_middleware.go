@@ -16,9 +16,9 @@ import (
 func (s *survey) addChiMiddleware(list []func(http.Handler) http.Handler, prefix string, outer []adapter.Stop) []adapter.Stop {
 	stops := slices.Clone(outer)
 	for i, wrap := range list {
-		gate := gateOf(wrap)
-		if gate != nil {
-			stops = append(stops, stopAt(gate, prefix))
+		m := guardOf(wrap)
+		if m != nil {
+			stops = append(stops, m.stopAt(match{pattern: prefix}))
 		}
 		name := answeringName(wrap)
 		if name == "" {
@@ -40,8 +40,8 @@ func (s *survey) addChiMiddleware(list []func(http.Handler) http.Handler, prefix
 }
 
 func isPublic(wrap func(http.Handler) http.Handler) bool {
-	gate := gateOf(wrap)
-	return gate != nil && gate.Spec().Route.Public
+	m := guardOf(wrap)
+	return m != nil && m.public
 }
 
 // chiMiddlewareFile matches a source file of chi's middleware, in the module cache or a
@@ -54,9 +54,9 @@ var answeringFiles = map[string]string{"heartbeat.go": "Heartbeat", "page_route.
 // answeringName returns the name of such middleware, and "" for any other.
 func answeringName(wrap func(http.Handler) http.Handler) string {
 	file, _ := adapter.DefinedAt(reflect.ValueOf(wrap))
-	match := chiMiddlewareFile.FindStringSubmatch(file)
-	if match == nil {
+	found := chiMiddlewareFile.FindStringSubmatch(file)
+	if found == nil {
 		return ""
 	}
-	return answeringFiles[match[1]]
+	return answeringFiles[found[1]]
 }

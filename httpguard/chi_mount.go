@@ -8,11 +8,11 @@ import (
 
 // chiContextType returns the type chi.Context, which Match takes a pointer to.
 func chiContextType(router any) reflect.Type {
-	match := reflect.ValueOf(router).MethodByName("Match")
-	if !match.IsValid() || match.Type().NumIn() == 0 || match.Type().In(0).Kind() != reflect.Pointer {
+	method := reflect.ValueOf(router).MethodByName("Match")
+	if !method.IsValid() || method.Type().NumIn() == 0 || method.Type().In(0).Kind() != reflect.Pointer {
 		return nil
 	}
-	return match.Type().In(0).Elem()
+	return method.Type().In(0).Elem()
 }
 
 // outsideRouter lets the handler of a mount be called by itself. That handler expects

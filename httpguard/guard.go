@@ -1,5 +1,6 @@
 // Package httpguard enforces an Usher policy on net/http routes, under
-// [http.ServeMux], chi, or any router that sets the request's path values.
+// [http.ServeMux], chi, or any router that sets the request's path values. For
+// gorilla/mux, see [NewGorilla]. For generated servers, see [Guard.NewDeclaredMux].
 //
 //	g := httpguard.New(config)
 //	mux.Handle("POST /invoices/{id}/approve", g.Require("invoice:approve", "invoice", guard.ID(guard.Param("id")))(approve))
@@ -14,13 +15,18 @@ import (
 )
 
 // Guard makes net/http middleware. It is safe for concurrent use.
-type Guard struct{ pipeline *guard.Pipeline }
+type Guard struct {
+	pipeline *guard.Pipeline
+	gorilla  *gorilla // nil for any other router
+}
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
-func New(config guard.Config) *Guard { return &Guard{guard.NewPipeline(config)} }
+func New(config guard.Config) *Guard { return &Guard{pipeline: guard.NewPipeline(config)} }
 
 // With returns a Guard for a group of routes, whose guards all start with opts.
-func (g *Guard) With(opts ...guard.Option) *Guard { return &Guard{g.pipeline.With(opts...)} }
+func (g *Guard) With(opts ...guard.Option) *Guard {
+	return &Guard{pipeline: g.pipeline.With(opts...), gorilla: g.gorilla}
+}
 
 // Require lets a request through if the policy allows the action on a resource of
 // the given type. Wrap a route's handler in it, not the router.
@@ -30,12 +36,12 @@ func (g *Guard) Require(action, resource string, opts ...guard.Option) func(http
 
 // RequireAny is [Guard.Require] for a route that needs one of the actions.
 func (g *Guard) RequireAny(actions []string, resource string, opts ...guard.Option) func(http.Handler) http.Handler {
-	return (&middleware{gate: g.pipeline.RequireAny(actions, resource, opts...)}).wrap
+	return (&middleware{gate: g.pipeline.RequireAny(actions, resource, opts...), gorilla: g.gorilla}).wrap
 }
 
 // RequireAll is [Guard.Require] for a route that needs each of the actions.
 func (g *Guard) RequireAll(actions []string, resource string, opts ...guard.Option) func(http.Handler) http.Handler {
-	return (&middleware{gate: g.pipeline.RequireAll(actions, resource, opts...)}).wrap
+	return (&middleware{gate: g.pipeline.RequireAll(actions, resource, opts...), gorilla: g.gorilla}).wrap
 }
 
 // Public declares that a route needs no credentials, so that [Guard.Verify] accepts
@@ -57,8 +63,9 @@ func Refuse(w http.ResponseWriter, r *http.Request, err error) {
 
 // middleware is handed out as a method value, which Verify can recognise.
 type middleware struct {
-	gate   *guard.Gate
-	public bool
+	gate    *guard.Gate
+	public  bool
+	gorilla *gorilla
 }
 
 func (m *middleware) wrap(next http.Handler) http.Handler {
@@ -79,9 +86,7 @@ func (h *guarded) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		h.next.ServeHTTP(w, r)
 		return
 	}
-	s := new(source)
-	_, pattern := splitPattern(r.Pattern)
-	granted := s.Check(h.gate, s, w, r, pattern)
+	granted := h.check(w, r)
 	if granted == nil {
 		return
 	}
@@ -89,6 +94,17 @@ func (h *guarded) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		defer removeUpload(granted)
 	}
 	h.next.ServeHTTP(w, granted)
+}
+
+// check returns the request for the handler, or nil once it has refused.
+func (m *middleware) check(w http.ResponseWriter, r *http.Request) *http.Request {
+	if m.gorilla != nil {
+		s := &gorillaSource{router: m.gorilla}
+		return s.Check(m.gate, s, w, r, m.gorilla.pattern(r))
+	}
+	s := new(source)
+	_, pattern := splitPattern(r.Pattern)
+	return s.Check(m.gate, s, w, r, pattern)
 }
 
 // removeUpload removes the temporary files of a form that the handler parsed. net/http

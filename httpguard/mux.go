@@ -1,6 +1,8 @@
 package httpguard
 
 import (
+	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 	"sync"
@@ -11,6 +13,8 @@ import (
 // safe for concurrent use.
 type Mux struct {
 	inner http.ServeMux
+	// declared holds the guard of each pattern, in a Mux from NewDeclaredMux. It never changes.
+	declared map[string]func(http.Handler) http.Handler
 
 	mu      sync.Mutex
 	entries []muxEntry
@@ -24,13 +28,38 @@ type muxEntry struct {
 // NewMux returns an empty [Mux].
 func (*Guard) NewMux() *Mux { return new(Mux) }
 
+// NewDeclaredMux returns an empty [Mux] for routes that other code adds, such as a server
+// that oapi-codegen has generated. Each route gets the guard that guards has for its
+// pattern, such as "GET /invoices/{id}". Adding a route that has none panics, and
+// [Guard.Verify] reports a pattern that no route has.
+func (*Guard) NewDeclaredMux(guards map[string]func(http.Handler) http.Handler) *Mux {
+	declared := map[string]func(http.Handler) http.Handler{}
+	maps.Copy(declared, guards)
+	return &Mux{declared: declared}
+}
+
 // Handle registers a route, as [http.ServeMux.Handle] does. For Verify to see a
 // guard, it must be the outermost layer of handler.
 func (m *Mux) Handle(pattern string, handler http.Handler) {
+	if m.declared != nil {
+		wrap := m.declared[pattern]
+		if wrap == nil {
+			panic(fmt.Sprintf("httpguard: the route %q has no guard; give NewDeclaredMux a Require or a Public for it", pattern))
+		}
+		handler = wrap(handler)
+	}
 	m.inner.Handle(pattern, handler)
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.entries = append(m.entries, muxEntry{pattern, handler})
+}
+
+// HandleFunc is [Mux.Handle] for a function.
+func (m *Mux) HandleFunc(pattern string, handler func(http.ResponseWriter, *http.Request)) {
+	if handler == nil {
+		panic("httpguard: the handler is nil")
+	}
+	m.Handle(pattern, http.HandlerFunc(handler))
 }
 
 // ServeHTTP routes the request.
@@ -40,4 +69,13 @@ func (m *Mux) list() []muxEntry {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return slices.Clone(m.entries)
+}
+
+// unserved returns the patterns that are declared, and that no route has.
+func (m *Mux) unserved() []string {
+	left := maps.Clone(m.declared)
+	for _, entry := range m.list() {
+		delete(left, entry.pattern)
+	}
+	return slices.Collect(maps.Keys(left))
 }

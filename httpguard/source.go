@@ -18,8 +18,8 @@ func (s *source) Native() any { return s.Request() }
 func (s *source) Param(name string) (value guard.PathValue, err error) {
 	r := s.Request()
 	value.Text = r.PathValue(name)
-	if value.Text != "" && !strings.ContainsAny(value.Text, "/%") {
-		return value, nil // it reads the same whether or not it is escaped or a catch-all
+	if readsOneWay(value.Text) {
+		return value, nil
 	}
 	if name == "*" {
 		// chi's catch-all. If it is empty, only the pattern shows that the route has one.
@@ -31,6 +31,9 @@ func (s *source) Param(name string) (value guard.PathValue, err error) {
 	value.Escaped, err = isEscaped(value, r.URL)
 	return value, err
 }
+
+// readsOneWay reports whether a parameter means the same whether or not it is escaped or a catch-all.
+func readsOneWay(text string) bool { return text != "" && !strings.ContainsAny(text, "/%") }
 
 // isEscaped tells from the URL whether the router left a value as it was sent.
 // ServeMux always decodes, chi does only while the URL has no RawPath, and a request

@@ -13,13 +13,16 @@ import (
 
 // Verify returns a [*guard.VerifyError] that names every route of router that is
 // not safe to serve, or nil. Call it after the last route is added. The router is a
-// [*Mux] or a chi router; any other cannot be listed, and is reported.
+// [*Mux], or one of chi or gorilla/mux; any other cannot be listed, and is reported.
 //
 // A guard inside other middleware counts as missing. Verify cannot see chi's
 // NotFound handler, a chi route that replaced another, or middleware that answers
 // by itself and is not chi's own.
 func (g *Guard) Verify(router http.Handler) error {
 	s := newSurvey(router)
+	if s.hasGorilla && g.gorilla == nil {
+		s.Report(guard.Unverifiable, "", "", "a Guard from New cannot read the routes of gorilla/mux; make it with NewGorilla")
+	}
 	s.checkFileTrees()
 	return s.Err()
 }
@@ -33,14 +36,16 @@ type survey struct {
 	subtrees []subtree
 	// chiContext is the type chi.Context, once a chi router was read.
 	chiContext reflect.Type
+	// hasGorilla says that a router of gorilla/mux was read.
+	hasGorilla bool
 }
 
 func newSurvey(router http.Handler) *survey {
 	s := new(survey)
-	stops, inner := unwrap(router, "", nil)
+	stops, inner := unwrap(router, match{}, nil)
 	listed := s.addRouter(inner, "", stops)
 	if !listed {
-		s.Report(guard.Unverifiable, "", "", fmt.Sprintf("a %T does not list its routes; use Guard.NewMux or chi", inner))
+		s.Report(guard.Unverifiable, "", "", fmt.Sprintf("a %T does not list its routes; use Guard.NewMux, chi or gorilla/mux", inner))
 	}
 	return s
 }
@@ -49,14 +54,26 @@ func newSurvey(router http.Handler) *survey {
 // whether router is one that lists them.
 func (s *survey) addRouter(router any, prefix string, outer []adapter.Stop) bool {
 	outer = inherited(outer)
-	mux, ok := router.(*Mux)
-	if !ok {
-		return s.addChi(router, prefix, outer)
+	if mux, ok := router.(*Mux); ok {
+		s.addMux(mux, outer)
+		return true
+	}
+	if isGorilla(reflect.ValueOf(router), "Router") {
+		s.addGorilla(reflect.ValueOf(router), outer, nil)
+		return true
+	}
+	return s.addChi(router, prefix, outer)
+}
+
+func (s *survey) addMux(mux *Mux, outer []adapter.Stop) {
+	for _, declared := range mux.unserved() {
+		method, pattern := splitPattern(declared)
+		s.Report(guard.Unreachable, method, pattern, "it is declared, and no route has this pattern")
 	}
 	for _, entry := range mux.list() {
 		method, pattern := splitPattern(entry.pattern)
-		stops, inner := unwrap(entry.handler, pattern, outer)
-		// A ServeMux matches the whole path afresh, so prefix adds nothing to it.
+		stops, inner := unwrap(entry.handler, match{pattern: pattern}, outer)
+		// A ServeMux matches the whole path afresh, so no prefix is added to its patterns.
 		listed := s.addRouter(inner, "", stops)
 		if listed {
 			continue
@@ -66,16 +83,22 @@ func (s *survey) addRouter(router any, prefix string, outer []adapter.Stop) bool
 			s.noteSubtree(method, pattern, stops, inner)
 		}
 	}
-	return true
 }
 
-// unwrap takes the guards off handler, and appends them to outer. They run once
-// pattern has matched.
-func unwrap(handler http.Handler, pattern string, outer []adapter.Stop) ([]adapter.Stop, http.Handler) {
+// match is what a router has matched by the time that a guard runs.
+type match struct {
+	pattern string
+	// gorilla says that the router is gorilla/mux, and templates are those of its route.
+	gorilla   bool
+	templates []gorillaTemplate
+}
+
+// unwrap takes the guards off handler, and appends them to outer.
+func unwrap(handler http.Handler, at match, outer []adapter.Stop) ([]adapter.Stop, http.Handler) {
 	stops := slices.Clone(outer)
 	for {
 		if layer, ok := handler.(*guarded); ok {
-			stops = append(stops, stopAt(layer.gate, pattern))
+			stops = append(stops, layer.stopAt(at))
 			handler = layer.next
 			continue
 		}
@@ -83,32 +106,38 @@ func unwrap(handler http.Handler, pattern string, outer []adapter.Stop) ([]adapt
 		if endpoint == nil {
 			return stops, handler
 		}
-		stops = append(stops, stopsAmong(middleware, pattern)...)
+		stops = append(stops, stopsAmong(middleware, at)...)
 		handler = endpoint
 	}
 }
 
-func stopsAmong(list []func(http.Handler) http.Handler, pattern string) []adapter.Stop {
+func stopsAmong(list []func(http.Handler) http.Handler, at match) []adapter.Stop {
 	var stops []adapter.Stop
 	for _, wrap := range list {
-		gate := gateOf(wrap)
-		if gate != nil {
-			stops = append(stops, stopAt(gate, pattern))
+		m := guardOf(wrap)
+		if m != nil {
+			stops = append(stops, m.stopAt(at))
 		}
 	}
 	return stops
 }
 
-// gateOf returns the gate of a guard or of Public, and nil for any other middleware.
-func gateOf(wrap func(http.Handler) http.Handler) *guard.Gate {
+// guardOf returns what a guard or Public was made of, and nil for any other middleware.
+func guardOf(wrap func(http.Handler) http.Handler) *middleware {
 	if !adapter.SameFunc(wrap, new(middleware).wrap) {
 		return nil
 	}
-	return wrap(http.NotFoundHandler()).(*guarded).gate
+	return &wrap(http.NotFoundHandler()).(*guarded).middleware
 }
 
-func stopAt(gate *guard.Gate, pattern string) adapter.Stop {
-	return adapter.Stop{Gate: gate, HasParam: func(name string) bool { return hasParam(pattern, name) }}
+func (m *middleware) stopAt(at match) adapter.Stop {
+	return adapter.Stop{Gate: m.gate, HasParam: func(name string) bool {
+		// A guard reads either gorilla's variables or the request's path values.
+		if m.gorilla != nil {
+			return slices.ContainsFunc(at.templates, func(t gorillaTemplate) bool { return t.declares(name) })
+		}
+		return !at.gorilla && hasParam(at.pattern, name)
+	}}
 }
 
 // hasParam knows {id} and {id...}, and chi's {id:[0-9]+} and *.

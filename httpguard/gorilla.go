@@ -1,0 +1,129 @@
+package httpguard
+
+import (
+	"fmt"
+	"net/http"
+	"reflect"
+	"strings"
+
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter"
+)
+
+// NewGorilla is [New] for gorilla/mux, which keeps a request's parameters and route where
+// only its own functions find them. Pass those, so that this module need not depend on it:
+//
+//	g := httpguard.NewGorilla(config, mux.Vars, mux.CurrentRoute)
+//
+// [guard.Param] then reads the variables of gorilla's route, and no others.
+func NewGorilla[Route any](config guard.Config, vars func(*http.Request) map[string]string, currentRoute func(*http.Request) *Route) *Guard {
+	if vars == nil || currentRoute == nil || !isGorilla(reflect.ValueOf(new(Route)), "Route") {
+		panic("httpguard: NewGorilla needs Vars and CurrentRoute of " + gorillaPackage)
+	}
+	g := New(config)
+	g.gorilla = &gorilla{vars: vars, route: func(r *http.Request) gorillaRoute {
+		route := currentRoute(r)
+		if route == nil {
+			return nil
+		}
+		return any(route).(gorillaRoute)
+	}}
+	return g
+}
+
+const gorillaPackage = "github.com/gorilla/mux"
+
+// isGorilla reports whether value points to gorilla's type of that name.
+func isGorilla(value reflect.Value, name string) bool {
+	target := reflect.Indirect(value)
+	return value.Kind() == reflect.Pointer && target.IsValid() &&
+		target.Type().PkgPath() == gorillaPackage && target.Type().Name() == name
+}
+
+// gorilla finds what gorilla/mux has matched.
+type gorilla struct {
+	vars func(*http.Request) map[string]string
+	// route returns nil if no route has matched yet.
+	route func(*http.Request) gorillaRoute
+}
+
+// gorillaRoute is a *mux.Route. Its methods return an error for a part that the route lacks.
+type gorillaRoute interface {
+	GetError() error
+	GetHandler() http.Handler
+	GetPathRegexp() (string, error)
+	GetPathTemplate() (string, error)
+}
+
+func (g *gorilla) pattern(r *http.Request) string {
+	route := g.route(r)
+	if route == nil {
+		return ""
+	}
+	template, _ := route.GetPathTemplate()
+	return template
+}
+
+// gorillaSource is one request at one guard, under gorilla/mux.
+type gorillaSource struct {
+	adapter.HTTP
+	router *gorilla
+}
+
+func (s *gorillaSource) Native() any { return s.Request() }
+
+func (s *gorillaSource) Param(name string) (guard.PathValue, error) {
+	text, isSet := s.router.vars(s.Request())[name]
+	value := guard.PathValue{Text: text}
+	if !isSet || readsOneWay(text) {
+		return value, nil
+	}
+	for _, template := range gorillaTemplates(s.router.route(s.Request())) {
+		if !template.declares(name) {
+			continue
+		}
+		if template.isPath() {
+			value.Escaped = template.encoded
+			value.InRoute = template.declaresCatchAll(name)
+			value.CatchAll = value.InRoute || strings.Contains(text, "/") // its regexp took a slash
+		}
+		return value, nil
+	}
+	return guard.PathValue{}, fmt.Errorf("httpguard: cannot tell whether gorilla/mux has decoded the parameter %q, which its route does not show", name)
+}
+
+// gorillaTemplate is a route's pattern for the host, the path, a prefix or a query value.
+type gorillaTemplate struct {
+	text string
+	// encoded says that UseEncodedPath was on when it was added.
+	encoded bool
+}
+
+// gorillaTemplates returns the templates of a route, with those of its parents first. That
+// is the order in which they count, since a parent sets its variables after its child.
+// gorilla has no method that tells of UseEncodedPath, so they are read from private fields.
+func gorillaTemplates(route gorillaRoute) []gorillaTemplate {
+	matchers := field(reflect.ValueOf(route), "matchers")
+	if matchers.Kind() != reflect.Slice {
+		return nil
+	}
+	var templates []gorillaTemplate
+	for _, matcher := range matchers.Seq2() {
+		text := field(matcher.Elem(), "template")
+		encoded := field(field(matcher.Elem(), "options"), "useEncodedPath")
+		if text.Kind() == reflect.String && encoded.Kind() == reflect.Bool {
+			templates = append(templates, gorillaTemplate{text: text.String(), encoded: encoded.Bool()})
+		}
+	}
+	return templates
+}
+
+func (t gorillaTemplate) isPath() bool { return strings.HasPrefix(t.text, "/") }
+
+func (t gorillaTemplate) declares(name string) bool {
+	return strings.Contains(t.text, "{"+name+"}") || strings.Contains(t.text, "{"+name+":")
+}
+
+func (t gorillaTemplate) declaresCatchAll(name string) bool {
+	return strings.Contains(t.text, "{"+name+":.*}") || strings.Contains(t.text, "{"+name+":.+}")
+}
