@@ -12,20 +12,30 @@ import (
 // The result is empty for trees of another shape, and the routes are then reported.
 func chainsOf(engine *gin.Engine) map[routeKey][]uintptr {
 	chains := map[routeKey][]uintptr{}
+	eachChain(reflect.ValueOf(engine), func(key routeKey, chain reflect.Value) {
+		for _, handler := range elements(chain) {
+			chains[key] = append(chains[key], handler.Pointer())
+		}
+	})
+	return chains
+}
+
+// eachChain calls found with each route in an engine's trees, and with its slice of handlers.
+func eachChain(engine reflect.Value, found func(key routeKey, chain reflect.Value)) {
 	var visit func(node reflect.Value, key routeKey)
 	visit = func(node reflect.Value, key routeKey) {
 		key.path += field(node, "path").String()
-		for _, handler := range elements(field(node, "handlers")) {
-			chains[key] = append(chains[key], handler.Pointer())
+		chain := field(node, "handlers")
+		if chain.Kind() == reflect.Slice && chain.Len() > 0 {
+			found(key, chain)
 		}
 		for _, child := range elements(field(node, "children")) {
 			visit(child, key)
 		}
 	}
-	for _, tree := range elements(field(reflect.ValueOf(engine), "trees")) {
+	for _, tree := range elements(field(engine, "trees")) {
 		visit(field(tree, "root"), routeKey{method: field(tree, "method").String()})
 	}
-	return chains
 }
 
 // startsWith reports whether chain is shared, followed by a handler at least.

@@ -16,7 +16,48 @@ import (
 func init() { gin.SetMode(gin.TestMode) }
 
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: ":id", CatchAll: "*rest", CatchAllName: "rest", RootFolder: true, Writes: true, Refuses: true, Inherits: true})
+	guardtest.Run(t, guardtest.Stack{
+		Start: start, StartPaths: startPaths, ID: ":id", CatchAll: "*rest", CatchAllName: "rest",
+		RootFolder: true, Writes: true, Refuses: true, Inherits: true,
+	})
+}
+
+func startPaths(t *testing.T, config guard.Config, app guardtest.PathApp) guardtest.Server {
+	return startPathsOn(t, gin.New(), config, app)
+}
+
+func startPathsOn(t *testing.T, engine *gin.Engine, config guard.Config, app guardtest.PathApp) guardtest.Server {
+	g := ginguard.New(config)
+	engine.Use(func(c *gin.Context) {
+		r := c.Request
+		method, path := app.Rewrite(r.Method, r.URL.Path, c.GetHeader)
+		if method != r.Method || path != r.URL.Path {
+			r.Method, r.URL.Path = method, path
+			engine.HandleContext(c)
+			c.Abort()
+		}
+	})
+	engine.Use(g.RequirePath(app.Options...))
+	return serve(t, g, engine, app.Routes)
+}
+
+func TestPathsWithOtherSettings(t *testing.T) {
+	for name, set := range map[string]gin.OptionFunc{
+		"raw path":     func(e *gin.Engine) { e.UseRawPath = true },
+		"escaped path": func(e *gin.Engine) { e.UseEscapedPath, e.UnescapePathValues = true, false },
+		"lenient": func(e *gin.Engine) {
+			e.RemoveExtraSlash, e.RedirectFixedPath, e.HandleMethodNotAllowed = true, true, true
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			guardtest.RunPaths(t, guardtest.Stack{
+				ID: ":id", CatchAll: "*rest",
+				StartPaths: func(t *testing.T, config guard.Config, app guardtest.PathApp) guardtest.Server {
+					return startPathsOn(t, gin.New(set), config, app)
+				},
+			})
+		})
+	}
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
@@ -26,6 +67,10 @@ func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtes
 			c.AbortWithStatus(http.StatusNoContent)
 		}
 	})
+	return serve(t, g, engine, routes)
+}
+
+func serve(t *testing.T, g *ginguard.Guard, engine *gin.Engine, routes []guardtest.Route) guardtest.Server {
 	r := g.Track(engine)
 	for _, route := range routes {
 		guards := guardtest.Make[gin.HandlerFunc](g, route)

@@ -29,3 +29,21 @@ func TestAllocations(t *testing.T) {
 		t.Errorf("a guard adds %v allocations, want at most 1; %d requests of 202 were handled", added, handled)
 	}
 }
+
+func TestRequirePathAllocations(t *testing.T) {
+	require, handled := ginguard.New(allButDeleteAndAdmin()).RequirePath(), 0
+	handler := func(*gin.Context) { handled++ }
+	allocations := func(path string, chain ...gin.HandlerFunc) float64 {
+		router := gin.New()
+		router.GET("/users/:id", chain...)
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, path, nil)
+		return testing.AllocsPerRun(100, func() { router.ServeHTTP(w, r) })
+	}
+	for _, path := range []string{"/users/7", "/users/a.txt", "/users/caf%C3%A9%20x"} {
+		handled = 0
+		added := allocations(path, require, handler) - allocations(path, handler)
+		if added > 1 || handled != 202 {
+			t.Errorf("%s: RequirePath adds %v allocations, want at most 1; %d requests of 202 were handled", path, added, handled)
+		}
+	}
+}

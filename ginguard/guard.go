@@ -74,6 +74,7 @@ func Refuse(c *gin.Context, err error) {
 type middleware struct {
 	gate   *guard.Gate
 	public bool
+	chains *chainIndex // set for RequirePath
 }
 
 func (m *middleware) handle(c *gin.Context) {
@@ -96,8 +97,14 @@ func (m *middleware) handle(c *gin.Context) {
 
 // admit runs the guard, which writes the answer if it refuses.
 func (m *middleware) admit(c *gin.Context) bool {
-	s := &source{c: c}
-	granted := s.Check(m.gate, s, c.Writer, c.Request, c.FullPath())
+	var granted *http.Request
+	if m.chains == nil {
+		s := &source{c: c}
+		granted = s.Check(m.gate, s, c.Writer, c.Request, c.FullPath())
+	} else {
+		s := &pathSource{source: source{c: c}, chains: m.chains}
+		granted = s.Check(m.gate, s, c.Writer, c.Request, c.FullPath())
+	}
 	if granted == nil {
 		return false
 	}

@@ -11,6 +11,8 @@
 // decision. A refused request never reaches its handler, and [Config.OnRefusal]
 // learns why. The handler of any other finds its [Grant] with [From].
 //
+// An HTTP adapter's RequirePath guards a whole router by method and path.
+//
 // [Create] and [Update] judge what a request would write, and [Grant.Check] answers a
 // handler's further questions.
 //

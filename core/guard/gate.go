@@ -15,6 +15,8 @@ type Gate struct {
 	// public lets every request through. Such a gate has none of the fields below.
 	public bool
 
+	// byPath takes the action and the resource type from each request.
+	byPath       bool
 	actions      []string
 	needsAll     bool // each of several actions is needed, rather than one
 	resourceType string
@@ -23,6 +25,8 @@ type Gate struct {
 
 	// known caches which of the actions the current policy knows.
 	known atomic.Pointer[knownActions]
+	// pathRules caches what the current policy says about paths. It is set with byPath.
+	pathRules *atomic.Pointer[pathRules]
 }
 
 // Check judges one request. It returns the context for the handler, or else the
@@ -84,6 +88,7 @@ func (g *Gate) Spec() Spec {
 			Public:   g.public,
 			Create:   g.creates(),
 			Update:   g.updates(),
+			ByPath:   g.byPath,
 		},
 		Engine: g.config.Engine,
 		ID:     g.id != nil,

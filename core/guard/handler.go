@@ -36,6 +36,9 @@ func (g Grant) Check(ctx context.Context, action string, resource authz.Resource
 	}
 	resource.ID = strings.Clone(resource.ID) // it may lie in a buffer of the stack's
 	resource.Tenant = strings.Clone(resource.Tenant)
+	if g.pass.gate.byPath {
+		resource.Type = strings.Clone(resource.Type)
+	}
 	gate, err := g.pass.gateFor(action, resource, opts)
 	if err != nil {
 		return err
@@ -95,7 +98,7 @@ func (g Grant) Permitted(ctx context.Context, resource authz.Resource, actions .
 	if p == nil {
 		return permitted
 	}
-	resource.Type = cmp.Or(resource.Type, p.gate.resourceType)
+	resource.Type = cmp.Or(resource.Type, p.resourceType())
 	isShared := p.grantedTenant() == "" || p.shares(resource.Type) || p.needsNoTenant(resource)
 	if resource.Tenant == "" && !isShared {
 		return permitted
@@ -118,7 +121,7 @@ func (p *Pass) isAbout(resource authz.Resource) bool {
 
 // shares reports whether p's route has declared that resources of a type may lack a tenant.
 func (p *Pass) shares(resourceType string) bool {
-	return p.gate.shared && resourceType == p.gate.resourceType
+	return p.gate.shared && resourceType == p.resourceType()
 }
 
 // needsNoTenant reports whether resource may lack a tenant, as on a route with no loader:
@@ -139,10 +142,16 @@ func (p *Pass) relatedFor(name string, resource authz.Resource) any {
 
 // gateFor returns the gate of a check in the handler of p's route.
 func (p *Pass) gateFor(action string, resource authz.Resource, opts []Option) (*Gate, error) {
-	if action == "" || resource.Type == "" || pattern.HasWildcard(action) || pattern.HasWildcard(resource.Type) {
+	isPath := p.gate.byPath && strings.HasPrefix(resource.Type, "/") // in which a star is plain text
+	isPattern := pattern.HasWildcard(action) || (!isPath && pattern.HasWildcard(resource.Type))
+	if action == "" || resource.Type == "" || isPattern {
 		return nil, errCheckNames
 	}
 	gate := &Gate{config: p.gate.config, actions: []string{action}, resourceType: resource.Type}
+	if isPath {
+		gate.byPath = true
+		gate.pathRules = p.gate.pathRules
+	}
 	gate.shared = p.shares(resource.Type)
 	// The roles of the grant's tenant count, even if it came from the route's resource and
 	// not from the request. So the resource must say that it is there too.

@@ -21,6 +21,14 @@ type knownActions struct {
 	links map[string][]link
 }
 
+// knownActions returns what p's version of the policy knows of the actions to ask about.
+func (p *Pass) knownActions() *knownActions {
+	if p.gate.byPath {
+		return p.knownMethod()
+	}
+	return p.gate.actionsKnownTo(p.engine)
+}
+
 // actionsKnownTo returns what snapshot knows of g's actions. It is worked out once for
 // each version of the policy.
 func (g *Gate) actionsKnownTo(snapshot *authz.Engine) *knownActions {

@@ -59,7 +59,7 @@ func (p *Pass) delegatedTenant() string {
 }
 
 func (p *Pass) loadResource() error {
-	ref := Ref{Type: p.gate.resourceType, ID: p.request.Resource.ID, Tenant: p.request.Tenant}
+	ref := Ref{Type: p.resourceType(), ID: p.request.Resource.ID, Tenant: p.request.Tenant}
 	resource, err := p.callLoader(p.gate.load, ref)
 	switch {
 	case err != nil:

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/guard/internal/method"
 )
 
 // Pass is the state of one request at one [Gate]: its grant, its environment and
@@ -75,7 +76,10 @@ func (p *Pass) begin(ctx context.Context, g *Gate, source Source) {
 	if len(config.TrustedProxies) > 0 || config.TrustUnixSockets {
 		p.noteProxies()
 	}
-	if !g.public {
+	switch {
+	case g.byPath:
+		p.request.Action = method.Action(p.description.Method)
+	case !g.public:
 		p.request.Resource.Type = g.resourceType
 		p.request.Action = g.actions[0]
 	}

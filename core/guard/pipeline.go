@@ -39,6 +39,12 @@ func (p *Pipeline) RequireAny(actions []string, resource string, opts ...Option)
 	need(!hasPattern, route+"a route takes names, not patterns")
 
 	g := &Gate{config: p.config, actions: slices.Clone(actions), resourceType: resource}
+	p.configure(g, route, opts)
+	return g
+}
+
+// configure gives g the options of its group and its own. route starts the message of a panic.
+func (p *Pipeline) configure(g *Gate, route string, opts []Option) {
 	for _, opt := range slices.Concat(p.groupOptions, opts) {
 		need(opt != nil, route+"an option is nil")
 		opt(&g.routeOptions)
@@ -47,7 +53,6 @@ func (p *Pipeline) RequireAny(actions []string, resource string, opts ...Option)
 	if !g.tenantless {
 		g.tenant = p.config.Tenant
 	}
-	return g
 }
 
 // RequireAll returns a gate that needs each of the actions on a type of resource.
@@ -59,6 +64,9 @@ func (p *Pipeline) RequireAll(actions []string, resource string, opts ...Option)
 
 // validate panics on options that do not fit together. route starts the message.
 func (g *Gate) validate(route string) {
+	if g.byPath {
+		need(!g.list && g.write == nil && g.nested == nil, route+"List, Create, Update and Nested need a route with a named action")
+	}
 	if g.list {
 		need(g.id == nil && g.load == nil, route+"a List has no ID and no loader")
 		need(g.write == nil, route+"a List is no Create and no Update")

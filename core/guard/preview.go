@@ -45,7 +45,7 @@ func (g *Gate) CouldPass(ctx context.Context, source Source) bool {
 }
 
 func (p *Pass) couldPass() bool {
-	if err := p.findSubject(); err != nil {
+	if p.findPath() != nil || p.findSubject() != nil {
 		return false
 	}
 	for _, find := range []func() error{p.findTenant, p.findID, p.findEnv} {
@@ -55,7 +55,7 @@ func (p *Pass) couldPass() bool {
 		}
 		p.wantsMessage = false
 	}
-	known := p.gate.actionsKnownTo(p.engine)
+	known := p.knownActions()
 	if known.err != nil {
 		return false
 	}

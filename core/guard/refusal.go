@@ -131,7 +131,7 @@ func (p *Pass) hideExistence(r *Refusal) {
 	hideNotFound := p.gate.config.HideNotFound
 	r.looksMissing = r.Code == CodeNotFound
 	mustLookMissing := r.looksMissing || (hideNotFound && p.loaderStarted)
-	if mustLookMissing && !p.gate.public {
+	if mustLookMissing && len(p.gate.actions) > 0 {
 		// A missing resource is refused for the first action. Naming a later one would
 		// show that the resource exists.
 		r.Action = p.gate.actions[0]

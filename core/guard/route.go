@@ -18,6 +18,9 @@ type Route struct {
 	Public   bool
 	// Create and Update say whether the route has these options.
 	Create, Update bool
+	// ByPath says that the guard is RequirePath. Actions are then the methods that it may
+	// ask with, and Resource is the pattern.
+	ByPath bool
 }
 
 // String returns a line such as "GET /invoices/:id: invoice:read on invoice".
@@ -25,6 +28,9 @@ func (r Route) String() string {
 	name := routeName(r.Method, r.Pattern)
 	if r.Public {
 		return name + ": public"
+	}
+	if r.ByPath {
+		return name + ": by method and path"
 	}
 	if len(r.Actions) == 0 {
 		return name + ": no guard"

@@ -48,7 +48,7 @@ func (p *Pass) lacksOnlyScope() bool {
 
 // scopesThatWouldDo returns the scopes to ask for after a denial, or nil if none would help.
 func (p *Pass) scopesThatWouldDo() []string {
-	if !p.lacksOnlyScope() || p.gate.actionsKnownTo(p.engine).err != nil {
+	if !p.lacksOnlyScope() || p.knownActions().err != nil {
 		return nil
 	}
 	needed := []string{p.request.Action}

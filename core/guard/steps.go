@@ -12,8 +12,14 @@ import (
 func (p *Pass) judge() (err error) {
 	defer p.recoverInto(&err)
 	p.findRequestID()
+	// The path is read first and refused second, so that each refusal's record has
+	// both who asked and for what.
+	pathErr := p.findPath()
 	if err := p.findSubject(); err != nil {
 		return err
+	}
+	if pathErr != nil {
+		return pathErr
 	}
 	if err := p.findTenant(); err != nil {
 		return err
@@ -40,7 +46,7 @@ func (p *Pass) judgeResource(nestedIDs []string) (err error) {
 
 	// The early refusal saves fetching, and refuses unknown actions. On a route with
 	// neither, it would only do the decision's work twice.
-	known := p.gate.actionsKnownTo(p.engine)
+	known := p.knownActions()
 	actions := known.toCheck
 	if p.gate.fetches() || known.err != nil {
 		if err := p.refuseEarly(known); err != nil {
@@ -57,6 +63,11 @@ func (p *Pass) judgeResource(nestedIDs []string) (err error) {
 		}
 	}
 
+	if p.gate.byPath {
+		if err := p.refuseLookalike(); err != nil {
+			return err
+		}
+	}
 	if err := p.decide(actions); err != nil {
 		return err
 	}

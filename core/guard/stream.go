@@ -102,7 +102,7 @@ func (p *Pass) mayAwaitMessage() (err error) {
 	if err := p.overdue(); err != nil {
 		return err
 	}
-	return p.refuseEarly(p.gate.actionsKnownTo(p.engine))
+	return p.refuseEarly(p.knownActions())
 }
 
 // askForMessage is called when a callback reads the message. If that is yet to come, it

@@ -20,23 +20,34 @@ type rule struct {
 	asks []attrpath.Path
 }
 
-// rulesOf goes through an engine's rules once, however many routes ask.
-func (t *Table) rulesOf(engine *authz.Engine) []*rule {
-	rules, done := t.rules[engine]
+// policySummary is what Verify needs of an engine's policy.
+type policySummary struct {
+	rules []*rule
+	// declaresTypes says that a schema lists the resource types.
+	declaresTypes bool
+}
+
+// policyOf goes through an engine's rules once, however many routes ask.
+func (t *Table) policyOf(engine *authz.Engine) policySummary {
+	summary, done := t.policies[engine]
 	if done {
-		return rules
+		return summary
 	}
-	for policy, def := range engine.Policy().Inlined().Rules() {
+	set := engine.Policy()
+	summary.declaresTypes = set.Schema != nil && set.Schema.Resources != nil
+	for policy, def := range set.Inlined().Rules() {
 		if !def.Disabled {
-			rules = append(rules, newRule(policy, def))
+			summary.rules = append(summary.rules, newRule(policy, def))
 		}
 	}
-	if t.rules == nil {
-		t.rules = map[*authz.Engine][]*rule{}
+	if t.policies == nil {
+		t.policies = map[*authz.Engine]policySummary{}
 	}
-	t.rules[engine] = rules
-	return rules
+	t.policies[engine] = summary
+	return summary
 }
+
+func (t *Table) rulesOf(engine *authz.Engine) []*rule { return t.policyOf(engine).rules }
 
 func newRule(policy *authz.Policy, def *authz.Rule) *rule {
 	r := &rule{policy: policy, def: def}

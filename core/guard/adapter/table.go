@@ -15,7 +15,7 @@ import (
 type Table struct {
 	routes   []guard.Route
 	problems []guard.Problem
-	rules    map[*authz.Engine][]*rule
+	policies map[*authz.Engine]policySummary
 }
 
 // Stop is a guard that runs before a route's handler.
@@ -47,6 +47,9 @@ func (t *Table) Add(method, pattern string, stops ...Stop) {
 		public = false
 		spec.Route.Method = method
 		spec.Route.Pattern = pattern
+		if spec.Route.ByPath {
+			spec.Route = askedByPath(spec.Route)
+		}
 		t.routes = append(t.routes, spec.Route)
 		t.check(spec, stop.HasParam)
 	}
@@ -55,9 +58,10 @@ func (t *Table) Add(method, pattern string, stops ...Stop) {
 	}
 }
 
-// lacksOwnGuard reports whether a route fails [guard.Config.StrictVerify].
+// lacksOwnGuard reports whether a route fails [guard.Config.StrictVerify]. A guard of
+// RequirePath asks about each route by itself, so it counts as the route's own.
 func lacksOwnGuard(stops []Stop) bool {
-	isOwn := func(stop Stop) bool { return !stop.Inherited }
+	isOwn := func(stop Stop) bool { return !stop.Inherited || stop.Gate.Spec().Route.ByPath }
 	isStrict := func(stop Stop) bool { return stop.Gate.Spec().Strict }
 	return !slices.ContainsFunc(stops, isOwn) && slices.ContainsFunc(stops, isStrict)
 }
@@ -109,12 +113,16 @@ func (t *Table) check(spec guard.Spec, hasParam func(string) bool) {
 			report(guard.MissingParam, "its guard reads the parameter %q, which is not there when the guard runs", name)
 		}
 	}
+	t.checkInputs(spec)
+	t.checkLoader(spec)
+	if route.ByPath {
+		t.checkPath(spec)
+		return
+	}
 	for _, action := range route.Actions {
 		if err := spec.Engine.Knows(action, route.Resource); err != nil {
 			report(guard.UnknownAction, "%v", err)
 		}
 	}
-	t.checkInputs(spec)
-	t.checkLoader(spec)
 	t.checkParents(spec)
 }

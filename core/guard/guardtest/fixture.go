@@ -77,6 +77,8 @@ type record struct {
 	events         []authz.Event
 	refusals       []guard.Refusal
 	origins        []guard.Origin
+	// ran are the routes whose handlers ran under RequirePath, each as its method and pattern.
+	ran []string
 }
 
 func newApp(t *testing.T, stack Stack, policy authz.PolicySet, opts ...authz.Option) *app {
@@ -169,7 +171,11 @@ func (a *app) route(name string, guards ...Guard) *Route {
 }
 
 func (a *app) start() *app {
-	a.server = a.stack.Start(a.t, a.config, a.routes)
+	return a.connect(a.stack.Start(a.t, a.config, a.routes))
+}
+
+func (a *app) connect(server Server) *app {
+	a.server = server
 	a.client = &http.Client{
 		Transport: new(http.Transport), Timeout: time.Minute,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },

@@ -35,6 +35,22 @@ type Stack struct {
 	// Inherits says that Start puts the guards of a [Route] on a group when asked to, and that
 	// Verify marks them as Inherited.
 	Inherits bool
+	// StartPaths is Start for an HTTP adapter that has RequirePath. It serves the whole app
+	// under one such guard, with the router's default settings or any that the adapter supports.
+	StartPaths func(t *testing.T, config guard.Config, app PathApp) Server
+}
+
+// PathApp is a router that the suite asks for, with one RequirePath before all its routes.
+type PathApp struct {
+	// Options go to RequirePath.
+	Options []guard.Option
+	// Routes are added in order. Their Guards are their own, and run after RequirePath.
+	// None has Group set, and a Pattern that ends in a slash stands for that one path.
+	Routes []Route
+	// Rewrite stands for middleware that changes a request before it is routed, in the way
+	// that is usual on the stack. Call it for each request, with the path as the router has
+	// it, and change only what it returns changed.
+	Rewrite func(method, path string, header func(name string) string) (newMethod, newPath string)
 }
 
 // Route is a route that the suite asks for.
@@ -122,12 +138,13 @@ type Reply struct {
 	Fields string
 }
 
+type check struct {
+	name string
+	run  func(*testing.T, Stack)
+}
+
 // Run checks the whole contract, as subtests of t.
 func Run(t *testing.T, stack Stack) {
-	type check struct {
-		name string
-		run  func(*testing.T, Stack)
-	}
 	checks := []check{
 		{"Construction", testConstruction},
 		{"Refusals", testRefusals},
@@ -170,6 +187,9 @@ func Run(t *testing.T, stack Stack) {
 	if stack.Inherits {
 		checks = append(checks, check{"StrictVerify", testStrictVerify})
 	}
+	if stack.StartPaths != nil {
+		checks = append(checks, check{"Paths", RunPaths})
+	}
 	if stack.isHTTP() {
 		checks = append(checks, []check{
 			{"PathParameters", testPathParameters},
@@ -181,8 +201,28 @@ func Run(t *testing.T, stack Stack) {
 			{"Groups", testGroups},
 		}...)
 	}
+	stack.run(t, checks)
+}
+
+// RunPaths checks only RequirePath, which [Run] does too. It is for a router's other
+// settings, and needs only StartPaths, ID and CatchAll.
+func RunPaths(t *testing.T, stack Stack) {
+	stack.run(t, []check{
+		{"Grant", testPathGrant},
+		{"Ordinary", testOrdinaryPaths},
+		{"Ambiguous", testAmbiguousPaths},
+		{"Dots", testPathsWithDots},
+		{"Methods", testPathMethods},
+		{"Rewrites", testPathRewrites},
+		{"Scopes", testPathScopes},
+		{"Verify", testPathVerify},
+		{"Spellings", testPathSpellings},
+	})
+}
+
+func (s Stack) run(t *testing.T, checks []check) {
 	for _, c := range checks {
-		t.Run(c.name, func(t *testing.T) { c.run(t, stack) })
+		t.Run(c.name, func(t *testing.T) { c.run(t, s) })
 	}
 }
 
