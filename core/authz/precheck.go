@@ -89,6 +89,9 @@ func (q *question) matchAtBest(c *candidate) match {
 	if !q.inScope(c) {
 		return noMatch
 	}
+	if c.allows && (c.when == nil || c.when.WaitsForResource(q.req.Subject.ID)) {
+		return bestCaseMatch // the common case, which needs no evaluator
+	}
 	partial := condition.Partial{Evaluator: q.evaluator(nil), Unknown: q.unknown}
 	switch {
 	case r.isOtherwise:
@@ -105,7 +108,7 @@ func (q *question) matchAtBest(c *candidate) match {
 }
 
 func (q *question) allowAtBest(r *rule, partial *condition.Partial) match {
-	if r.when == nil || partial.Could(r.when, true) {
+	if partial.Could(r.when, true) {
 		return bestCaseMatch
 	}
 	if err := partial.CertainFailure(r.when); err != nil {

@@ -63,3 +63,42 @@ func TestANamedConditionKeepsTheShortCut(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatPlainlyWaitsForTheResourceCouldBeTrue(t *testing.T) {
+	paths := []string{"resource.a", "resource.a.b", "resource.type", "subject.id", "subject.a"}
+	var leaves []cond.Cond
+	for _, path := range paths {
+		leaves = append(leaves, cond.Eq(path, "x"), cond.Neq(path, "x"))
+		for _, other := range paths {
+			leaves = append(leaves, cond.Eq(path, cond.Ref(other)), cond.Neq(path, cond.Ref(other)))
+		}
+	}
+	waiting := 0
+	for _, first := range leaves {
+		for _, second := range leaves {
+			n, err := condition.Compile(cond.All(first, second), false, nil)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, subjectID := range []string{"ann", ""} {
+				if !n.WaitsForResource(subjectID) {
+					continue
+				}
+				waiting++
+				partial := condition.Partial{Unknown: condition.UnknownResource}
+				partial.Read = func(path *condition.Operand) value.Value {
+					if path.Path == "subject.id" && subjectID != "" {
+						return value.ID(subjectID)
+					}
+					return value.Value{Kind: value.Missing}
+				}
+				if !partial.Could(n, true) {
+					t.Errorf("%v cannot be true for the subject %q", n.Source, subjectID)
+				}
+			}
+		}
+	}
+	if waiting == 0 {
+		t.Error("no condition took the short cut")
+	}
+}

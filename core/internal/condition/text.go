@@ -1,6 +1,8 @@
 package condition
 
 import (
+	"slices"
+
 	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/value"
 )
@@ -15,6 +17,9 @@ type shortCut struct {
 	tests []textTest
 	// isWhole says that the condition has no other members.
 	isWhole bool
+	// waitsForResource says that, besides, each test reads an attribute of the resource
+	// and none of the subject.
+	waitsForResource bool
 }
 
 // textTest is == or != between a top-level attribute and another such attribute,
@@ -55,6 +60,12 @@ func (n *Node) HoldsOnText(subjectID string, subjectAttrs, resourceAttrs any) (h
 	return n.shortCut.isWhole, n.shortCut.isWhole
 }
 
+// WaitsForResource reports whether n, the root of a condition, plainly may be true while
+// the resource's attributes are unknown. If it reports false, ask a [Partial].
+func (n *Node) WaitsForResource(subjectID string) bool {
+	return n.shortCut.waitsForResource && subjectID != "" // an empty id is missing
+}
+
 // shortCutFor takes as many members of root as suit the short cut. If only the
 // first ones do, one of them can still show that the condition is false.
 func shortCutFor(root *Node) shortCut {
@@ -66,7 +77,11 @@ func shortCutFor(root *Node) shortCut {
 		}
 		tests = append(tests, test)
 	}
-	return shortCut{tests: tests, isWhole: true}
+	return shortCut{tests: tests, isWhole: true, waitsForResource: !slices.ContainsFunc(tests, textTest.readsSubjectAttr)}
+}
+
+func (t textTest) readsSubjectAttr() bool {
+	return t.attr.Root == attrpath.SubjectAttrs || t.other.Root == attrpath.SubjectAttrs
 }
 
 // appendConjuncts appends the parts of n that must all be true. It looks into an "and"
