@@ -53,17 +53,25 @@ type Stats struct {
 // Log is an audit log. It is safe for concurrent use, and keeps nothing that
 // belongs to a request: a record is a copy.
 type Log struct {
-	handler slog.Handler
+	sink    sink
 	opts    Options
+	reasons reasons
 
 	// open is held for reading while a record is handed over, so that Close waits for it.
 	open    sync.RWMutex
 	closed  bool
-	queue   chan slog.Record // nil without a buffer
+	queue   chan *record // nil without a buffer
 	drained sync.WaitGroup
 
 	written, dropped, failed atomic.Uint64
 	firstError               atomic.Pointer[error]
+}
+
+// sink is where records go.
+type sink interface {
+	// write reports false, with no error, for a record that the sink does not want.
+	// It keeps no part of the record.
+	write(context.Context, *record) (wanted bool, err error)
 }
 
 // ToWriter returns a Log that writes JSON Lines to w, with one Write for each
@@ -72,7 +80,7 @@ func ToWriter(w io.Writer, opts Options) *Log {
 	if w == nil {
 		panic("audit: the writer is nil")
 	}
-	return newLog(jsonLines(w), opts)
+	return newLog(&writerSink{w: w}, opts)
 }
 
 // ToLogger returns a Log that writes to logger, at level Info, or Error for a
@@ -83,21 +91,21 @@ func ToLogger(logger *slog.Logger, opts Options) *Log {
 	if logger == nil {
 		panic("audit: the logger is nil")
 	}
-	return newLog(logger.Handler(), opts)
+	return newLog(loggerSink{logger.Handler()}, opts)
 }
 
-func newLog(handler slog.Handler, opts Options) *Log {
+func newLog(sink sink, opts Options) *Log {
 	if opts.Buffer < 0 || (opts.Buffer == 0 && opts.DropWhenFull) {
 		panic("audit: Options.Buffer is negative, or DropWhenFull has no Buffer")
 	}
-	l := &Log{handler: handler, opts: opts}
+	l := &Log{sink: sink, opts: opts}
 	if opts.Buffer > 0 {
-		l.queue = make(chan slog.Record, opts.Buffer)
+		l.queue = make(chan *record, opts.Buffer)
 		l.drained.Add(1)
 		go func() {
 			defer l.drained.Done()
-			for record := range l.queue {
-				l.write(context.Background(), record)
+			for r := range l.queue {
+				l.write(context.Background(), r)
 			}
 		}()
 	}
@@ -106,7 +114,7 @@ func newLog(handler slog.Handler, opts Options) *Log {
 
 // Decision records an event. Pass it to [authz.Engine.OnDecision].
 func (l *Log) Decision(ctx context.Context, event authz.Event) {
-	l.submit(ctx, decisionRecord(ctx, &event, l.opts.Attributes))
+	l.submit(ctx, l.decisionRecord(ctx, &event))
 }
 
 // Refusal records a request that a guard turned away before the engine decided
@@ -115,44 +123,49 @@ func (l *Log) Decision(ctx context.Context, event authz.Event) {
 // [Log.Decision], so use the two together.
 func (l *Log) Refusal(ctx context.Context, refusal guard.Refusal) {
 	if !refusal.Decided {
-		l.submit(ctx, refusalRecord(ctx, &refusal, l.opts.Attributes))
+		l.submit(ctx, l.refusalRecord(ctx, &refusal))
 	}
 }
 
-func (l *Log) submit(ctx context.Context, record slog.Record) {
+// submit takes the record over. Each path ends in write or drop, which release it.
+func (l *Log) submit(ctx context.Context, r *record) {
 	l.open.RLock()
 	defer l.open.RUnlock()
 	switch {
 	case l.closed:
-		l.dropped.Add(1)
+		l.drop(r)
 	case l.queue == nil:
-		// A client must not be able to cancel its own record by hanging up.
-		l.write(context.WithoutCancel(ctx), record)
+		l.write(ctx, r)
 	case l.opts.DropWhenFull:
 		select {
-		case l.queue <- record:
+		case l.queue <- r:
 		default:
-			l.dropped.Add(1)
+			l.drop(r)
 		}
 	default:
-		l.queue <- record
+		l.queue <- r
 	}
 }
 
-func (l *Log) write(ctx context.Context, record slog.Record) {
-	err := safely(func() error {
-		if !l.handler.Enabled(ctx, record.Level) {
-			l.dropped.Add(1)
-			return nil
-		}
-		if err := l.handler.Handle(ctx, record); err != nil {
-			return err
-		}
-		l.written.Add(1)
-		return nil
+func (l *Log) drop(r *record) {
+	r.release()
+	l.dropped.Add(1)
+}
+
+func (l *Log) write(ctx context.Context, r *record) {
+	var wanted bool
+	err := safely(func() (err error) {
+		wanted, err = l.sink.write(ctx, r)
+		return err
 	})
-	if err != nil {
+	r.release()
+	switch {
+	case err != nil:
 		l.fail(fmt.Errorf("audit: writing a record: %w", err))
+	case wanted:
+		l.written.Add(1)
+	default:
+		l.dropped.Add(1)
 	}
 }
 

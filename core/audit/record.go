@@ -1,18 +1,12 @@
 package audit
 
 import (
-	"context"
+	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"log/slog"
-	"net/http"
-	"slices"
-	"strings"
+	"sync"
 	"time"
-
-	"github.com/usher-authz/usher/core/authz"
-	"github.com/usher-authz/usher/core/guard"
 )
 
 // These bound a record, so that a buffer of records is bounded in bytes too.
@@ -21,126 +15,96 @@ const (
 	maxBagBytes  = 16 << 10
 )
 
-const message = "authorization"
+// usualFields is the most that a record without attributes has.
+const usualFields = 20
 
-func decisionRecord(ctx context.Context, event *authz.Event, attributes bool) slog.Record {
-	decision := event.Decision
-	f := make(fields, 0, maxFields).
-		text("outcome", string(decision.Effect())).
-		request(ctx, &event.Request).
-		text("kind", event.Kind.String()).
-		text("cause", decision.Cause().String()).
-		text("policy", decision.Policy()).
-		text("rule", decision.Rule()).
-		conclusion(decision.Reason(), decision.Revision(), event.Duration)
-	if attributes {
-		f = f.attributes(&event.Request)
-	} else if isByDelegation(decision.Cause()) {
-		f = f.bag("delegation", event.Request.Subject.Delegation)
-	}
-	return f.record(event.Time, slog.LevelInfo)
+// maxReusedValues keeps the memory of one long record from being held by short ones.
+const maxReusedValues = 2048
+
+// record is a list of fields, which every sink writes without knowing their keys.
+// It shares no memory with the request, whose strings may point into a buffer that
+// the framework reuses. Text is not escaped yet, as that can make it six times longer.
+type record struct {
+	time   time.Time
+	level  slog.Level
+	fields []field
+	// values holds the text and the JSON of all fields, one after another.
+	values []byte
 }
 
-func isByDelegation(cause authz.Cause) bool {
-	return cause == authz.CauseDelegationTenant || cause == authz.CauseDelegationResource || cause == authz.CauseDelegationScope
+type field struct {
+	key  string // needs no escaping
+	kind fieldKind
+	// start and end are where a text or JSON lies in the record's values.
+	start, end int
+	number     int64
 }
 
-func refusalRecord(ctx context.Context, refusal *guard.Refusal, attributes bool) slog.Record {
-	outcome, cause := "refuse", string(refusal.Code)
-	switch {
-	case refusal.Fields != nil:
-		outcome, cause = string(authz.EffectDeny), "fields"
-	case isDeniedWithoutDecision(refusal.Err):
-		outcome = string(authz.EffectDeny)
-	}
-	f := make(fields, 0, maxFields).
-		text("outcome", outcome).
-		request(ctx, &refusal.Request).
-		text("cause", cause)
-	if refusal.Fields != nil {
-		f = f.bag("fields", refusal.Fields)
-	}
-	f = append(f, slog.Int("status", refusal.Status)).
-		conclusion(fmt.Sprint(refusal.Err), refusal.Revision, refusal.Duration)
-	if attributes {
-		f = f.attributes(&refusal.Request)
-	}
-	level := slog.LevelInfo
-	if refusal.Status >= http.StatusInternalServerError {
-		level = slog.LevelError
-	}
-	return f.record(time.Now().Add(-refusal.Duration), level)
+type fieldKind uint8
+
+const (
+	textField fieldKind = iota
+	jsonField
+	numberField
+	trueField
+)
+
+var records = sync.Pool{New: func() any {
+	return &record{fields: make([]field, 0, usualFields), values: make([]byte, 0, 512)}
+}}
+
+func newRecord(at time.Time, level slog.Level) *record {
+	r, _ := records.Get().(*record)
+	r.time, r.level = at.UTC(), level
+	r.fields, r.values = r.fields[:0], r.values[:0]
+	return r
 }
 
-// isDeniedWithoutDecision reports whether err is a denial for which the engine gives no
-// event, such as one from [authz.Engine.CheckRoleChange].
-func isDeniedWithoutDecision(err error) bool {
-	var decided *authz.DeniedError
-	return errors.Is(err, authz.ErrDenied) && !errors.As(err, &decided)
-}
-
-// fields are the parts of a record. They share no memory with the request,
-// whose strings may point into a buffer that the framework reuses.
-type fields []slog.Attr
-
-const maxFields = 21
-
-func (f fields) record(at time.Time, level slog.Level) slog.Record {
-	record := slog.NewRecord(at.UTC(), level, message, 0)
-	record.AddAttrs(f...)
-	return record
-}
-
-func (f fields) text(key, value string) fields {
-	switch {
-	case value == "":
-		return f
-	case len(value) > maxTextBytes:
-		return append(f, slog.String(key, strings.ToValidUTF8(value[:maxTextBytes], "")+"…"))
-	default:
-		return append(f, slog.String(key, strings.Clone(value)))
+// release gives the record up for reuse.
+func (r *record) release() {
+	if cap(r.values) <= maxReusedValues {
+		records.Put(r)
 	}
 }
 
-func (f fields) request(ctx context.Context, req *authz.Request) fields {
-	origin, _ := guard.OriginFrom(ctx)
-	f = f.text("subject", req.Subject.ID).
-		text("subject_type", req.Subject.Type).
-		actor(req.Subject.Delegation).
-		text("tenant", req.Tenant).
-		text("action", req.Action).
-		text("resource", req.Resource.Type).
-		text("resource_id", req.Resource.ID)
-	if req.Resource.Tenant != req.Tenant {
-		f = f.text("resource_tenant", req.Resource.Tenant)
+func (r *record) number(key string, value int64) {
+	r.fields = append(r.fields, field{key: key, kind: numberField, number: value})
+}
+
+func (r *record) flag(key string) {
+	r.fields = append(r.fields, field{key: key, kind: trueField})
+}
+
+// text adds a field, unless value is empty.
+func (r *record) text(key, value string) {
+	start := len(r.values)
+	r.values = append(r.values, value[:min(len(value), maxTextBytes+1)]...) // one more shows that it is too long
+	r.endText(key, start)
+}
+
+// textOf is text for a value that was put together in a buffer.
+func (r *record) textOf(key string, value []byte) {
+	start := len(r.values)
+	r.values = append(r.values, value[:min(len(value), maxTextBytes+1)]...)
+	r.endText(key, start)
+}
+
+// endText makes a field of the values from start on, and cuts it if it is too long.
+func (r *record) endText(key string, start int) {
+	text := r.values[start:]
+	if len(text) == 0 {
+		return
 	}
-	return f.text("route", origin.Route()).text("request_id", origin.RequestID)
-}
-
-func (f fields) actor(delegation *authz.Delegation) fields {
-	if delegation == nil {
-		return f
+	if len(text) > maxTextBytes {
+		r.values = append(r.values[:start], bytes.ToValidUTF8(text[:maxTextBytes], nil)...)
+		r.values = append(r.values, "…"...)
 	}
-	return append(f, slog.Bool("delegated", true)).text("actor", delegation.Actor)
-}
-
-func (f fields) conclusion(reason, revision string, took time.Duration) fields {
-	return append(f.text("reason", reason).text("revision", revision), slog.Int64("duration_ns", took.Nanoseconds()))
-}
-
-func (f fields) attributes(req *authz.Request) fields {
-	return f.bag("roles", req.Subject.Roles).
-		bag("resource_roles", slices.Collect(req.Subject.ResourceRoles.All())).
-		bag("delegation", req.Subject.Delegation).
-		bag("subject_attrs", req.Subject.Attrs).
-		bag("resource_attrs", req.Resource.Attrs).
-		bag("env", req.Env).
-		bag("related", req.Related)
+	r.fields = append(r.fields, field{key: key, kind: textField, start: start, end: len(r.values)})
 }
 
 // bag encodes value now, since its owner may change it before a buffered record
 // is written. One that cannot be encoded costs only itself, not the record.
-func (f fields) bag(key string, value any) fields {
+func (r *record) bag(key string, value any) {
 	var data []byte
 	err := safely(func() (err error) {
 		data, err = json.Marshal(value)
@@ -148,12 +112,12 @@ func (f fields) bag(key string, value any) fields {
 	})
 	switch {
 	case err != nil:
-		return f.text(key+"_omitted", err.Error())
+		r.text(key+"_omitted", err.Error())
 	case len(data) > maxBagBytes:
-		return f.text(key+"_omitted", fmt.Sprintf("%d bytes is over the limit of %d", len(data), maxBagBytes))
-	case string(data) == "null":
-		return f
-	default:
-		return append(f, slog.Any(key, json.RawMessage(data)))
+		r.text(key+"_omitted", fmt.Sprintf("%d bytes is over the limit of %d", len(data), maxBagBytes))
+	case string(data) != "null":
+		start := len(r.values)
+		r.values = append(r.values, data...)
+		r.fields = append(r.fields, field{key: key, kind: jsonField, start: start, end: len(r.values)})
 	}
 }
