@@ -15,35 +15,43 @@ import (
 	"github.com/usher-authz/usher/server/internal/jsonbody"
 )
 
-// readBody decodes the call's body, once there is memory for it.
-func (h *Handler) readBody(w http.ResponseWriter, call *api.Call, route *api.Route) (map[string]any, error) {
+// readBody decodes the body into call, once there is memory for it.
+func (h *Handler) readBody(w http.ResponseWriter, call *api.Call, route *api.Route) error {
 	if !route.Lax && !isJSON(call.HTTP.Header.Get("Content-Type")) {
-		return nil, api.BadRequest("Content-Type must be application/json") // AuthZEN wants 400, not 415
+		return api.BadRequest("Content-Type must be application/json") // AuthZEN wants 400, not 415
 	}
 	limited := http.MaxBytesReader(w, call.HTTP.Body, h.config.MaxBodyBytes)
 	arriving := &claimingReader{ctx: call.Context, body: limited, claim: h.memory.transit.Claim()}
 	defer arriving.claim.Release()
 
-	var body map[string]any
 	err := arriving.expect(min(call.HTTP.ContentLength, h.config.MaxBodyBytes))
 	if err == nil {
-		body, err = jsonbody.Decode(arriving, call.Reserve)
+		err = decodeInto(call, route, arriving)
 	}
 	switch {
 	case err == nil:
-		return body, nil
+		return nil
 	case errors.Is(err, context.DeadlineExceeded):
-		return nil, err // while it waited for memory
+		return err // while it waited for memory
 	case errors.Is(err, budget.ErrFull):
 		// A client that is still sending would see a broken connection, not the refusal.
 		arriving.claim.Release()
 		_, _ = io.Copy(io.Discard, limited)
-		return nil, err
+		return err
 	case route.Lax && errors.Is(err, jsonbody.ErrNotObject):
-		return nil, nil // Sentinel finds no fields in such a body
+		return nil // Sentinel finds no fields in such a body
 	default:
-		return nil, bodyError(err, route)
+		return bodyError(err, route)
 	}
+}
+
+func decodeInto(call *api.Call, route *api.Route, body io.Reader) (err error) {
+	if route.TakesRequest {
+		call.Request, call.Body, err = jsonbody.DecodeRequest(body, call.Reserve)
+		return err
+	}
+	call.Body, err = jsonbody.Decode(body, call.Reserve)
+	return err
 }
 
 // bodyError says, for the client, why its body was not read.

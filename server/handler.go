@@ -135,7 +135,7 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request, route *api.Rout
 	call := &api.Call{Context: ctx, HTTP: r, Decided: h.decided, Memory: h.memory.work.Claim()}
 	defer call.Memory.Release()
 	if route.Method == http.MethodPost {
-		if call.Body, err = h.readBody(w, call, route); err != nil {
+		if err := h.readBody(w, call, route); err != nil {
 			return reply{}, err
 		}
 	}

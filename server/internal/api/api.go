@@ -20,6 +20,9 @@ type Route struct {
 	// Answer returns a value to send as JSON, a [Shared], or an [http.Handler] that
 	// sends the reply.
 	Answer func(*Call) (any, error)
+	// TakesRequest says that the body is an [authz.Request] with no other keys. Such a
+	// route may get [Call.Request] instead of [Call.Body].
+	TakesRequest bool
 	// Public routes need no credentials, so they may not tell anything about the
 	// policy, the data or the decisions.
 	Public bool
@@ -39,6 +42,8 @@ type Call struct {
 	Context context.Context
 	HTTP    *http.Request
 	Body    map[string]any
+	// Request, if it is set, is the body as it was sent, and Body is nil.
+	Request *authz.Request
 	Engine  *authz.Engine
 	Data    *stored.Data
 	// Decided is told of each decision that a client may act on.

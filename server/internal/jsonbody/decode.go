@@ -12,6 +12,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/server/internal/api"
 )
 
@@ -36,7 +37,9 @@ var (
 )
 
 type reader struct {
-	text    bytes.Buffer
+	text bytes.Buffer
+	// unread is the decoder's own view of text, so that text can be decoded twice.
+	unread  bytes.Buffer
 	decoder jsontext.Decoder
 }
 
@@ -51,26 +54,61 @@ var readers = sync.Pool{New: func() any { return new(reader) }}
 func Decode(body io.Reader, reserve func(bytes int64) error) (map[string]any, error) {
 	r, _ := readers.Get().(*reader)
 	defer r.release()
+	if err := r.load(body, reserve); err != nil {
+		return nil, err
+	}
+	return r.wholeObject()
+}
+
+// DecodeRequest is [Decode] for a body that should be an [authz.Request]. A valid one
+// in the usual form is read straight into a request, and there is no object. Any other
+// body gives what Decode gives, and no request.
+func DecodeRequest(body io.Reader, reserve func(bytes int64) error) (*authz.Request, map[string]any, error) {
+	r, _ := readers.Get().(*reader)
+	defer r.release()
+	if err := r.load(body, reserve); err != nil {
+		return nil, nil, err
+	}
+	if req, ok := r.usualRequest(); ok {
+		return req, nil, nil
+	}
+	object, err := r.wholeObject()
+	return nil, object, err
+}
+
+// load reads all of body, and reserves the memory for decoding it.
+func (r *reader) load(body io.Reader, reserve func(bytes int64) error) error {
 	r.text.Reset()
 	if _, err := r.text.ReadFrom(body); err != nil {
-		return nil, err
+		return err
 	}
 	if bytes.HasPrefix(r.text.Bytes(), []byte(byteOrderMark)) {
 		r.text.Next(len(byteOrderMark))
 	}
 	if !utf8.Valid(r.text.Bytes()) {
-		return nil, api.BadRequest("%s: it is not UTF-8", Invalid)
+		return api.BadRequest("%s: it is not UTF-8", Invalid)
 	}
-	if err := reserve(weigh(r.text.Bytes())); err != nil {
-		return nil, err
-	}
+	return reserve(weigh(r.text.Bytes()))
+}
 
-	r.decoder.Reset(&r.text)
+// rewind puts the decoder at the start of the text.
+func (r *reader) rewind() {
+	r.unread = *bytes.NewBuffer(r.text.Bytes())
+	r.decoder.Reset(&r.unread)
+}
+
+func (r *reader) isAtEnd() bool {
+	_, err := r.decoder.ReadToken()
+	return errors.Is(err, io.EOF)
+}
+
+func (r *reader) wholeObject() (map[string]any, error) {
+	r.rewind()
 	value, err := r.value()
 	if err != nil {
 		return nil, describe(err)
 	}
-	if _, err := r.decoder.ReadToken(); !errors.Is(err, io.EOF) {
+	if !r.isAtEnd() {
 		return nil, errNotOneValue
 	}
 	object, ok := value.(map[string]any)

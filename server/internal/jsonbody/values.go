@@ -63,11 +63,13 @@ func (r *Reader) RequiredText(value any, path string) string {
 
 // ID reads a string or a whole number, which may be left out, as text.
 func (r *Reader) ID(value any, path string) string {
-	if number, ok := value.(json.Number); ok && !strings.ContainsAny(number.String(), ".eE") {
+	if number, ok := value.(json.Number); ok && isWhole(number.String()) {
 		return number.String()
 	}
 	return r.Text(value, path)
 }
+
+func isWhole(number string) bool { return !strings.ContainsAny(number, ".eE") }
 
 // Into hands value to one of the engine's own JSON readers, so that the server
 // accepts exactly what they accept.

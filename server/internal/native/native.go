@@ -14,7 +14,7 @@ import (
 func Routes(maxActions int) []api.Route {
 	weights := &api.PerPolicy[policyWeights]{Build: weighPolicy}
 	return []api.Route{
-		{Method: http.MethodPost, Path: "/v1/check", Answer: check},
+		{Method: http.MethodPost, Path: "/v1/check", Answer: check, TakesRequest: true},
 		{Method: http.MethodPost, Path: "/v1/explain", Answer: func(c *api.Call) (any, error) { return explain(c, weights.Of(c.Engine)) }},
 		{Method: http.MethodPost, Path: "/v1/permitted", Answer: func(c *api.Call) (any, error) { return permitted(c, maxActions) }},
 		{Method: http.MethodPost, Path: "/v1/fields", Answer: func(c *api.Call) (any, error) { return fields(c, maxActions) }},
@@ -22,10 +22,11 @@ func Routes(maxActions int) []api.Route {
 	}
 }
 
-// ReadRequest reads c.Body as a request, apart from the route's own keys, and
-// completes it with what is stored. It drops c.Body, so that a large body is not
-// in memory twice.
-func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
+// sentRequest drops c.Body, so that a large body is not in memory twice.
+func sentRequest(c *api.Call, ownKeys []string) (authz.Request, error) {
+	if c.Request != nil {
+		return *c.Request, nil
+	}
 	for _, key := range ownKeys {
 		delete(c.Body, key)
 	}
@@ -38,6 +39,16 @@ func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
 	var req authz.Request
 	if err := req.UnmarshalJSON(text); err != nil {
 		return req, api.BadRequest("Invalid request: %.300s", err)
+	}
+	return req, nil
+}
+
+// ReadRequest reads the body as a request, apart from the route's own keys, and
+// completes it with what is stored. It drops c.Body.
+func ReadRequest(c *api.Call, ownKeys ...string) (authz.Request, error) {
+	req, err := sentRequest(c, ownKeys)
+	if err != nil {
+		return req, err
 	}
 	attrs, _ := req.Subject.Attrs.(authz.Attrs)
 	if _, isSent := attrs["usher:delegation"]; isSent {
