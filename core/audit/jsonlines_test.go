@@ -170,7 +170,7 @@ func (g generator) engine(t *testing.T) *authz.Engine {
 				either("write").To("clerk").Named("small").When(cond.MustParse("resource.amount < 100")),
 			}},
 			{ID: "strict", OtherwiseDeny: true, Targets: authz.Targets{Actions: []string{"list", "move"}}, Algorithm: authz.OnlyOneApplicable, Rules: []authz.Rule{
-				authz.Allow("move").To("clerk").Named("one"), authz.Allow("move").To("clerk").Named("two"),
+				authz.Allow("move").To("clerk").Named("one"), authz.Allow("move").To("clerk").Named("two"), authz.Allow("list").To("admin"),
 			}},
 		},
 	}, authz.WithLogger(slog.New(slog.DiscardHandler)))
