@@ -24,8 +24,9 @@ type Metrics struct {
 	busy                prometheus.Counter
 }
 
-// New returns metrics that also report engine's revision.
-func New(engine *authz.Engine) *Metrics {
+// New returns metrics that also report engine's revision. Their Handler also serves
+// others, unless that is nil.
+func New(engine *authz.Engine, others prometheus.Gatherer) *Metrics {
 	m := &Metrics{
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "usher_http_requests_total", Help: "HTTP requests, by route and status.",
@@ -48,7 +49,11 @@ func New(engine *authz.Engine) *Metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(m.requests, m.durations, m.decisions, m.busy, revision{engine},
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+	var all prometheus.Gatherer = registry
+	if others != nil {
+		all = prometheus.Gatherers{registry, others}
+	}
+	m.Handler = promhttp.HandlerFor(all, promhttp.HandlerOpts{})
 	return m
 }
 
