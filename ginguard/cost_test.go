@@ -9,6 +9,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/ginguard"
 )
@@ -45,5 +46,23 @@ func TestRequirePathAllocations(t *testing.T) {
 		if added > 1 || handled != 202 {
 			t.Errorf("%s: RequirePath adds %v allocations, want at most 1; %d requests of 202 were handled", path, added, handled)
 		}
+	}
+}
+
+func BenchmarkGuards(b *testing.B) {
+	g := ginguard.New(supportConfig(authz.Rules(authz.Allow("GET").To("support").On("/users/7"))))
+	for name, middleware := range map[string]gin.HandlerFunc{"Require": g.Require("GET", "/users/7"), "RequirePath": g.RequirePath()} {
+		b.Run(name, func(b *testing.B) {
+			router := gin.New()
+			router.GET("/users/:id", middleware, func(*gin.Context) {})
+			w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/users/7", nil)
+			b.ReportAllocs()
+			for b.Loop() {
+				router.ServeHTTP(w, r)
+			}
+			if w.Code != http.StatusOK {
+				b.Fatalf("got %d", w.Code)
+			}
+		})
 	}
 }

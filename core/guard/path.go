@@ -43,8 +43,12 @@ func (p *Pipeline) RequirePath(opts ...Option) *Gate {
 // findPath makes the request's path its resource type. It does nothing at other gates.
 func (p *Pass) findPath() error {
 	if !p.gate.byPath {
-		return nil
+		return nil // this much is inlined
 	}
+	return p.readPath()
+}
+
+func (p *Pass) readPath() error {
 	source, ok := p.source.(PathSource)
 	if !ok {
 		return errNoPath

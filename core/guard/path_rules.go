@@ -17,13 +17,16 @@ type pathRules struct {
 	generation uint64
 	// allowed are the paths that allow rules or their policies' targets name.
 	allowed map[string]bool
-	// lists holds the resources of each allow rule, and those of its policy's targets.
-	lists map[ruleName][2][]string
+	// lists are those of each allow rule.
+	lists map[ruleName]resourceLists
 	// hasDeny says that some rule denies, and isOpen that all else is allowed.
 	hasDeny, isOpen bool
 }
 
 type ruleName struct{ policy, rule string }
+
+// resourceLists are a rule's resources, and those of its policy's targets.
+type resourceLists struct{ own, targets []string }
 
 // pathRulesOf is worked out once for each version of the policy, when a request first needs it.
 func (g *Gate) pathRulesOf(snapshot *authz.Engine) *pathRules {
@@ -41,7 +44,7 @@ func newPathRules(snapshot *authz.Engine) *pathRules {
 	rules := &pathRules{
 		generation: snapshot.Generation(),
 		allowed:    map[string]bool{},
-		lists:      map[ruleName][2][]string{},
+		lists:      map[ruleName]resourceLists{},
 		isOpen:     set.Default == authz.EffectAllow && !slices.ContainsFunc(set.Policies, deniesOtherwise),
 	}
 	for policy, rule := range set.Rules() {
@@ -49,7 +52,7 @@ func newPathRules(snapshot *authz.Engine) *pathRules {
 			rules.hasDeny = true
 			continue
 		}
-		rules.lists[ruleName{policy.ID, rule.ID}] = [2][]string{rule.Resources, policy.Targets.Resources}
+		rules.lists[ruleName{policy.ID, rule.ID}] = resourceLists{rule.Resources, policy.Targets.Resources}
 		for _, path := range slices.Concat(rule.Resources, policy.Targets.Resources) {
 			rules.allowed[path] = true
 		}
@@ -70,12 +73,17 @@ func (p *Pass) refuseLookalike() error {
 func (p *Pass) refuseLastSlash() error {
 	path := p.request.Resource.Type
 	bare, hasSlash := strings.CutSuffix(path, "/")
-	if !hasSlash || bare == "" || !p.gate.pathRulesOf(p.engine).hasDeny {
+	if !hasSlash || bare == "" {
+		return nil
+	}
+	rules := p.gate.pathRulesOf(p.engine)
+	if !rules.hasDeny || p.permitsPath(bare) {
 		return nil
 	}
 	// It may only be that no rule allows the bare path, as /reports beside the route
 	// /reports/. Then none allows a made-up name beside it either.
-	if p.permitsPath(bare) || !p.permitsPath(bare+"~") || !p.permitsPath(path) {
+	isDenied := rules.isOpen || p.permitsPath(bare+"~")
+	if !isDenied || !p.permitsPath(path) {
 		return nil
 	}
 	return fmt.Errorf("%w: the path is denied without its last slash", ErrForbidden)
@@ -101,7 +109,7 @@ func (p *Pass) refuseBelowByDots() error {
 		return nil
 	}
 	explanation := p.engine.Explain(p.callbackContext(), p.request, authz.WithoutValues())
-	if rules.allowInFull(explanation, path) {
+	if rules.standsWithoutDots(explanation, p.request.Action, path) {
 		return nil
 	}
 	return fmt.Errorf("%w: a rule allows %q, and none allows the longer path", ErrForbidden, above)
@@ -117,27 +125,30 @@ func (r *pathRules) allowedAbove(path string) string {
 	return ""
 }
 
-// allowInFull reports whether an allow would stand without the rules that cover path only
+// standsWithoutDots reports whether an allow would stand without the rules that cover path only
 // by dots. If such a rule has overruled a deny, it would not.
-func (r *pathRules) allowInFull(explanation authz.Explanation, path string) bool {
-	allowed := r.isOpen
+func (r *pathRules) standsWithoutDots(explanation authz.Explanation, action, path string) bool {
+	allowed := r.isOpen && standardMethods[action] != nil // the default is not for other methods
 	denied := false
 	for _, policy := range explanation.Policies {
 		for _, rule := range policy.Rules {
-			lists := r.lists[ruleName{policy.ID, rule.ID}]
-			switch {
-			case !rule.Matched:
-			case rule.Effect != authz.EffectAllow:
+			if rule.Matched && rule.Effect != authz.EffectAllow {
 				denied = true
-			case !namesInFull(lists[0], path) || !namesInFull(lists[1], path):
-			case rule.Decided:
-				return true
-			case rule.Condition == nil || rule.Condition.Result == authz.OutcomeTrue:
+			} else if allowsInFull(rule, r.lists[ruleName{policy.ID, rule.ID}], path) {
+				if rule.Decided {
+					return true
+				}
 				allowed = true
 			}
 		}
 	}
 	return allowed && !denied
+}
+
+// allowsInFull reports whether an allow rule has matched, and not only by dots.
+func allowsInFull(rule authz.RuleTrace, lists resourceLists, path string) bool {
+	holds := rule.Condition == nil || rule.Condition.Result == authz.OutcomeTrue
+	return rule.Matched && holds && namesInFull(lists.own, path) && namesInFull(lists.targets, path)
 }
 
 // namesInFull reports whether a list of resources has path itself, or a pattern for it.
