@@ -100,12 +100,3 @@ func holdsGuard(handler reflect.Value) bool {
 	}
 	return holdsGuard(field(handler, "Endpoint").Elem())
 }
-
-// field returns a field of a struct or of a pointer to one, or else the zero Value.
-func field(value reflect.Value, name string) reflect.Value {
-	value = reflect.Indirect(value)
-	if value.Kind() != reflect.Struct {
-		return reflect.Value{}
-	}
-	return value.FieldByName(name)
-}

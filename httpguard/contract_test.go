@@ -5,16 +5,49 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/guardtest"
+	"github.com/usher-authz/usher/core/guard/guardtest/testdata/adaptertest"
 	"github.com/usher-authz/usher/httpguard"
 )
 
 // The same suite runs under chi in the integration module, so that this one does not depend on chi.
 func TestContract(t *testing.T) {
-	guardtest.Run(t, guardtest.Stack{Start: start, ID: "{id}", CatchAll: "{rest...}", CatchAllName: "rest", RootFolder: true, Writes: true, Refuses: true, Inherits: true})
+	guardtest.Run(t, guardtest.Stack{
+		Start: start, StartPaths: startPaths, ID: "{id}", CatchAll: "{rest...}", CatchAllName: "rest",
+		RootFolder: true, Writes: true, Refuses: true, Inherits: true,
+	})
+}
+
+func TestPathsWithTheGuardOnEachRoute(t *testing.T) {
+	guardtest.RunPaths(t, guardtest.Stack{
+		ID: "{id}", CatchAll: "{rest...}",
+		StartPaths: func(t *testing.T, config guard.Config, app guardtest.PathApp) guardtest.Server {
+			g := httpguard.New(config)
+			return adaptertest.ServePaths(t, g, app, pathMux(g, app, g.RequirePath(app.Options...)))
+		},
+	})
+}
+
+func startPaths(t *testing.T, config guard.Config, app guardtest.PathApp) guardtest.Server {
+	g := httpguard.New(config)
+	mux := pathMux(g, app, func(handler http.Handler) http.Handler { return handler })
+	return adaptertest.ServePaths(t, g, app, g.RequirePath(app.Options...)(mux))
+}
+
+func pathMux(g *httpguard.Guard, app guardtest.PathApp, wrap func(http.Handler) http.Handler) *httpguard.Mux {
+	mux := g.NewMux()
+	for _, route := range app.Routes {
+		pattern := route.Method + " " + route.Pattern
+		if strings.HasSuffix(pattern, "/") {
+			pattern += "{$}"
+		}
+		mux.Handle(pattern, wrap(adaptertest.Handler(g, route)))
+	}
+	return mux
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest/testdata/adaptertest"
 	"github.com/usher-authz/usher/httpguard"
 )
 
@@ -25,5 +26,19 @@ func TestAllocations(t *testing.T) {
 	}
 	if added := allocations("/guarded/7") - allocations("/bare/7"); added > 1 || handled != 202 {
 		t.Errorf("a guard adds %v allocations, want at most 1; %d requests of 202 were handled", added, handled)
+	}
+}
+
+func TestAllocationsOfRequirePath(t *testing.T) {
+	router, handled := http.NewServeMux(), 0
+	router.HandleFunc("GET /users/{id}", func(http.ResponseWriter, *http.Request) { handled++ })
+	allocations := func(handler http.Handler) float64 {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/users/7", nil)
+		r.Header = http.Header{"X-User": {"ann"}}
+		return testing.AllocsPerRun(100, func() { handler.ServeHTTP(w, r) })
+	}
+	guarded := httpguard.New(adaptertest.NewOpenConfig()).RequirePath()(router)
+	if added := allocations(guarded) - allocations(router); added > 1 || handled != 202 {
+		t.Errorf("RequirePath adds %v allocations, want at most 1; %d requests of 202 were handled", added, handled)
 	}
 }

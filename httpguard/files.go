@@ -22,7 +22,7 @@ func (s *survey) noteSubtree(method, pattern string, stops []adapter.Stop, handl
 	if len(stops) == 0 || (method != "" && method != http.MethodGet) {
 		return
 	}
-	path := pattern[max(0, strings.Index(pattern, "/")):] // without a host
+	path := withoutHost(pattern)
 	end := strings.IndexAny(path, "{*")
 	if end >= 0 {
 		path = path[:end]

@@ -17,7 +17,7 @@ import (
 //
 // [guard.Param] then reads the variables of gorilla's route, and no others.
 func NewGorilla[Route any](config guard.Config, vars func(*http.Request) map[string]string, currentRoute func(*http.Request) *Route) *Guard {
-	if vars == nil || currentRoute == nil || !isGorilla(reflect.ValueOf(new(Route)), "Route") {
+	if vars == nil || currentRoute == nil || !pointsTo(reflect.ValueOf(new(Route)), gorillaPackage, "Route") {
 		panic("httpguard: NewGorilla needs Vars and CurrentRoute of " + gorillaPackage)
 	}
 	g := New(config)
@@ -32,13 +32,6 @@ func NewGorilla[Route any](config guard.Config, vars func(*http.Request) map[str
 }
 
 const gorillaPackage = "github.com/gorilla/mux"
-
-// isGorilla reports whether value points to gorilla's type of that name.
-func isGorilla(value reflect.Value, name string) bool {
-	target := reflect.Indirect(value)
-	return value.Kind() == reflect.Pointer && target.IsValid() &&
-		target.Type().PkgPath() == gorillaPackage && target.Type().Name() == name
-}
 
 // gorilla finds what gorilla/mux has matched.
 type gorilla struct {
@@ -62,6 +55,26 @@ func (g *gorilla) pattern(r *http.Request) string {
 	}
 	template, _ := route.GetPathTemplate()
 	return template
+}
+
+// gorillaMethods returns the methods that route takes, or only "" if it takes all.
+func gorillaMethods(route gorillaRoute) []string {
+	methods := []string{""}
+	// Its own list comes last. GetMethods would give its parent's, if that has one too.
+	matchers := exposed(reflect.ValueOf(route), "matchers")
+	for i := range matchers.Len() {
+		list := matchers.Index(i).Elem()
+		if list.Type().Name() == "methodMatcher" && list.CanConvert(reflect.TypeFor[[]string]()) {
+			methods = list.Convert(reflect.TypeFor[[]string]()).Interface().([]string)
+		}
+	}
+	return methods
+}
+
+// isGorillaPrefix reports whether route matches only the start of a path, or has no path.
+func isGorillaPrefix(route gorillaRoute) bool {
+	expression, _ := route.GetPathRegexp()
+	return !strings.HasSuffix(expression, "$")
 }
 
 // gorillaSource is one request at one guard, under gorilla/mux.

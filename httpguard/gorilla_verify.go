@@ -58,7 +58,7 @@ func (s *survey) addGorillaRoute(route gorillaRoute, outer []adapter.Stop, used 
 		return
 	}
 	for _, matcher := range exposed(reflect.ValueOf(route), "matchers").Seq2() {
-		if isGorilla(matcher.Elem(), "Router") {
+		if pointsTo(matcher.Elem(), gorillaPackage, "Router") {
 			s.addGorilla(matcher.Elem(), outer, used)
 		}
 	}
@@ -81,28 +81,14 @@ func (s *survey) addGorillaRoute(route gorillaRoute, outer []adapter.Stop, used 
 	}
 }
 
-// gorillaMethods returns the methods that route takes, or only "" if it takes all.
-func gorillaMethods(route gorillaRoute) []string {
-	methods := []string{""}
-	// Its own list comes last. GetMethods would give its parent's, if that has one too.
-	for _, matcher := range exposed(reflect.ValueOf(route), "matchers").Seq2() {
-		list := matcher.Elem()
-		if list.Type().Name() == "methodMatcher" && list.CanConvert(reflect.TypeFor[[]string]()) {
-			methods = list.Convert(reflect.TypeFor[[]string]()).Interface().([]string)
-		}
-	}
-	return methods
-}
-
 // isGorillaSubtree reports whether route answers for every path below a prefix.
 func isGorillaSubtree(route gorillaRoute) bool {
 	template, _ := route.GetPathTemplate()
-	expression, _ := route.GetPathRegexp()
-	isPrefix := !strings.HasSuffix(expression, "$")
-	return isPrefix || strings.HasSuffix(template, ":.*}") || strings.HasSuffix(template, ":.+}")
+	return isGorillaPrefix(route) || strings.HasSuffix(template, ":.*}") || strings.HasSuffix(template, ":.+}")
 }
 
-// readGorilla returns the routes of a router, and what it was given with Use.
+// readGorilla returns the routes of a router, and what it was given with Use. gorilla has
+// no method that lists the latter.
 func readGorilla(router reflect.Value) (routes []gorillaRoute, middleware []func(http.Handler) http.Handler, ok bool) {
 	routeList := exposed(router, "routes")
 	middlewareList := exposed(router, "middlewares")
@@ -123,15 +109,4 @@ func readGorilla(router reflect.Value) (routes []gorillaRoute, middleware []func
 		}
 	}
 	return routes, middleware, true
-}
-
-// exposed is field for a private field whose content must be called, which reflection
-// otherwise forbids. gorilla has no method that lists a router's middleware. The result
-// has the field's own type, and is never written to.
-func exposed(pointer reflect.Value, name string) reflect.Value {
-	private := field(pointer, name)
-	if !private.IsValid() {
-		return private
-	}
-	return reflect.NewAt(private.Type(), private.Addr().UnsafePointer()).Elem()
 }

@@ -65,6 +65,7 @@ func Refuse(w http.ResponseWriter, r *http.Request, err error) {
 type middleware struct {
 	gate    *guard.Gate
 	public  bool
+	byPath  bool
 	gorilla *gorilla
 }
 
@@ -89,6 +90,9 @@ func (h *guarded) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	granted := h.check(w, r)
 	if granted == nil {
 		return
+	}
+	if h.byPath {
+		dropUnusualEscapes(granted)
 	}
 	if granted.MultipartForm == nil {
 		defer removeUpload(granted)

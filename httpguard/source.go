@@ -70,3 +70,6 @@ func splitPattern(pattern string) (method, rest string) {
 	}
 	return "", pattern
 }
+
+// withoutHost returns the path of a pattern such as "example.com/invoices".
+func withoutHost(pattern string) string { return pattern[max(0, strings.Index(pattern, "/")):] }

@@ -58,7 +58,7 @@ func (s *survey) addRouter(router any, prefix string, outer []adapter.Stop) bool
 		s.addMux(mux, outer)
 		return true
 	}
-	if isGorilla(reflect.ValueOf(router), "Router") {
+	if pointsTo(reflect.ValueOf(router), gorillaPackage, "Router") {
 		s.addGorilla(reflect.ValueOf(router), outer, nil)
 		return true
 	}

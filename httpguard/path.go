@@ -1,0 +1,150 @@
+package httpguard
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter"
+)
+
+// RequirePath guards every route of a router or a group, with the request's method as the
+// action and its path as the resource type. HEAD is asked as GET, and a path that could be
+// read in two ways is a bad request. It adds to a route's own guard.
+//
+// Wrap the router in it, or give it to Use. Put it after any middleware that changes the
+// method or the path. Behind [http.StripPrefix], it judges what is left of the path.
+func (g *Guard) RequirePath(opts ...guard.Option) func(http.Handler) http.Handler {
+	return (&middleware{gate: g.pipeline.RequirePath(opts...), byPath: true, gorilla: g.gorilla}).wrap
+}
+
+var (
+	errRerouted = fmt.Errorf("%w: its method or path is not the one that the route was chosen by", guard.ErrBadRequest)
+	errEscaped  = fmt.Errorf("%w: its escapes may have changed the route", guard.ErrBadRequest)
+)
+
+// usualPathBytes sizes a buffer on the stack. A longer path allocates.
+const usualPathBytes = 256
+
+func (s *source) Path() (guard.PathValue, error) { return servedPath(s.Request()) }
+
+// servedPath is Path for ServeMux and chi, and wherever no router has matched yet.
+func servedPath(r *http.Request) (guard.PathValue, error) {
+	sent, err := adapter.PathOf(r.URL)
+	if err != nil {
+		return guard.PathValue{}, err
+	}
+	if routing, ok := chiRoutingOf(r.Context()); ok {
+		return routing.servedPath(r, sent)
+	}
+	if r.Pattern != "" && !fitsServeMux(r) {
+		return guard.PathValue{}, errRerouted
+	}
+	return sent, nil
+}
+
+// fitsServeMux reports whether r is still a request for the pattern that it has matched.
+func fitsServeMux(r *http.Request) bool {
+	method, pattern := splitPattern(r.Pattern)
+	if method != "" && !isServedAs(r.Method, method) {
+		return false
+	}
+	if strings.HasSuffix(pattern, "/") {
+		return true // the handler of a subtree goes by the path that it is given
+	}
+	pattern = withoutHost(pattern)
+	if decoded, err := url.PathUnescape(pattern); err == nil {
+		pattern = decoded
+	}
+	var buffer [usualPathBytes]byte
+	return string(appendFilled(buffer[:0], pattern, r.PathValue)) == r.URL.Path
+}
+
+func (s *gorillaSource) Path() (guard.PathValue, error) {
+	r := s.Request()
+	route := s.router.route(r)
+	if route == nil {
+		return servedPath(r)
+	}
+	sent, err := adapter.PathOf(r.URL)
+	if err != nil {
+		return guard.PathValue{}, err
+	}
+	takesMethod := func(method string) bool { return method == "" || isServedAs(r.Method, method) }
+	if !slices.ContainsFunc(gorillaMethods(route), takesMethod) {
+		return guard.PathValue{}, errRerouted
+	}
+
+	current := guard.PathValue{Text: r.URL.Path}
+	hasEscapes := sent.Escaped || r.URL.EscapedPath() != r.URL.Path
+	if hasEscapes && slices.ContainsFunc(gorillaTemplates(route), func(t gorillaTemplate) bool { return t.encoded }) {
+		if sent.Escaped {
+			// /users/%40me has missed /users/@me, and a route does not show the other routes.
+			return guard.PathValue{}, fmt.Errorf("%w; with UseEncodedPath, wrap the router in RequirePath", errEscaped)
+		}
+		current = guard.PathValue{Text: r.URL.EscapedPath(), Escaped: true}
+	}
+	if isGorillaPrefix(route) {
+		return servedPath(r) // its handler goes by the path that it is given, and may be a router
+	}
+
+	vars := s.router.vars(r)
+	var buffer [usualPathBytes]byte
+	routed := appendFilled(buffer[:0], s.router.pattern(r), func(name string) string { return vars[name] })
+	switch {
+	case string(routed) == current.Text:
+		return sent, nil
+	case !sent.Escaped && strings.TrimSuffix(string(routed), "/") == strings.TrimSuffix(current.Text, "/"):
+		// StrictSlash redirects it, but runs the route's middleware first.
+		return guard.PathValue{Text: string(routed), Escaped: current.Escaped}, nil
+	default:
+		return guard.PathValue{}, errRerouted
+	}
+}
+
+// isServedAs reports whether a route for one method is judged rightly by the method that was sent.
+func isServedAs(sent, routed string) bool {
+	return sent == routed || (sent == http.MethodHead && routed == http.MethodGet)
+}
+
+// appendFilled appends pattern to path, with the value of each {name}, {name...} and
+// {name:regexp} in its place. It asks for the values in order.
+func appendFilled(path []byte, pattern string, valueOf func(name string) string) []byte {
+	depth, start := 0, 0 // a regexp may have braces of its own
+	for i := range len(pattern) {
+		switch {
+		case pattern[i] == '{':
+			if depth == 0 {
+				start = i + 1
+			}
+			depth++
+		case depth == 0:
+			path = append(path, pattern[i])
+		case pattern[i] == '}':
+			depth--
+			if depth == 0 {
+				name, _, _ := strings.Cut(pattern[start:i], ":")
+				path = append(path, valueOf(strings.TrimSuffix(name, "..."))...)
+			}
+		}
+	}
+	return path
+}
+
+// dropUnusualEscapes makes the routers after a guard match the path that it has judged. chi,
+// and gorilla with UseEncodedPath, would send /users/%40me past the route /users/@me. The
+// guard has refused the escapes whose loss would change the path's meaning, such as %2F.
+func dropUnusualEscapes(granted *http.Request) {
+	if granted.URL.RawPath == "" {
+		return
+	}
+	if routing, ok := chiRoutingOf(granted.Context()); ok && routing.hasStarted() {
+		return // chi's parameters are escaped, and only RawPath tells a later guard so
+	}
+	plain := *granted.URL
+	plain.RawPath = ""
+	granted.URL = &plain
+}
