@@ -53,7 +53,7 @@ func (s *pathSource) Path() (guard.PathValue, error) {
 		return path, nil // no route matches
 	case running.routeKey != routeKey{c.Request.Method, c.FullPath()}:
 		return guard.PathValue{}, errRerouted
-	case !s.fillsRoute(u.Path) && !(running.routesEscaped && s.fillsRoute(u.EscapedPath())):
+	case !s.fillsRoute(u.Path) && (!running.routesEscaped || !s.fillsRoute(u.EscapedPath())):
 		return guard.PathValue{}, errRerouted
 	case running.routesEscaped && running.isHiddenBy(u):
 		return guard.PathValue{}, errHiddenLiteral
