@@ -11,8 +11,11 @@ package grpcguard
 
 import (
 	"context"
-	"log/slog"
+	"sync/atomic"
 
+	"google.golang.org/protobuf/proto"
+
+	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -20,19 +23,23 @@ import (
 // safe for concurrent use.
 type Guard struct {
 	pipeline *guard.Pipeline
-	table    *methodTable // shared with the Guards that With makes
-	logger   *slog.Logger // nil stands for the default logger of the moment
+	// These are shared with the Guards that With makes.
+	table *rpcadapter.Table
+	taken *takenInterceptors
 }
+
+// takenInterceptors says which interceptors have been handed out, for Verify.
+type takenInterceptors struct{ unary, stream atomic.Bool }
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
 func New(config guard.Config) *Guard {
-	return &Guard{pipeline: guard.NewPipeline(config), table: newMethodTable(), logger: config.Logger}
+	return &Guard{pipeline: guard.NewPipeline(config), table: rpcadapter.NewTable(stack, config), taken: new(takenInterceptors)}
 }
 
 // With returns a Guard for a group of methods, whose guards all start with opts. It
 // declares them in g's table.
 func (g *Guard) With(opts ...guard.Option) *Guard {
-	return &Guard{pipeline: g.pipeline.With(opts...), table: g.table, logger: g.logger}
+	return &Guard{pipeline: g.pipeline.With(opts...), table: g.table, taken: g.taken}
 }
 
 // Require lets a call of a method, named as "/package.Service/Method", through if the
@@ -44,36 +51,24 @@ func (g *Guard) Require(fullMethod, action, resource string, opts ...guard.Optio
 
 // RequireAny is [Guard.Require] for a method that needs one of the actions.
 func (g *Guard) RequireAny(fullMethod string, actions []string, resource string, opts ...guard.Option) {
-	g.table.declare(method{name: fullMethod, gates: []*guard.Gate{g.pipeline.RequireAny(actions, resource, opts...)}})
+	g.table.Require(fullMethod, g.pipeline.RequireAny(actions, resource, opts...))
 }
 
 // RequireAll is [Guard.Require] for a method that needs each of the actions.
 func (g *Guard) RequireAll(fullMethod string, actions []string, resource string, opts ...guard.Option) {
-	g.table.declare(method{name: fullMethod, gates: []*guard.Gate{g.pipeline.RequireAll(actions, resource, opts...)}})
+	g.table.Require(fullMethod, g.pipeline.RequireAll(actions, resource, opts...))
 }
 
 // Public declares that methods need no credentials. It gives no grant, and lifts no
 // other guard.
-func (g *Guard) Public(fullMethods ...string) {
-	for _, name := range fullMethods {
-		g.table.declare(method{name: name, public: true})
-	}
-}
+func (g *Guard) Public(fullMethods ...string) { g.table.Public(fullMethods...) }
 
 // PublicHealth declares the standard health service public.
-func (g *Guard) PublicHealth() {
-	for _, name := range []string{"Check", "List", "Watch"} {
-		g.table.declare(method{name: "/grpc.health.v1.Health/" + name, public: true, preset: true})
-	}
-}
+func (g *Guard) PublicHealth() { g.table.PublicHealth() }
 
 // PublicReflection declares server reflection public, which shows anyone all services
 // and messages.
-func (g *Guard) PublicReflection() {
-	for _, version := range []string{"v1", "v1alpha"} {
-		g.table.declare(method{name: "/grpc.reflection." + version + ".ServerReflection/ServerReflectionInfo", public: true, preset: true})
-	}
-}
+func (g *Guard) PublicReflection() { g.table.PublicReflection() }
 
 // From returns the call's grant. It is [guard.From]. On a stream whose messages are
 // checked, it is the grant of the last message, and there is none before the first.
@@ -84,4 +79,13 @@ func From(ctx context.Context) (guard.Grant, bool) { return guard.From(ctx) }
 // [guard.ErrNotFound]. Any other error is Internal, and the client does not see its text.
 func Refuse(ctx context.Context, err error) error {
 	return statusOf(guard.ResponseTo(ctx, &source{ctx: ctx}, err))
+}
+
+// Written returns the fields that a request writes, for [guard.Draft.Writes]. resource is
+// the message that holds them, and mask the paths of an update mask, which alone then count.
+// With no mask, the fields that are set count. Fields have their proto names.
+//
+// The path "*" stands for every field of resource.
+func Written(resource proto.Message, mask ...string) map[string]any {
+	return rpcadapter.Written(resource, mask...)
 }

@@ -2,10 +2,10 @@ package grpcguard
 
 import (
 	"context"
-	"fmt"
 
 	"google.golang.org/grpc"
 
+	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -17,7 +17,7 @@ func (g *Guard) ServerOptions() []grpc.ServerOption {
 
 // Unary returns the interceptor of unary calls. Install [Guard.Stream] too.
 func (g *Guard) Unary() grpc.UnaryServerInterceptor {
-	g.table.unaryTaken.Store(true)
+	g.taken.unary.Store(true)
 	return g.interceptUnary
 }
 
@@ -27,17 +27,17 @@ func (g *Guard) Unary() grpc.UnaryServerInterceptor {
 // checked before the handler sees it, sending fails until the first has passed, and
 // a refusal ends the stream whatever the handler does.
 func (g *Guard) Stream() grpc.StreamServerInterceptor {
-	g.table.streamTaken.Store(true)
+	g.taken.stream.Store(true)
 	return g.interceptStream
 }
 
 func (g *Guard) interceptUnary(ctx context.Context, message any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
-	m, err := g.declaredMethod(ctx)
+	name, gates, err := g.declaredMethod(ctx)
 	if err != nil {
 		return nil, err
 	}
-	for _, gate := range m.gates {
-		s := &source{ctx: ctx, method: m.name, message: message}
+	for _, gate := range gates {
+		s := &source{ctx: ctx, method: name, message: message}
 		granted, refused := gate.Check(ctx, &s.pass, s)
 		if refused != nil {
 			return nil, statusOf(refused)
@@ -49,50 +49,35 @@ func (g *Guard) interceptUnary(ctx context.Context, message any, _ *grpc.UnarySe
 
 func (g *Guard) interceptStream(server any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 	ctx := stream.Context()
-	m, err := g.declaredMethod(ctx)
+	name, gates, err := g.declaredMethod(ctx)
 	if err != nil {
 		return err
 	}
-	if m.public {
+	if len(gates) == 0 {
 		return handler(server, stream)
 	}
-	readsMessage := false
-	for _, gate := range m.gates {
-		s := &source{ctx: ctx, method: m.name}
-		granted, refused := gate.Open(ctx, &s.pass, s)
-		switch {
-		case refused != nil:
-			return statusOf(refused)
-		case granted == nil:
-			readsMessage = true // go on, since a later guard may refuse by the metadata alone
-		default:
-			ctx = granted
-		}
+	granted, refused := rpcadapter.Open(ctx, gates, sourcesOf(ctx, name))
+	if refused != nil {
+		return statusOf(refused)
 	}
-	if readsMessage {
-		return g.serveChecked(m, server, stream, handler)
+	if granted != nil {
+		return handler(server, grantedStream{stream, granted})
 	}
-	return handler(server, grantedStream{stream, ctx})
+	state := g.table.NewStream(ctx, name, gates, sourcesOf(ctx, name))
+	checked := &checkedStream{ServerStream: stream, method: name, state: state}
+	return state.Serve(func() error { return handler(server, checked) })
 }
 
 // declaredMethod returns the method that was called, or the status of its refusal if
 // nobody declared it. It does not go by a unary call's info: the name there is the one
 // in the generated code, which differs if the service was registered as another.
-func (g *Guard) declaredMethod(ctx context.Context) (method, error) {
-	name, _ := grpc.Method(ctx)
-	m := g.table.methods()[name]
-	if m.isDeclared() {
-		return m, nil
+func (g *Guard) declaredMethod(ctx context.Context) (name string, gates []*guard.Gate, err error) {
+	name, _ = grpc.Method(ctx)
+	gates, declared := g.table.Gates(name)
+	if !declared {
+		return "", nil, statusOf(g.table.RefuseUndeclared(ctx, name, &source{ctx: ctx}))
 	}
-	cause := fmt.Errorf("%w: method %.200q is not declared", guard.ErrForbidden, name)
-	return method{}, refuseAt(g.pipeline.Public(), &source{ctx: ctx}, cause)
-}
-
-// refuseAt returns the status for a cause of the adapter's own, and tells the hooks who
-// called. Bad credentials only leave the caller unnamed.
-func refuseAt(gate *guard.Gate, s *source, cause error) error {
-	caller, _ := gate.Authenticate(s.ctx, s)
-	return statusOf(gate.RefuseCaller(s.ctx, s, caller, cause))
+	return name, gates, nil
 }
 
 // grantedStream is a stream that passed its guards when it opened.

@@ -6,10 +6,8 @@ import (
 
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
-	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/protoadapt"
-	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -19,6 +17,14 @@ type source struct {
 	ctx     context.Context
 	method  string
 	message any // nil while a stream opens
+}
+
+// sourcesOf returns the maker of a stream's sources.
+func sourcesOf(ctx context.Context, method string) rpcadapter.SourceFunc {
+	return func(message any) (*guard.Pass, guard.Source) {
+		s := &source{ctx: ctx, method: method, message: message}
+		return &s.pass, s
+	}
 }
 
 func (s *source) Native() any      { return s.message }
@@ -50,40 +56,10 @@ func (s *source) Header(name string) []string {
 	return metadata.ValueFromIncomingContext(s.ctx, string(lower))
 }
 
-// Param reads a field as the handler's getters would: a number that was not sent is
-// 0, unless the field tracks its presence.
 func (s *source) Param(path string) (guard.PathValue, error) {
-	whole := protoMessage(s.message)
-	if whole == nil {
-		return guard.PathValue{}, fmt.Errorf("grpcguard: a %T is not a protobuf message", s.message)
-	}
-	message := whole.ProtoReflect()
-	fields, err := fieldsAt(make([]protoreflect.FieldDescriptor, 0, 4), message.Descriptor(), path)
+	value, err := rpcadapter.Param(s.message, path)
 	if err != nil {
 		return guard.PathValue{}, fmt.Errorf("grpcguard: %w", err)
 	}
-	value := guard.PathValue{Opaque: true}
-	for _, field := range fields {
-		value.Unset = !message.Has(field)
-		if value.Unset && field.HasPresence() {
-			break
-		}
-		if field.Message() != nil {
-			message = message.Get(field).Message()
-		} else {
-			value.Text = message.Get(field).String()
-		}
-	}
 	return value, nil
-}
-
-func protoMessage(message any) proto.Message {
-	switch m := message.(type) {
-	case proto.Message:
-		return m
-	case protoadapt.MessageV1:
-		return protoadapt.MessageV2Of(m)
-	default:
-		return nil
-	}
 }

@@ -2,13 +2,10 @@ package grpcguard
 
 import (
 	"fmt"
-	"maps"
-	"strings"
 
 	"google.golang.org/grpc"
-	"google.golang.org/protobuf/reflect/protoreflect"
-	"google.golang.org/protobuf/reflect/protoregistry"
 
+	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
@@ -31,50 +28,17 @@ func (g *Guard) Verify(server Server) error { return g.survey(server).Err() }
 func (g *Guard) Routes(server Server) []guard.Route { return g.survey(server).Routes() }
 
 func (g *Guard) survey(server Server) *adapter.Table {
-	table := new(adapter.Table)
-	if !g.table.unaryTaken.Load() || !g.table.streamTaken.Load() {
+	var served []rpcadapter.Served
+	for service, info := range server.GetServiceInfo() {
+		for _, method := range info.Methods {
+			served = append(served, rpcadapter.Served{Name: "/" + service + "/" + method.Name})
+		}
+	}
+	table := g.table.Survey(served)
+	if !g.taken.unary.Load() || !g.taken.stream.Load() {
 		table.Report(guard.Unguarded, "", "", "the server needs both interceptors; make it with ServerOptions")
 	}
-	unserved := maps.Clone(g.table.methods())
-	for service, info := range server.GetServiceInfo() {
-		for _, served := range info.Methods {
-			name := "/" + service + "/" + served.Name
-			m := unserved[name]
-			delete(unserved, name)
-			gates := m.gates
-			if m.public {
-				gates = []*guard.Gate{g.pipeline.Public()}
-			}
-			var stops []adapter.Stop
-			for _, gate := range gates {
-				stops = append(stops, adapter.Stop{Gate: gate})
-				checkFields(table, name, gate)
-			}
-			table.Add("", name, stops...)
-		}
-	}
-	for name, m := range unserved {
-		if !m.preset {
-			table.Report(guard.Unreachable, "", name, "it is declared, and the server has no such method")
-		}
-	}
 	return table
-}
-
-// checkFields reports each field that gate reads with [guard.Param], and that the
-// method's request does not have in a readable form.
-func checkFields(table *adapter.Table, fullMethod string, gate *guard.Gate) {
-	name := protoreflect.FullName(strings.ReplaceAll(fullMethod[1:], "/", "."))
-	found, _ := protoregistry.GlobalFiles.FindDescriptorByName(name)
-	method, registered := found.(protoreflect.MethodDescriptor)
-	if !registered {
-		return
-	}
-	for _, path := range gate.Spec().Params {
-		if _, err := fieldsAt(nil, method.Input(), path); err != nil {
-			table.Report(guard.MissingParam, "", fullMethod, fmt.Sprintf("its guard reads the parameter %q, but %v", path, err))
-		}
-	}
 }
 
 // Track returns a registrar for services whose descriptors are written by hand. It

@@ -101,6 +101,8 @@ require (
 )
 
 require (
+	connectrpc.com/connect v1.21.1
+	connectrpc.com/grpchealth v1.5.0
 	filippo.io/edwards25519 v1.2.0 // indirect
 	github.com/dustin/go-humanize v1.1.0 // indirect
 	github.com/glebarez/go-sqlite v1.23.0 // indirect
@@ -119,9 +121,11 @@ require (
 	github.com/ncruces/go-strftime v1.1.0 // indirect
 	github.com/remyoudompheng/bigfft v0.0.0-20230129092748-24d4a6f8daec // indirect
 	github.com/uptrace/bun/dialect/pgdialect v1.3.0
+	github.com/usher-authz/usher/contrib/connectguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/contrib/gormfilter v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/contrib/jwtauth v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/contrib/mcpguard v0.0.0-00010101000000-000000000000
+	github.com/usher-authz/usher/contrib/rpcadapter v0.0.0-00010101000000-000000000000 // indirect
 	github.com/usher-authz/usher/echoguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/fiberguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/ginguard v0.0.0-00010101000000-000000000000
@@ -160,3 +164,7 @@ replace github.com/usher-authz/usher/contrib/mcpguard => ../contrib/mcpguard
 replace github.com/usher-authz/usher/contrib/gormfilter => ../contrib/gormfilter
 
 replace github.com/usher-authz/usher/contrib/echov5guard => ../contrib/echov5guard
+
+replace github.com/usher-authz/usher/contrib/rpcadapter => ../contrib/rpcadapter
+
+replace github.com/usher-authz/usher/contrib/connectguard => ../contrib/connectguard

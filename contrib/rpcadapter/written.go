@@ -1,4 +1,4 @@
-package grpcguard
+package rpcadapter
 
 import (
 	"strings"
@@ -7,11 +7,8 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
-// Written returns the fields that a request writes, for [guard.Draft.Writes]. resource is
-// the message that holds them, and mask the paths of an update mask, which alone then count.
-// With no mask, the fields that are set count. Fields have their proto names.
-//
-// The path "*" stands for every field of resource.
+// Written is an adapter's function of that name. It returns the fields of resource that
+// mask names or, with no mask, those that are set.
 func Written(resource proto.Message, mask ...string) map[string]any {
 	message := resource.ProtoReflect()
 	if len(mask) == 0 {

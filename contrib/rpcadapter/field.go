@@ -1,11 +1,53 @@
-package grpcguard
+package rpcadapter
 
 import (
 	"fmt"
 	"strings"
 
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/protoadapt"
 	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/usher-authz/usher/core/guard"
 )
+
+// Param is [guard.Source.Param] for a request message. It reads a field as the handler's
+// getters would: a number that was not sent is 0, unless the field tracks its presence.
+func Param(request any, path string) (guard.PathValue, error) {
+	whole := protoMessage(request)
+	if whole == nil {
+		return guard.PathValue{}, fmt.Errorf("a %T is not a protobuf message", request)
+	}
+	message := whole.ProtoReflect()
+	fields, err := fieldsAt(make([]protoreflect.FieldDescriptor, 0, 4), message.Descriptor(), path)
+	if err != nil {
+		return guard.PathValue{}, err
+	}
+	value := guard.PathValue{Opaque: true}
+	for _, field := range fields {
+		value.Unset = !message.Has(field)
+		if value.Unset && field.HasPresence() {
+			break
+		}
+		if field.Message() != nil {
+			message = message.Get(field).Message()
+		} else {
+			value.Text = message.Get(field).String()
+		}
+	}
+	return value, nil
+}
+
+func protoMessage(message any) proto.Message {
+	switch m := message.(type) {
+	case proto.Message:
+		return m
+	case protoadapt.MessageV1:
+		return protoadapt.MessageV2Of(m)
+	default:
+		return nil
+	}
+}
 
 // fieldsAt appends the fields along a dotted path of proto or JSON names, which must
 // end at one string or whole number. Its error says what to do about any other.
