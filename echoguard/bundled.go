@@ -20,18 +20,20 @@ var echoFolder = func() string {
 	return path.Dir(file)
 }()
 
-const staticMiddleware = "Static"
-
-// bundledName names middleware of echo's own that answers with content, or is empty.
-func bundledName(m echo.MiddlewareFunc) string {
+// describeMiddleware knows a guard by its code, and echo's own middleware by its file.
+func describeMiddleware(pattern string, m echo.MiddlewareFunc) adapter.EchoLayer {
 	file, _ := adapter.DefinedAt(reflect.ValueOf(m))
 	switch file {
 	case echoFolder + "/middleware/static.go":
-		return staticMiddleware
+		return adapter.EchoLayer{Answers: "Static", Files: filesOfMiddleware(pattern, m)}
 	case echoFolder + "/middleware/proxy.go":
-		return "Proxy"
+		return adapter.EchoLayer{Answers: "Proxy"}
+	case echoFolder + "/middleware/rewrite.go":
+		return adapter.EchoLayer{Rewrites: "Rewrite"}
+	case echoFolder + "/middleware/method_override.go":
+		return adapter.EchoLayer{Rewrites: "MethodOverride"}
 	default:
-		return ""
+		return adapter.EchoLayer{Gate: gateOf(m)}
 	}
 }
 
@@ -45,11 +47,8 @@ func filesOfHandler(pattern string, handler echo.HandlerFunc) http.Handler {
 	return scratch
 }
 
-// filesOfMiddleware is [filesOfHandler] for echo's Static middleware.
+// filesOfMiddleware returns echo's Static middleware in an app of its own.
 func filesOfMiddleware(pattern string, m echo.MiddlewareFunc) http.Handler {
-	if bundledName(m) != staticMiddleware {
-		return nil
-	}
 	scratch := echo.New()
 	scratch.HEAD(pattern, nameCaller, m)
 	return scratch

@@ -17,12 +17,12 @@ func TestContract(t *testing.T) {
 	guardtest.Run(t, guardtest.Stack{
 		Start: start, ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
 		Writes: true, Refuses: true, Inherits: true,
+		StartPaths: startPaths,
 	})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 	g, e := echoguard.New(config), echo.New()
-	g.Track(e)
 	e.Use(func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			if guardtest.IsPreflight(c.Request().Method, c.Request().Header.Get) {
@@ -31,6 +31,25 @@ func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtes
 			return next(c)
 		}
 	})
+	return serve(t, g, e, routes)
+}
+
+func startPaths(t *testing.T, config guard.Config, app guardtest.PathApp) guardtest.Server {
+	g, e := echoguard.New(config), echo.New()
+	e.Pre(func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error {
+			r := c.Request()
+			r.Method, r.URL.Path = app.Rewrite(r.Method, r.URL.Path, r.Header.Get)
+			_, r.URL.RawPath = app.Rewrite(r.Method, r.URL.RawPath, r.Header.Get)
+			return next(c)
+		}
+	})
+	e.Use(g.RequirePath(app.Options...))
+	return serve(t, g, e, app.Routes)
+}
+
+func serve(t *testing.T, g *echoguard.Guard, e *echo.Echo, routes []guardtest.Route) guardtest.Server {
+	g.Track(e)
 	for _, route := range routes {
 		guards := guardtest.Make[echo.MiddlewareFunc](g, route)
 		handler := func(c echo.Context) error {

@@ -41,8 +41,8 @@ func (g *Guard) Track(e *echo.Echo) {
 // safe to serve, or nil. Call it after the last route is added. A route that was
 // added before [Guard.Track] is reported, since its middleware cannot be seen.
 //
-// It cannot credit a route with a guard that was given to e.Use or e.Pre, and of
-// middleware that answers by itself it knows only echo's Static and Proxy.
+// Of the guards that were given to e.Use or e.Pre, only [Guard.RequirePath] counts for a
+// route. Of middleware that answers by itself, Verify knows only echo's Static and Proxy.
 func (g *Guard) Verify(e *echo.Echo) error { return g.describe(e).Verify() }
 
 // Routes lists the routes of e, with what each requires.
@@ -98,7 +98,7 @@ func (r registration) describe() adapter.EchoRoute {
 func describeChain(pattern string, chain []echo.MiddlewareFunc) []adapter.EchoLayer {
 	var layers []adapter.EchoLayer
 	for _, m := range chain {
-		layers = append(layers, adapter.EchoLayer{Gate: gateOf(m), Answers: bundledName(m), Files: filesOfMiddleware(pattern, m)})
+		layers = append(layers, describeMiddleware(pattern, m))
 	}
 	return layers
 }

@@ -20,6 +20,9 @@ func TestContract(t *testing.T) {
 				Start: func(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 					return start(t, newApp(router), config, routes)
 				},
+				StartPaths: func(t *testing.T, config guard.Config, app guardtest.PathApp) guardtest.Server {
+					return startPaths(t, newApp(router), config, app)
+				},
 				ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
 				Writes: true, Refuses: true, Inherits: true,
 			})
@@ -29,7 +32,6 @@ func TestContract(t *testing.T) {
 
 func start(t *testing.T, e *echo.Echo, config guard.Config, routes []guardtest.Route) guardtest.Server {
 	g := echov5guard.New(config)
-	g.Track(e)
 	e.Use(func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c *echo.Context) error {
 			if guardtest.IsPreflight(c.Request().Method, c.Request().Header.Get) {
@@ -38,6 +40,25 @@ func start(t *testing.T, e *echo.Echo, config guard.Config, routes []guardtest.R
 			return next(c)
 		}
 	})
+	return serve(t, g, e, routes)
+}
+
+func startPaths(t *testing.T, e *echo.Echo, config guard.Config, app guardtest.PathApp) guardtest.Server {
+	g := echov5guard.New(config)
+	e.Pre(func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c *echo.Context) error {
+			r := c.Request()
+			r.Method, r.URL.Path = app.Rewrite(r.Method, r.URL.Path, r.Header.Get)
+			_, r.URL.RawPath = app.Rewrite(r.Method, r.URL.RawPath, r.Header.Get)
+			return next(c)
+		}
+	})
+	e.Use(g.RequirePath(app.Options...))
+	return serve(t, g, e, app.Routes)
+}
+
+func serve(t *testing.T, g *echov5guard.Guard, e *echo.Echo, routes []guardtest.Route) guardtest.Server {
+	g.Track(e)
 	for _, route := range routes {
 		guards := guardtest.Make[echo.MiddlewareFunc](g, route)
 		handler := func(c *echo.Context) error {

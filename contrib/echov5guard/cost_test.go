@@ -36,3 +36,20 @@ func TestAllocations(t *testing.T) {
 		t.Errorf("%d requests of 404 were handled", handled)
 	}
 }
+
+func TestAllocationsOfRequirePath(t *testing.T) {
+	g, e := newPathApp(t)
+	handled := 0
+	handler := func(*echo.Context) error { handled++; return nil }
+	e.GET("/bare/:id", handler)
+	e.GET("/guarded/:id", handler, g.RequirePath())
+	allocations := func(path string) float64 {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, path, nil)
+		r.Header.Set("X-User", "ann")
+		return testing.AllocsPerRun(100, func() { e.ServeHTTP(w, r) })
+	}
+	added := allocations("/guarded/7") - allocations("/bare/7")
+	if added > 2 || handled != 202 {
+		t.Errorf("RequirePath adds %v allocations, want at most 2; %d requests of 202 were handled", added, handled)
+	}
+}

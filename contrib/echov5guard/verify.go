@@ -110,7 +110,7 @@ func describeRoute(e *echo.Echo, route echo.Route) adapter.EchoRoute {
 func describeChain(e *echo.Echo, pattern string, chain []echo.MiddlewareFunc) []adapter.EchoLayer {
 	var layers []adapter.EchoLayer
 	for _, m := range chain {
-		layers = append(layers, adapter.EchoLayer{Gate: gateOf(m), Answers: bundledName(m), Files: filesOfMiddleware(e, pattern, m)})
+		layers = append(layers, describeMiddleware(e, pattern, m))
 	}
 	return layers
 }

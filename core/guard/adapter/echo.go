@@ -13,6 +13,7 @@ type EchoApp struct {
 	// Pre and Use are the global middleware, which runs before and after routing.
 	Pre, Use []EchoLayer
 	// CreditsGlobal says that a guard in Pre or Use counts for every route.
+	// RequirePath counts either way.
 	CreditsGlobal bool
 	// Added are the routes that the adapter saw being added, oldest first.
 	Added []EchoRoute
@@ -40,6 +41,8 @@ type EchoLayer struct {
 	Gate *guard.Gate
 	// Answers names middleware of echo's that answers with content, such as "Static".
 	Answers string
+	// Rewrites names middleware of echo's that changes a request's path or method.
+	Rewrites string
 	// Files is as in [FileTree], if the middleware is echo's file server.
 	Files http.Handler
 }

@@ -40,6 +40,7 @@ func surveyEcho(app EchoApp) *echoSurvey {
 	}
 	s.readAdded()
 	s.addGlobalMiddleware()
+	s.checkGlobalPathGuard()
 	for _, listed := range app.Listed {
 		route, tracked := s.latest[listed.key()]
 		if !tracked {
@@ -47,6 +48,7 @@ func surveyEcho(app EchoApp) *echoSurvey {
 			continue
 		}
 		s.addRoute(route)
+		s.checkPathGuard(route)
 	}
 	return s
 }
@@ -140,7 +142,7 @@ func (s *echoSurvey) globalStops(route EchoRoute) []Stop {
 	var stops []Stop
 	add := func(layers []EchoLayer, hasParam func(string) bool) {
 		for _, layer := range layers {
-			if layer.isGuard() && s.app.CreditsGlobal {
+			if layer.isByPath() || (layer.isGuard() && s.app.CreditsGlobal) {
 				stops = append(stops, Stop{Gate: layer.Gate, HasParam: hasParam})
 			}
 		}
@@ -180,14 +182,24 @@ func (s *echoSurvey) addTree(route EchoRoute, stops []Stop) {
 		return
 	}
 	// If that middleware is a group's, it serves all of the group's folder before the guard runs.
+	for _, group := range s.groupsWithStatic(route, static) {
+		before := slices.Concat(s.globalStops(group), group.stopsAmong(group.Chain[:static]))
+		outer := group.tree(before, withCleanPath(group.Chain[static].Files))
+		s.preempted = append(s.preempted, []FileTree{outer, route.tree(stops, nil)})
+	}
+}
+
+// groupsWithStatic returns the catch-all of each group that may have given a route the
+// Static middleware at an index of its chain.
+func (s *echoSurvey) groupsWithStatic(route EchoRoute, index int) []EchoRoute {
+	var groups []EchoRoute
 	for _, group := range s.groups {
-		hasIt := static < len(group.Chain) && group.Chain[static].servesFiles()
+		hasIt := index < len(group.Chain) && group.Chain[index].servesFiles()
 		if hasIt && group.surrounds(route) && strings.HasSuffix(group.Path, "*") {
-			before := slices.Concat(s.globalStops(group), group.stopsAmong(group.Chain[:static]))
-			outer := group.tree(before, withCleanPath(group.Chain[static].Files))
-			s.preempted = append(s.preempted, []FileTree{outer, route.tree(stops, nil)})
+			groups = append(groups, group)
 		}
 	}
+	return groups
 }
 
 // withCleanPath is for middleware that runs before a route's guard. A request needs no
