@@ -17,8 +17,11 @@ func TestContract(t *testing.T) {
 	guardtest.Run(t, guardtest.Stack{
 		Start: start, ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
 		Writes: true, Refuses: true, Inherits: true,
-		StartPaths: startPaths,
 	})
+}
+
+func TestContractOfRequirePath(t *testing.T) {
+	guardtest.RunPaths(t, guardtest.Stack{StartPaths: startPaths, ID: ":id", CatchAll: "*"})
 }
 
 func start(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {

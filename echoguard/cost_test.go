@@ -9,6 +9,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/echoguard"
 )
@@ -31,7 +32,11 @@ func TestAllocations(t *testing.T) {
 }
 
 func TestAllocationsOfRequirePath(t *testing.T) {
-	g, e := newPathApp(t)
+	config := newConfig()
+	if err := config.Engine.Replace(authz.Rules(authz.Allow(http.MethodGet).To("viewer"))); err != nil {
+		t.Fatal(err)
+	}
+	g, e := echoguard.New(config), echo.New()
 	handled := 0
 	handler := func(echo.Context) error { handled++; return nil }
 	e.GET("/bare/:id", handler)

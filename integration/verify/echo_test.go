@@ -32,12 +32,17 @@ func TestEcho(t *testing.T) {
 		if p.oneIn(5) {
 			b.addRootFiles(e)
 		}
+		guarded := p.oneIn(5)
+		if guarded {
+			p.note("a global RequirePath")
+			e.Use(b.g.RequirePath())
+		}
 		root := e.Group("")
 		if p.oneIn(5) {
 			p.note("a router for the host")
 			root = e.Host("app.example")
 		}
-		b.fill(root, "", false, 0)
+		b.fill(root, "", guarded, 0)
 		return app{verify: func() error { return b.g.Verify(e) }, serve: serveHTTP(e)}
 	})
 }
@@ -99,16 +104,25 @@ func (b echoBuilder) addGroup(r *echo.Group, prefix string, guarded bool, depth 
 	b.note("Group %s%s: %s", prefix, path, a)
 	group, late := r.Group(path), b.slips()
 	if !late {
-		group.Use(chain(b.g, a)...)
+		group.Use(b.groupChain(a)...)
 	}
 	b.fill(group, prefix+path, guarded || a == required, depth+1)
 	if late {
 		b.note("its guard comes only now")
-		group.Use(chain(b.g, a)...)
+		group.Use(b.groupChain(a)...)
 	}
 	if b.slips() {
 		b.note("a handler for what is not found below %s%s", prefix, path)
 		group.RouteNotFound("/*", b.handler(bare))
 		b.expect(http.MethodGet, prefix+path+"/none")
 	}
+}
+
+// groupChain guards some groups by method and path.
+func (b echoBuilder) groupChain(a access) []echo.MiddlewareFunc {
+	if a == required && b.oneIn(3) {
+		b.note("by path")
+		return []echo.MiddlewareFunc{b.g.RequirePath()}
+	}
+	return chain(b.g, a)
 }

@@ -35,8 +35,7 @@ func TestEchoV5(t *testing.T) {
 		}
 		guarded := p.oneIn(5)
 		if guarded {
-			p.note("a global guard")
-			pick(p, e.Pre, e.Use)(chain(b.g, required)...)
+			b.addGlobalGuard(e)
 		}
 		p.attempt(func() { b.fill(e.Group(""), "", guarded, 0) })
 		if p.slips() && p.oneIn(3) {
@@ -72,6 +71,16 @@ type echoV5Builder struct {
 
 func (b echoV5Builder) handler(a access) echo.HandlerFunc {
 	return func(c *echo.Context) error { return c.String(http.StatusOK, b.run(a)) }
+}
+
+func (b echoV5Builder) addGlobalGuard(e *echo.Echo) {
+	if b.oneIn(3) {
+		b.note("a guard in e.Pre")
+		e.Pre(chain(b.g, required)...)
+		return
+	}
+	b.note("a guard in e.Use")
+	e.Use(b.groupChain(required)...)
 }
 
 func (b echoV5Builder) addRootFiles(e *echo.Echo) {
@@ -122,16 +131,25 @@ func (b echoV5Builder) addGroup(r *echo.Group, prefix string, guarded bool, dept
 	b.note("Group %s%s: %s", prefix, path, a)
 	group, late := r.Group(path), b.slips()
 	if !late {
-		group.Use(chain(b.g, a)...)
+		group.Use(b.groupChain(a)...)
 	}
 	b.fill(group, prefix+path, guarded || a == required, depth+1)
 	if late {
 		b.note("its guard comes only now")
-		group.Use(chain(b.g, a)...)
+		group.Use(b.groupChain(a)...)
 	}
 	if b.slips() {
 		b.note("a handler for what is not found below %s%s", prefix, path)
 		group.RouteNotFound("/*", b.handler(bare))
 		b.expect(http.MethodGet, prefix+path+"/none")
 	}
+}
+
+// groupChain guards some groups by method and path.
+func (b echoV5Builder) groupChain(a access) []echo.MiddlewareFunc {
+	if a == required && b.oneIn(3) {
+		b.note("by path")
+		return []echo.MiddlewareFunc{b.g.RequirePath()}
+	}
+	return chain(b.g, a)
 }

@@ -46,7 +46,7 @@ const (
 )
 
 var engine = func() *authz.Engine {
-	e, err := authz.New(authz.Rules(authz.Allow("doc:read").ToAnyone()))
+	e, err := authz.New(authz.Rules(authz.Allow("doc:read", http.MethodGet, http.MethodPost, http.MethodDelete).ToAnyone()))
 	if err != nil {
 		panic(err)
 	}
