@@ -78,7 +78,7 @@ type Config struct {
 	Logger *slog.Logger
 
 	// TokenCacheBytes bounds the memory in which verified tokens are remembered. Zero
-	// means 32 MiB, which is about 10,000 usual tokens. The cache changes no answer.
+	// means 32 MiB, which is about 12,000 usual tokens. The cache changes no answer.
 	TokenCacheBytes int
 	// DisableTokenCache verifies a token's signature on every request.
 	DisableTokenCache bool

@@ -1,7 +1,6 @@
 package jwtauth
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -43,12 +42,9 @@ func copyValue(value any) any {
 }
 
 func copyObject(original map[string]any) map[string]any {
-	object := maps.Clone(original)
+	object := make(map[string]any, len(original))
 	for name, value := range original {
-		switch value.(type) {
-		case map[string]any, []any, []string:
-			object[name] = copyValue(value)
-		}
+		object[name] = copyValue(value)
 	}
 	return object
 }

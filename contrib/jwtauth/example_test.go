@@ -6,6 +6,7 @@ import (
 	"log"
 	"net/http"
 	"net/http/httptest"
+	"time"
 
 	"github.com/usher-authz/usher/contrib/jwtauth"
 	"github.com/usher-authz/usher/core/authz"
@@ -143,4 +144,24 @@ func ExampleClaims_resourceRoles() {
 		fmt.Println(role.Name, "on", role.Resource, "in", role.Tenant)
 	}
 	// Output: maintainer on project 7 in acme
+}
+
+func ExampleConfig_tokenCache() {
+	idp := newIssuer("https://id.example.com")
+	now := time.Now()
+	cfg := idp.config()
+	cfg.Clock = func() time.Time { return now }
+	cfg.TokenCacheBytes = 128 << 20 // the default is 32 MiB
+	auth := must(jwtauth.New(cfg))
+
+	token := idp.token(object{"exp": now.Add(time.Minute).Unix()})
+	for range 3 {
+		_, err := auth.Verify(context.Background(), token)
+		fmt.Println(err)
+		now = now.Add(40 * time.Second)
+	}
+	// Output:
+	// <nil>
+	// <nil>
+	// guard: unauthenticated: token has invalid claims: token is expired
 }

@@ -45,14 +45,8 @@ func (s keySet) has(id string) bool {
 	return slices.ContainsFunc(s.usable, func(key publishedKey) bool { return matchesID(key.id, id) })
 }
 
-// hasAll reports whether each of the keys is still published, unchanged.
-func (s keySet) hasAll(fingerprints []digest) bool {
-	for _, fingerprint := range fingerprints {
-		if !slices.ContainsFunc(s.usable, func(key publishedKey) bool { return key.fingerprint == fingerprint }) {
-			return false
-		}
-	}
-	return true
+func (s keySet) hasFingerprint(fingerprint digest) bool {
+	return slices.ContainsFunc(s.usable, func(key publishedKey) bool { return key.fingerprint == fingerprint })
 }
 
 // whySkipped returns the end of an error message, or "" if no key with that id

@@ -25,11 +25,11 @@ const (
 )
 
 // entryBytes estimates the heap that the cache's entry for a token holds.
-func (c Claims) entryBytes(token *verifiedToken, tokenLength int) int {
+func (c Claims) entryBytes(key cacheKey, token *verifiedToken) int {
 	bytes := entryOverhead + subjectBytes(token.subject)
-	bytes += textBytes(token.signers.keyID) + blockBytes(cap(token.signers.fingerprints)*len(digest{}))
+	bytes += textBytes(key.signed) + textBytes(token.signer.keyID)
 	// A part of a split claim keeps the whole claim in memory, and that is shorter than the token.
-	bytes += tokenLength
+	bytes += len(key.signed)
 	// Attrs has slots for the attributes that the token lacks, too.
 	bytes += len(c.Attrs) * mapEntryBytes
 	if token.claims != nil {

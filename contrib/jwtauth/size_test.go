@@ -57,7 +57,7 @@ func TestTheCacheStaysWithinItsBytes(t *testing.T) {
 		"many numbers":         {asAttr, listOf(2100, func(n int) any { return n }), 20},
 		"many empty objects":   {asAttr, listOf(2100, func(int) any { return object{} }), 20},
 		"a wide object":        {asAttr, objectOf(900), 20},
-		"deep objects":         {asAttr, nested(900, func(inner any) any { return object{"a": inner} }), 10},
+		"deep objects":         {asAttr, nested(1000, func(inner any) any { return object{"a": inner} }), 10},
 		"deep lists":           {asAttr, nested(900, func(inner any) any { return []any{inner} }), 40},
 		"claims for Custom":    {forCustom.Claims, listOf(100, func(int) any { return objectOf(9) }), 20},
 		"absent attributes":    {manyAttrs, nil, 200},

@@ -3,6 +3,7 @@ package jwtauth
 import (
 	"container/list"
 	"crypto/sha256"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,18 +20,24 @@ const (
 // digest is a SHA-256 hash.
 type digest [sha256.Size]byte
 
-// digestOf stands for a token in the cache. So the cache holds nothing that could be sent as
-// a token, no string that a framework may overwrite, and no secret for a look-up's time to betray.
-func digestOf(token string) (sum digest) {
+func digestOf(text string) (sum digest) {
 	hash := sha256.New()
-	var buffer [1024]byte // []byte(token) would be copied to the heap
-	for token != "" {
-		n := copy(buffer[:], token)
+	var buffer [512]byte // []byte(text) would be copied to the heap
+	for text != "" {
+		n := copy(buffer[:], text)
 		hash.Write(buffer[:n])
-		token = token[n:]
+		text = text[n:]
 	}
 	hash.Sum(sum[:0])
 	return sum
+}
+
+// cacheKey stands for every byte of a token. The signature is hashed, so the cache holds
+// nothing that could be sent as a token, and the time of a look-up does not help to guess one.
+// The rest is no credential, and comparing it is much faster than hashing it.
+type cacheKey struct {
+	signed    string
+	signature digest
 }
 
 // tokenCache holds verified tokens, up to a number of bytes. Reading takes no lock. Requests
@@ -41,7 +48,7 @@ func digestOf(token string) (sum digest) {
 // expired would keep their memory, and outrank their successors.
 type tokenCache struct {
 	maxBytes int
-	entries  sync.Map // from digest to *cacheEntry; written under mu
+	entries  sync.Map // from a signature's digest to *cacheEntry; written under mu
 
 	mu    sync.Mutex
 	queue list.List // of *cacheEntry; the front is the next to go
@@ -52,15 +59,18 @@ type cacheEntry struct {
 	token   *verifiedToken
 	lastHit atomic.Int64 // in Unix seconds; zero before the first
 
-	digest digest
-	bytes  int
-	place  *list.Element
+	key   cacheKey
+	bytes int
+	place *list.Element
 }
 
 // find returns nil if the token is not there. One that is there may have expired or lost its key.
-func (c *tokenCache) find(token digest) *cacheEntry {
-	found, _ := c.entries.Load(token)
-	entry, _ := found.(*cacheEntry)
+func (c *tokenCache) find(key cacheKey) *cacheEntry {
+	found, _ := c.entries.Load(key.signature)
+	entry, ok := found.(*cacheEntry)
+	if !ok || entry.key != key {
+		return nil
+	}
 	return entry
 }
 
@@ -76,15 +86,18 @@ func (e *cacheEntry) isRegular(now time.Time) bool {
 	return sinceHit.Abs() <= regularFor // a clock may go back
 }
 
-// add keeps an entry if there is room for it, in place of any other for that token.
-func (c *tokenCache) add(entry *cacheEntry, now time.Time) {
-	if entry.bytes > c.maxBytes {
+// add keeps a token if there is room for it, in place of any other with that signature.
+func (c *tokenCache) add(key cacheKey, token *verifiedToken, bytes int, now time.Time) {
+	if bytes > c.maxBytes {
 		return
 	}
+	key.signed = strings.Clone(key.signed) // fiber overwrites the strings of a request when it ends
+	entry := &cacheEntry{key: key, token: token, bytes: bytes}
+
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if old := c.find(entry.digest); old != nil {
-		c.remove(old)
+	if old, ok := c.entries.Load(key.signature); ok {
+		c.remove(old.(*cacheEntry))
 	}
 	c.makeRoom(entry.bytes, now)
 	if !c.hasRoom(entry.bytes) {
@@ -92,7 +105,7 @@ func (c *tokenCache) add(entry *cacheEntry, now time.Time) {
 	}
 	entry.place = c.queue.PushBack(entry)
 	c.bytes += entry.bytes
-	c.entries.Store(entry.digest, entry)
+	c.entries.Store(key.signature, entry)
 }
 
 func (c *tokenCache) hasRoom(bytes int) bool { return bytes <= c.maxBytes-c.bytes }
@@ -116,7 +129,7 @@ func (c *tokenCache) makeRoom(bytes int, now time.Time) {
 }
 
 func (c *tokenCache) remove(entry *cacheEntry) {
-	c.entries.Delete(entry.digest)
+	c.entries.Delete(entry.key.signature)
 	c.queue.Remove(entry.place)
 	c.bytes -= entry.bytes
 }

@@ -72,9 +72,9 @@ func TestTheCacheIsOnUnlessDisabled(t *testing.T) {
 		disable  bool
 		wantHits int
 	}{
-		"by default":          {wantHits: 2},
-		"disabled":            {disable: true},
-		"too small for a use": {bytes: 100},
+		"by default":            {wantHits: 2},
+		"disabled":              {disable: true},
+		"too small for a token": {bytes: 100},
 	} {
 		cfg := cheapConfig(tc.bytes)
 		cfg.DisableTokenCache = tc.disable
@@ -137,7 +137,7 @@ func listOf(count int, item func(n int) any) []any {
 
 func TestEveryByteOfACachedTokenCounts(t *testing.T) {
 	auth := must(jwtauth.New(cheapConfig(0)))
-	token := cheapToken(object{"padding": strings.Repeat("x", 1600)}) // it is hashed in three pieces
+	token := cheapToken(nil)
 	expect(t, auth, token, nil, "")
 	for i := range token {
 		changed := []byte(token)
@@ -189,7 +189,7 @@ func TestAFetchKeepsTheTokensOfKeysThatStay(t *testing.T) {
 	})
 }
 
-// smallCache holds about 100 of the cheap tokens.
+// smallCache holds about 90 of the cheap tokens.
 const smallCache = 140 << 10
 
 func TestAFloodEvictsNoRegularToken(t *testing.T) {

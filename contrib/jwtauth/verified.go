@@ -2,7 +2,6 @@ package jwtauth
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -18,32 +17,27 @@ type verifiedToken struct {
 	claims  payload       // nil without Claims.Custom
 
 	validFrom, validUntil time.Time // with the leeway
-	signers               signers
-}
-
-// signers names the published keys of which one signed a token. It is zero with a fixed key.
-type signers struct {
-	keyID        string // from the token's header
-	fingerprints []digest
+	signer                signer
 }
 
 func (t *verifiedToken) hasExpired(now time.Time) bool { return !now.Before(t.validUntil) }
 
 // authenticate returns the subject of a token, and verifies the token unless the cache vouches for it.
 func (v *Verifier) authenticate(ctx context.Context, token string) (authz.Subject, error) {
-	if len(token) > maxTokenBytes {
-		return authz.Subject{}, fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
+	parts, err := cutToken(token)
+	if err != nil {
+		return authz.Subject{}, err
 	}
 	if v.tokens == nil {
-		verified, err := v.verify(ctx, token)
+		verified, err := v.verify(ctx, parts)
 		if err != nil {
 			return authz.Subject{}, err
 		}
 		return v.subjectOf(ctx, verified)
 	}
 
-	tokenDigest := digestOf(token)
-	verified, err := v.recall(ctx, tokenDigest)
+	key := cacheKey{signed: parts.signed, signature: digestOf(parts.signature)}
+	verified, err := v.recall(ctx, key)
 	if err != nil {
 		return authz.Subject{}, err
 	}
@@ -51,7 +45,7 @@ func (v *Verifier) authenticate(ctx context.Context, token string) (authz.Subjec
 		return v.subjectOf(ctx, verified)
 	}
 
-	verified, err = v.verify(ctx, token)
+	verified, err = v.verify(ctx, parts)
 	if err != nil {
 		return authz.Subject{}, err
 	}
@@ -59,26 +53,25 @@ func (v *Verifier) authenticate(ctx context.Context, token string) (authz.Subjec
 	if err != nil {
 		return authz.Subject{}, err
 	}
-	bytes := v.cfg.Claims.entryBytes(verified, len(token))
-	v.tokens.add(&cacheEntry{token: verified, digest: tokenDigest, bytes: bytes}, v.cfg.Clock())
+	v.tokens.add(key, verified, v.cfg.Claims.entryBytes(key, verified), v.cfg.Clock())
 	return subject, nil
 }
 
 // recall returns a cached token if it is still valid. If it is not, recall returns nil, and
 // leaves it to verify to say why.
-func (v *Verifier) recall(ctx context.Context, token digest) (*verifiedToken, error) {
-	entry := v.tokens.find(token)
+func (v *Verifier) recall(ctx context.Context, key cacheKey) (*verifiedToken, error) {
+	entry := v.tokens.find(key)
 	if entry == nil {
 		return nil, nil
 	}
 	verified := entry.token
 	if v.keys != nil {
 		// This starts a refresh, or waits for one, just as it does for a new token.
-		set, err := v.keys.keysFor(ctx, verified.signers.keyID)
+		set, err := v.keys.keysFor(ctx, verified.signer.keyID)
 		if err != nil {
 			return nil, err
 		}
-		if !set.hasAll(verified.signers.fingerprints) {
+		if !set.hasFingerprint(verified.signer.fingerprint) {
 			return nil, nil
 		}
 	}

@@ -18,34 +18,27 @@ const (
 	maxDate = 1 << 60
 )
 
-func newParser(cfg Config) *jwt.Parser {
-	options := []jwt.ParserOption{
-		jwt.WithValidMethods(cfg.Algorithms),
-		jwt.WithExpirationRequired(),
-		jwt.WithLeeway(cfg.Leeway),
-		jwt.WithTimeFunc(cfg.Clock),
-		jwt.WithJSONNumber(),
-		jwt.WithStrictDecoding(),
-	}
+func newValidator(cfg Config) *jwt.Validator {
+	options := []jwt.ParserOption{jwt.WithExpirationRequired(), jwt.WithLeeway(cfg.Leeway), jwt.WithTimeFunc(cfg.Clock)}
 	if cfg.AudienceClaim == nil {
 		options = append(options, jwt.WithAudience(cfg.Audiences...))
 	}
-	return jwt.NewParser(options...)
+	return jwt.NewValidator(options...)
 }
 
 // verify reads a token that is genuine, in date, and meant for access to this
 // service. It runs none of the user's code but the Clock.
-func (v *Verifier) verify(ctx context.Context, token string) (*verifiedToken, error) {
-	verified := &verifiedToken{}
-	claims := payload{}
-	// The parser has filled claims by the time that it asks for the keys.
-	_, err := v.parser.ParseWithClaims(token, jwt.MapClaims(claims), func(unverified *jwt.Token) (keys any, err error) {
-		keys, verified.signers, err = v.keysOf(ctx, unverified, claims)
-		return keys, err
-	})
+func (v *Verifier) verify(ctx context.Context, parts tokenParts) (*verifiedToken, error) {
+	token, err := parts.decode()
 	if err != nil {
 		return nil, err
 	}
+	verified := &verifiedToken{}
+	verified.signer, err = v.checkSignature(ctx, token)
+	if err != nil {
+		return nil, err
+	}
+	claims := token.claims
 	if err := v.checkClaims(claims); err != nil {
 		return nil, err
 	}
@@ -63,8 +56,10 @@ func (v *Verifier) verify(ctx context.Context, token string) (*verifiedToken, er
 	return verified, nil
 }
 
-// checkClaims makes the checks that the parser does not.
 func (v *Verifier) checkClaims(claims payload) error {
+	if err := v.validator.Validate(jwt.MapClaims(claims)); err != nil {
+		return fmt.Errorf("%w: %w", jwt.ErrTokenInvalidClaims, err)
+	}
 	if err := checkDates(claims); err != nil {
 		return err
 	}
@@ -82,7 +77,7 @@ func (v *Verifier) checkClaims(claims payload) error {
 	return nil
 }
 
-// validity returns the times between which the parser accepts a token. The parser
+// validity returns the times between which the validator accepts a token. The validator
 // has made sure that the token has an expiry.
 func (v *Verifier) validity(claims jwt.MapClaims) (from, until time.Time, err error) {
 	expiry, err := claims.GetExpirationTime()
@@ -97,56 +92,6 @@ func (v *Verifier) validity(claims jwt.MapClaims) (from, until time.Time, err er
 		from = notBefore.Add(-v.cfg.Leeway)
 	}
 	return from, expiry.Add(v.cfg.Leeway), nil
-}
-
-// keysOf returns the keys that may have signed a token. The issuer and the header
-// are checked first, so that a token that is refused anyway causes no fetch.
-func (v *Verifier) keysOf(ctx context.Context, token *jwt.Token, claims payload) (any, signers, error) {
-	// A malformed tenant counts as none here, and is reported once the token is verified.
-	tenant, _ := read(claims, v.cfg.Claims.Tenant, asTenant)
-	if err := v.checkIssuer(claims, tenant); err != nil {
-		return nil, signers{}, err
-	}
-	if err := v.checkHeader(token.Header); err != nil {
-		return nil, signers{}, err
-	}
-	switch {
-	case v.cfg.Secret != nil:
-		return v.cfg.Secret, signers{}, nil
-	case v.cfg.Key != nil:
-		return v.cfg.Key, signers{}, nil
-	default:
-		return v.publishedKeysOf(ctx, token, tenant)
-	}
-}
-
-func (v *Verifier) publishedKeysOf(ctx context.Context, token *jwt.Token, tenant string) (any, signers, error) {
-	id, _ := token.Header["kid"].(string)
-	set, err := v.keys.keysFor(ctx, id)
-	if err != nil {
-		return nil, signers{}, err
-	}
-	var candidates jwt.VerificationKeySet
-	named := signers{keyID: id}
-	for _, key := range set.usable {
-		if matchesID(key.id, id) && key.verifies(token.Method) && v.signsFor(key, tenant) {
-			candidates.Keys = append(candidates.Keys, key.key)
-			named.fingerprints = append(named.fingerprints, key.fingerprint)
-		}
-	}
-	if len(candidates.Keys) == 0 {
-		return nil, signers{}, fmt.Errorf("the issuer has no %s key with the id %.100q%s", token.Method.Alg(), id, set.whySkipped(id))
-	}
-	return candidates, named, nil
-}
-
-// signsFor reports whether key may sign a tenant's tokens. In a key set that
-// tenants share, a key can be reserved for one of them.
-func (v *Verifier) signsFor(key publishedKey, tenant string) bool {
-	if !v.cfg.multiTenant() || key.issuer == "" {
-		return true
-	}
-	return issuerOf(key.issuer, tenant) == issuerOf(v.cfg.Issuer, tenant)
 }
 
 func issuerOf(template, tenant string) string {
@@ -176,7 +121,7 @@ func (v *Verifier) checkHeader(header map[string]any) error {
 	return checkType(typ, v.cfg.RequireAccessTokenType)
 }
 
-// checkAudienceClaim does the parser's check of the audience when another claim
+// checkAudienceClaim does the validator's check of the audience when another claim
 // stands in for aud.
 func (v *Verifier) checkAudienceClaim(claims payload) error {
 	if v.cfg.AudienceClaim == nil {
@@ -197,7 +142,7 @@ func (v *Verifier) checkAudienceClaim(claims payload) error {
 	return nil
 }
 
-// checkDates refuses a date that overflows in the parser, which can take the far
+// checkDates refuses a date that overflows in the validator, which can take the far
 // future for the past.
 func checkDates(claims payload) error {
 	for _, name := range [...]string{"exp", "nbf"} {

@@ -178,17 +178,3 @@ func TestConfigMistakes(t *testing.T) {
 		})
 	}
 }
-
-func BenchmarkVerify(b *testing.B) {
-	idp := newIssuer("https://id.test")
-	cfg := idp.config()
-	cfg.Claims = jwtauth.Claims{Tenant: jwtauth.Claim{"org"}, Roles: []jwtauth.Claim{{"roles"}}}
-	auth := must(jwtauth.New(cfg))
-	token := sign(jwt.SigningMethodRS256, rsaKey, object{"kid": "rsa"}, idp.claims(object{"org": "acme", "roles": []string{"clerk"}}))
-	b.ReportAllocs()
-	for b.Loop() {
-		if _, err := auth.Verify(b.Context(), token); err != nil {
-			b.Fatal(err)
-		}
-	}
-}
