@@ -1,4 +1,5 @@
-// Package fiberguard enforces an Usher policy on fiber v2 routes.
+// Package fiberguard enforces an Usher policy on fiber v2 routes. For fiber v3,
+// use contrib/fiberv3guard.
 //
 //	g := fiberguard.New(config)
 //	app.Post("/invoices/:id/approve", g.Require("invoice:approve", "invoice", guard.ID(guard.Param("id"))), approve)
@@ -10,22 +11,22 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/usher-authz/usher/core/guard"
-	"github.com/usher-authz/usher/core/guard/adapter"
+	"github.com/usher-authz/usher/core/guard/adapter/fiberstack"
 )
 
 // Guard makes fiber middleware. It is safe for concurrent use.
 type Guard struct {
 	pipeline *guard.Pipeline
-	tracked  *adapter.Ledger[*fiber.App, mount]
+	tracker  *fiberstack.Tracker
 }
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
 func New(config guard.Config) *Guard {
-	return &Guard{guard.NewPipeline(config), new(adapter.Ledger[*fiber.App, mount])}
+	return &Guard{guard.NewPipeline(config), new(fiberstack.Tracker)}
 }
 
 // With returns a Guard for a group of routes, whose guards all start with opts.
-func (g *Guard) With(opts ...guard.Option) *Guard { return &Guard{g.pipeline.With(opts...), g.tracked} }
+func (g *Guard) With(opts ...guard.Option) *Guard { return &Guard{g.pipeline.With(opts...), g.tracker} }
 
 // Require lets a request through if the policy allows the action on a resource of
 // the given type. It goes before the handler.
@@ -35,18 +36,18 @@ func (g *Guard) Require(action, resource string, opts ...guard.Option) fiber.Han
 
 // RequireAny is [Guard.Require] for a route that needs one of the actions.
 func (g *Guard) RequireAny(actions []string, resource string, opts ...guard.Option) fiber.Handler {
-	return newMiddleware(g.pipeline.RequireAny(actions, resource, opts...)).handle
+	return version.Handler(g.pipeline.RequireAny(actions, resource, opts...))
 }
 
 // RequireAll is [Guard.Require] for a route that needs each of the actions.
 func (g *Guard) RequireAll(actions []string, resource string, opts ...guard.Option) fiber.Handler {
-	return newMiddleware(g.pipeline.RequireAll(actions, resource, opts...)).handle
+	return version.Handler(g.pipeline.RequireAll(actions, resource, opts...))
 }
 
 // Public declares that a route needs no credentials, so that [Guard.Verify] accepts
 // it. It gives no grant, and lifts no other guard.
 func (g *Guard) Public() fiber.Handler {
-	return newMiddleware(g.pipeline.Public()).handle
+	return version.Handler(g.pipeline.Public())
 }
 
 // From returns the request's grant. It is [guard.From] on c.UserContext().
@@ -58,7 +59,6 @@ func From(c *fiber.Ctx) (guard.Grant, bool) { return guard.From(c.UserContext())
 //
 // It returns nil, for the handler to return.
 func Refuse(c *fiber.Ctx, err error) error {
-	s := &source{c: c, rawNames: c.App().Config().DisableHeaderNormalizing}
-	write(c, guard.ResponseTo(c.UserContext(), s, err))
+	write(c, guard.ResponseTo(c.UserContext(), &source{c: c}, err))
 	return nil
 }

@@ -1,10 +1,8 @@
-package fiberguard
+package fiberstack
 
 import (
 	"regexp"
 	"strings"
-
-	"github.com/gofiber/fiber/v2"
 )
 
 // reach says how a group's prefix relates to a pattern.
@@ -14,18 +12,29 @@ const (
 	misses  reach = iota // some requests for the pattern do not pass the group
 	covers               // the pattern lies below the prefix
 	renames              // it does, but names the prefix's parameters otherwise, or not at all
-	spills               // the prefix ends inside a segment, as /api does in /apiary
+	spills               // the prefix ends inside a segment, as /api does in /apiary on fiber v2
 )
 
 // guards reports whether a guard of the group counts for the pattern.
 func (r reach) guards() bool { return r == covers || r == renames }
 
-// matcher compares paths under an app's routing settings.
-type matcher struct{ caseSensitive, strict bool }
+// matcher compares paths as one app's router does.
+type matcher struct {
+	caseSensitive, strict bool
+	// isV2 says that the router is that of fiber v2. There a prefix is plain text, which may
+	// end inside a segment, and strict routing keeps its last slash.
+	isV2 bool
+	// matches reports whether a pattern matches the whole of a path.
+	matches func(pattern, path string) bool
+}
 
-func matcherOf(app *fiber.App) matcher {
-	config := app.Config()
-	return matcher{caseSensitive: config.CaseSensitive, strict: config.StrictRouting}
+func (a App[C]) matcher() matcher {
+	return matcher{
+		caseSensitive: a.Settings.CaseSensitive,
+		strict:        a.Settings.StrictRouting,
+		isV2:          a.Version.Major == 2,
+		matches:       func(pattern, path string) bool { return a.Version.Matches(pattern, path, a.Settings) },
+	}
 }
 
 func (m matcher) fold(path string) string {
@@ -35,19 +44,15 @@ func (m matcher) fold(path string) string {
 	return strings.ToLower(path)
 }
 
-// matches reports whether a pattern matches the whole of a path.
-func (m matcher) matches(pattern, path string) bool {
-	return fiber.RoutePatternMatch(path, pattern, fiber.Config{CaseSensitive: m.caseSensitive, StrictRouting: m.strict})
-}
-
 // matchesPrefix reports whether a group at prefix runs for a request's path.
 func (m matcher) matchesPrefix(prefix, path string) bool {
-	if !m.strict {
+	if !m.strict || !m.isV2 {
 		prefix = strings.TrimRight(prefix, "/")
 	}
 	start := literalStart(prefix)
 	if start == prefix {
-		return strings.HasPrefix(m.fold(path), m.fold(prefix))
+		rest, found := strings.CutPrefix(m.fold(path), m.fold(prefix))
+		return found && (m.isV2 || rest == "" || rest[0] == '/')
 	}
 	// Most paths differ before any parameter, which is far cheaper to tell than a match.
 	if !strings.HasPrefix(m.fold(path), m.fold(strings.TrimRight(start, `/\`))) {
@@ -61,7 +66,7 @@ func (m matcher) matchesPrefix(prefix, path string) bool {
 func (m matcher) reach(prefix, pattern string) reach {
 	prefix, pattern = m.fold(prefix), m.fold(pattern)
 	prefix, endsInStar := strings.CutSuffix(prefix, "/*")
-	needsSlash := m.strict && prefix != "/" && strings.HasSuffix(prefix, "/")
+	needsSlash := m.isV2 && m.strict && prefix != "/" && strings.HasSuffix(prefix, "/")
 	prefix = strings.TrimRight(prefix, "/")
 
 	found := covers
@@ -72,7 +77,7 @@ func (m matcher) reach(prefix, pattern string) reach {
 		switch {
 		case ok:
 			found = renames
-		case sameText && !needsSlash && !endsInStar && !strings.ContainsAny(prefix, "?*+<"):
+		case m.isV2 && sameText && !needsSlash && !endsInStar && !strings.ContainsAny(prefix, "?*+<"):
 			return spills
 		default:
 			return misses
@@ -129,16 +134,6 @@ func (m matcher) segmentCovers(want, segment string) bool {
 	return !strings.ContainsAny(segment, ":*+") && m.matches("/"+want, "/"+segment)
 }
 
-// paramsOf asks fiber's own parser for the parameters of a path.
-func paramsOf(path string) []string {
-	if !strings.ContainsAny(path, ":*+") {
-		return nil
-	}
-	scratch := fiber.New()
-	scratch.Post(path, func(*fiber.Ctx) error { return nil })
-	return scratch.GetRoutes()[0].Params
-}
-
 // literalStart returns a pattern up to its first parameter.
 func literalStart(pattern string) string {
 	end := strings.IndexAny(pattern, ":*+")
@@ -146,4 +141,8 @@ func literalStart(pattern string) string {
 		return pattern[:end]
 	}
 	return pattern
+}
+
+func endsInCatchAll(pattern string) bool {
+	return strings.HasSuffix(pattern, "*") || strings.HasSuffix(pattern, "+")
 }

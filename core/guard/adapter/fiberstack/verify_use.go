@@ -1,11 +1,9 @@
-package fiberguard
+package fiberstack
 
 import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/gofiber/fiber/v2"
 
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
@@ -18,12 +16,11 @@ func (s *survey) addUse(e entry, earlier []entry) {
 	// A Public speaks for the next such handler, and for those right after it that continue it.
 	public := s.publicJustBefore(e, earlier)
 	var previous bundled
-	for i, handler := range e.Handlers {
-		m := middlewareOf(handler)
-		if isPublic(m) {
-			public, previous = m, ""
+	for i, l := range e.chain {
+		if l.isPublic() {
+			public, previous = l.guard, ""
 		}
-		kind := bundledAs(handler)
+		kind := l.kind
 		if kind == "" {
 			continue
 		}
@@ -35,20 +32,19 @@ func (s *survey) addUse(e entry, earlier []entry) {
 			s.addBundled(e, i, public, earlier)
 		}
 	}
-	if slices.ContainsFunc(middlewareIn(e.Handlers), isPublic) && !s.hasBundledAt(e.Path) {
-		s.Report(guard.Misplaced, "", e.Path, "Public is on a group, which on fiber is any path with this prefix; put it on each route")
+	if slices.ContainsFunc(e.chain, link.isPublic) && !s.hasBundledAt(e.path) {
+		s.Report(guard.Misplaced, "", e.path, "Public is on a group, which on fiber is any path with this prefix; put it on each route")
 	}
 }
 
 // addBundled adds the handler at position i of e's chain as a route.
 func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry) {
-	handler := e.Handlers[i]
-	kind := bundledAs(handler)
-	pattern := strings.TrimSuffix(e.Path, "/") + "/*"
+	kind := e.chain[i].kind
+	pattern := e.domain.host + strings.TrimSuffix(e.path, "/") + "/*"
 
 	answersAt := e.pattern()
-	stops := s.stopsBefore(e.method, answersAt, earlier)
-	own := guardsIn(e.Handlers[:i])
+	stops := s.stopsBefore(e, answersAt, earlier)
+	own := guardsIn(e.chain[:i])
 	if public != nil {
 		own = append(own, public)
 	}
@@ -63,8 +59,8 @@ func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry)
 	switch {
 	case len(stops) > 0:
 		s.Add(e.method, pattern, stops...)
-		s.checkReplays(e.method, answersAt, earlier, e.Handlers[:i])
-	case e.matchesEveryPath() && e.Path != "/":
+		s.checkReplays(e.method, answersAt, earlier, e.chain[:i])
+	case e.everyPath && e.path != "/":
 		s.Reject(guard.Unguarded, e.method, pattern, `a Static whose prefix has a "*" answers every path, outside its group too; leave the "*" out`)
 	case kind == staticFiles:
 		s.Add(e.method, pattern)
@@ -73,22 +69,22 @@ func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry)
 			fmt.Sprintf("fiber's %s middleware answers here with no guard; put Require or Public before it, in the same Use", kind))
 	}
 	if kind.servesFiles() && len(stops) > 0 {
-		s.trees = append(s.trees, adapter.FileTree{Pattern: pattern, Prefix: e.Path, Stops: stops, Files: fileServer(handler, e.Path)})
+		s.trees = append(s.trees, adapter.FileTree{Pattern: pattern, Prefix: e.path, Stops: stops, Files: e.chain[i].alone(e.path)})
 	}
 }
 
 // addFixedPaths adds the handler at position i of e's chain as a route for each of its
 // few paths. It adds none, and returns false, unless earlier groups guard them all.
 func (s *survey) addFixedPaths(e entry, i int, earlier []entry) bool {
-	groups := guardedGroups(earlier)
-	paths := fixedPaths(e.Handlers[i], e.Path, groups)
+	groups := guardedGroups(earlier, e.domain)
+	paths := s.fixedPaths(e.chain[i], e.path, groups)
 	isOpen := func(path string) bool { return len(groupStops(groups, path, s.matcher)) == 0 }
 	if len(paths) == 0 || slices.ContainsFunc(paths, isOpen) {
 		return false
 	}
 	for _, path := range paths {
-		s.Add(e.method, path, groupStops(groups, path, s.matcher)...)
-		s.checkReplays(e.method, path, earlier, e.Handlers[:i])
+		s.Add(e.method, e.domain.host+path, groupStops(groups, path, s.matcher)...)
+		s.checkReplays(e.method, path, earlier, e.chain[:i])
 	}
 	return true
 }
@@ -100,12 +96,12 @@ func (s *survey) publicJustBefore(e entry, earlier []entry) *middleware {
 		return nil
 	}
 	before := earlier[len(earlier)-1]
-	if before.isRoute() || len(before.Handlers) == 0 || !s.samePrefix(before.Path, e.Path) {
+	if before.isRoute || len(before.chain) == 0 || before.domain != e.domain || !s.samePrefix(before.path, e.path) {
 		return nil
 	}
-	last := middlewareOf(before.Handlers[len(before.Handlers)-1])
-	if isPublic(last) {
-		return last
+	last := before.chain[len(before.chain)-1]
+	if last.isPublic() {
+		return last.guard
 	}
 	return nil
 }
@@ -116,28 +112,27 @@ func (s *survey) samePrefix(a, b string) bool {
 
 // hasBundledAt reports whether one of fiber's own handlers was added at prefix.
 func (s *survey) hasBundledAt(prefix string) bool {
-	isBundled := func(handler fiber.Handler) bool { return bundledAs(handler) != "" }
 	return slices.ContainsFunc(s.gets, func(e entry) bool {
-		return s.samePrefix(e.Path, prefix) && slices.ContainsFunc(e.Handlers, isBundled)
+		return s.samePrefix(e.path, prefix) && slices.ContainsFunc(e.chain, link.isBundled)
 	})
 }
 
 // checkReplays reports a cache, or the like, that runs before a guard of a route. It
 // would answer anyone with what it kept for someone who was allowed.
-func (s *survey) checkReplays(method, pattern string, earlier []entry, own []fiber.Handler) {
-	var chain []fiber.Handler
+func (s *survey) checkReplays(method, pattern string, earlier []entry, own []link) {
+	var chain []link
 	for _, e := range earlier {
-		if !e.isRoute() && s.mayRunFor(e.Path, pattern, earlier) {
-			chain = append(chain, e.Handlers...)
+		if !e.isRoute && s.mayRunFor(e.path, pattern, earlier) {
+			chain = append(chain, e.chain...)
 		}
 	}
 	chain = append(chain, own...)
-	for i, handler := range chain {
-		kind := bundledAs(handler)
+	for i, l := range chain {
+		kind := l.kind
 		if !kind.replaysFor(method) {
 			continue
 		}
-		isDeclared := i > 0 && isPublic(middlewareOf(chain[i-1]))
+		isDeclared := i > 0 && chain[i-1].isPublic()
 		if !isDeclared && len(guardsIn(chain[i:])) > 0 {
 			s.Report(guard.Misplaced, method, pattern, fmt.Sprintf(
 				"fiber's %s middleware runs before its guard; put it after the guard or, if it keeps only public answers, put Public right before it", kind))
@@ -154,7 +149,7 @@ func (s *survey) mayRunFor(prefix, pattern string, earlier []entry) bool {
 	if !strings.ContainsAny(pattern, ":*+") || !s.matches(pattern, prefix) {
 		return false
 	}
-	hasOwnRoute := slices.ContainsFunc(earlier, func(e entry) bool { return e.isRoute() && s.samePrefix(e.Path, prefix) })
+	hasOwnRoute := slices.ContainsFunc(earlier, func(e entry) bool { return e.isRoute && s.samePrefix(e.path, prefix) })
 	return !hasOwnRoute
 }
 
@@ -167,22 +162,25 @@ func (s *survey) checkFileTrees() {
 		if !group.isGuardedGroup() {
 			continue
 		}
-		beforeFiles := slices.ContainsFunc(s.gets[i+1:], servesFiles)
+		beforeFiles := slices.ContainsFunc(s.gets[i+1:], s.servesTree)
 		hasRoute := slices.ContainsFunc(all, func(e entry) bool {
-			return e.isRoute() && s.reach(group.Path, e.Path).guards()
+			return e.isRoute && s.reach(group.path, e.path).guards()
 		})
 		// Static lowers the case of its prefix, so its group may be all that spells the folder.
-		isTree := slices.ContainsFunc(s.trees, func(tree adapter.FileTree) bool { return tree.Prefix == group.Path })
+		isTree := slices.ContainsFunc(s.trees, func(tree adapter.FileTree) bool { return tree.Prefix == group.path })
 		// The folder of /orgs/:org would be /orgs, which holds more than the group guards.
-		guardsFolder := beforeFiles && literalStart(group.Path) == strings.TrimSuffix(group.Path, "*")
+		guardsFolder := beforeFiles && literalStart(group.path) == strings.TrimSuffix(group.path, "*")
 		if !isTree && (guardsFolder || !hasRoute) {
-			stops := stopsAt(group, guardsIn(group.Handlers), s.matcher)
-			s.trees = append(s.trees, adapter.FileTree{Pattern: group.Path, Prefix: literalStart(group.Path), Stops: stops})
+			stops := stopsAt(group, guardsIn(group.chain), s.matcher)
+			s.trees = append(s.trees, adapter.FileTree{Pattern: group.path, Prefix: literalStart(group.path), Stops: stops})
 		}
 	}
 	s.CheckFileTrees(s.trees)
 }
 
-func servesFiles(e entry) bool {
-	return !e.isRoute() && slices.ContainsFunc(e.Handlers, func(handler fiber.Handler) bool { return bundledAs(handler).servesFiles() })
+// servesTree reports whether e is a file server for the paths below a prefix. That of
+// fiber v3 is often added as a route.
+func (s *survey) servesTree(e entry) bool {
+	isTree := !e.isRoute || (!s.isV2 && endsInCatchAll(e.path))
+	return isTree && slices.ContainsFunc(e.chain, link.servesFiles)
 }

@@ -1,0 +1,103 @@
+package fiberstack
+
+import (
+	"errors"
+	"hash/maphash"
+	"sync/atomic"
+
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter"
+)
+
+// middleware is a guard or a Public.
+type middleware struct {
+	gate        *guard.Gate
+	public      bool
+	readsParams bool
+	// watched says that a sentry asks which requests the guard has admitted. Other
+	// guards save the time of noting that.
+	watched atomic.Bool
+}
+
+// Handler returns the middleware that runs gate.
+func (v *Version[C]) Handler(gate *guard.Gate) func(C) error {
+	spec := gate.Spec()
+	return v.handlerOf(&middleware{gate: gate, public: spec.Route.Public, readsParams: len(spec.Params) > 0})
+}
+
+// handlerOf is not inlined, so that all guards share one code address and Verify can recognise them.
+//
+//go:noinline
+func (v *Version[C]) handlerOf(m *middleware) func(C) error {
+	return func(c C) error {
+		var none C
+		if c == none {
+			return probeAnswer[C]{middleware: m}
+		}
+		if m.public {
+			return c.Next()
+		}
+		admitted := v.admit(c, m)
+		if !admitted {
+			return nil // an error would make fiber replace the refusal's body
+		}
+		return c.Next()
+	}
+}
+
+// admit runs a guard, and writes the answer if it refuses.
+func (v *Version[C]) admit(c C, m *middleware) bool {
+	request := v.Check(c, m.gate)
+	if request == nil {
+		return false
+	}
+	if m.watched.Load() {
+		request.target = targetOf(c, m)
+		v.Locals(c).SetUserValue(m, request)
+	}
+	return true
+}
+
+// hasAdmitted reports whether a guard has let this request through, as it is at present.
+func (v *Version[C]) hasAdmitted(c C, m *middleware) bool {
+	request, ok := v.Locals(c).UserValue(m).(*Request)
+	return ok && request.target == targetOf(c, m)
+}
+
+var targetSeed = maphash.MakeSeed()
+
+// targetOf returns a hash of what a guard reads from a request, and a rewrite can change.
+func targetOf[C Context](c C, m *middleware) uint64 {
+	if !m.readsParams {
+		return 0
+	}
+	return maphash.String(targetSeed, c.Path())
+}
+
+// probeAnswer is how this package's handlers say what they are, when they are called
+// with no context.
+type probeAnswer[C Context] struct {
+	middleware *middleware
+	sentry     *sentry[C]
+}
+
+func (probeAnswer[C]) Error() string { return "guard: fiber's context is nil" }
+
+// probe asks handler what it is, but only if it has the code of like.
+func probe[C Context](handler, like func(C) error) probeAnswer[C] {
+	if !adapter.SameFunc(handler, like) {
+		return probeAnswer[C]{}
+	}
+	var none C
+	var answer probeAnswer[C]
+	if !errors.As(handler(none), &answer) {
+		return probeAnswer[C]{}
+	}
+	return answer
+}
+
+// middlewareOf returns the guard or Public that handler is, or nil.
+func middlewareOf[C Context](handler func(C) error) *middleware {
+	var anyVersion *Version[C]
+	return probe(handler, anyVersion.handlerOf(nil)).middleware
+}

@@ -1,0 +1,141 @@
+package fiberstack
+
+import "slices"
+
+// sentry stands in for a handler that relies on the guards of earlier groups, and
+// runs those that the request did not pass.
+//
+// When middleware changes the path or the method, fiber does not go back to the groups
+// that come before it. fiber v2 can jump over later ones too: it has a list of entries for
+// each method and each start of a path, and keeps its position when it changes lists.
+type sentry[C Context] struct {
+	handler func(C) error
+	guards  []groupGuard
+	version *Version[C]
+	matcher matcher
+	// twice marks a route that was registered twice in a row. It is kept here since
+	// a mount copies a route's handlers, and nothing else that could carry it.
+	twice bool
+}
+
+type groupGuard struct {
+	*middleware
+	// renamed says that the handler's route does not have the parameters of the group.
+	renamed bool
+	// below, unless it is empty, limits the guard to requests that match this prefix.
+	below string
+}
+
+// asHandler is not inlined, so that all sentries share one code address.
+//
+//go:noinline
+func (s *sentry[C]) asHandler() func(C) error {
+	return func(c C) error {
+		var none C
+		if c == none {
+			return probeAnswer[C]{sentry: s}
+		}
+		return s.handle(c)
+	}
+}
+
+func (s *sentry[C]) handle(c C) error {
+	// Once a guard was skipped, the later ones run again too, so that the handler gets the last one's grant.
+	skipped := false
+	for _, g := range s.guards {
+		if g.below != "" && !s.matcher.matchesPrefix(g.below, c.Path()) {
+			continue
+		}
+		skipped = skipped || !s.version.hasAdmitted(c, g.middleware)
+		if !skipped {
+			continue
+		}
+		if g.renamed && g.readsParams {
+			return s.version.ErrSkipped
+		}
+		admitted := s.version.admit(c, g.middleware)
+		if !admitted {
+			return nil
+		}
+	}
+	return s.handler(c)
+}
+
+// sealAll seals every entry of the app, whose mounts must be settled. The groups of an
+// app on a Domain are left out, since only fiber can tell their hosts. Track has sealed
+// their routes before they were mounted.
+func (a App[C]) sealAll() {
+	for method := range a.Settings.RequestMethods {
+		stack := a.Stack(method)
+		var groups []entry
+		for i, e := range a.read(method, stack) {
+			a.seal(e, stack[i].Handlers, groups)
+			if e.isGuardedGroup() && e.domain.host == "" {
+				groups = append(groups, e)
+			}
+		}
+	}
+}
+
+// seal puts a sentry at the start of e's handlers, and before each of fiber's own that
+// answers by itself. groups are the guarded groups before e. It writes nothing if the
+// sentries are there already.
+func (a App[C]) seal(e entry, handlers *[]func(C) error, groups []entry) {
+	m := a.matcher()
+	for i, l := range e.chain {
+		answers := l.isBundled() && l.kind != domainWrapper
+		if i > 0 && !answers {
+			continue
+		}
+		guards := guardsToWatch(e, answers, groups, m)
+		s := sentryOf((*handlers)[i])
+		if slices.Equal(guards, s.guards) {
+			continue
+		}
+		for _, g := range guards {
+			g.watched.Store(true)
+		}
+		s.guards, s.version, s.matcher = guards, a.Version, m
+		post(handlers, i, s)
+	}
+}
+
+// guardsToWatch returns the guards of groups that must run before a handler of e. answers
+// says that the handler is one of fiber's own that answer by themselves.
+func guardsToWatch(e entry, answers bool, groups []entry, m matcher) []groupGuard {
+	var guards []groupGuard
+	for _, group := range groups {
+		reach := m.reach(group.path, e.pattern())
+		template := groupGuard{renamed: reach != covers}
+		if !reach.guards() {
+			if !answers {
+				continue
+			}
+			// A cache or pprof at the root answers for the paths of a narrower group too.
+			template.below = group.path
+		}
+		for _, guard := range guardsIn(group.chain) {
+			template.middleware = guard
+			guards = append(guards, template)
+		}
+	}
+	return guards
+}
+
+// post puts s at position i of a chain. It copies the chain, which fiber shares
+// among methods and with mounted apps.
+func post[C Context](handlers *[]func(C) error, i int, s sentry[C]) {
+	chain := slices.Clone(*handlers)
+	chain[i] = s.asHandler()
+	*handlers = chain
+}
+
+// sentryOf returns a copy of the sentry that handler is, or else an idle one for it.
+func sentryOf[C Context](handler func(C) error) sentry[C] {
+	var anySentry *sentry[C]
+	answer := probe(handler, anySentry.asHandler())
+	if answer.sentry != nil {
+		return *answer.sentry
+	}
+	return sentry[C]{handler: handler}
+}
