@@ -1,0 +1,93 @@
+package fiberv3guard_test
+
+import (
+	"errors"
+	"net"
+	"strings"
+	"testing"
+
+	"github.com/gofiber/fiber/v3"
+
+	"github.com/usher-authz/usher/contrib/fiberv3guard"
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest"
+)
+
+func TestContract(t *testing.T) {
+	for name, settings := range map[string]fiber.Config{
+		"default":                                {},
+		"headers as sent, and bodies as streams": {DisableHeaderNormalizing: true, StreamRequestBody: true},
+		"unescaped paths":                        {UnescapePath: true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			guardtest.Run(t, guardtest.Stack{
+				Start: func(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
+					return start(t, settings, config, routes)
+				},
+				ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
+				Writes: true, Refuses: true, Inherits: true,
+			})
+		})
+	}
+}
+
+func start(t *testing.T, settings fiber.Config, config guard.Config, routes []guardtest.Route) guardtest.Server {
+	g, app := fiberv3guard.New(config), fiber.New(settings)
+	app.Use(func(c fiber.Ctx) error {
+		if guardtest.IsPreflight(c.Method(), func(name string) string { return c.Get(name) }) {
+			return c.SendStatus(fiber.StatusNoContent)
+		}
+		return c.Next()
+	})
+	for _, route := range routes {
+		var guards []any
+		for _, middleware := range guardtest.Make[fiber.Handler](g, route) {
+			guards = append(guards, middleware)
+		}
+		handler := func(c fiber.Ctx) error {
+			if err := route.Before(c.Context()); err != nil {
+				return fiberv3guard.Refuse(c, err)
+			}
+			return c.SendString(route.Handle(c.Context()))
+		}
+		if prefix := "/" + route.Name; route.Group {
+			app.Group(prefix, guards...).Add([]string{route.Method}, strings.TrimPrefix(route.Pattern, prefix), handler)
+		} else {
+			chain := append(guards, handler)
+			for _, pattern := range patternsOf(t, route) {
+				app.Add([]string{route.Method}, pattern, chain[0], chain[1:]...)
+			}
+		}
+	}
+	return guardtest.Server{
+		Addr:   serve(t, app),
+		Verify: func() error { return g.Verify(app) },
+		Routes: func() []guard.Route { return g.Routes(app) },
+	}
+}
+
+// patternsOf returns where to serve a route. fiber removes dot segments before it routes,
+// so /one/%2e%2e and /one/%2e would be its own 404. To show that a guard refuses them too,
+// the route also stands where they end up.
+func patternsOf(t *testing.T, route guardtest.Route) []string {
+	if strings.HasSuffix(t.Name(), "/PathParameters") && route.Name == "one" {
+		return []string{route.Pattern, "/", "/one"}
+	}
+	return []string{route.Pattern}
+}
+
+func serve(t *testing.T, app *fiber.App) (addr string) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	app.Handler() // builds the routing tree
+	stopped := make(chan error, 1)
+	go func() { stopped <- app.Server().Serve(listener) }()
+	t.Cleanup(func() {
+		if err := errors.Join(listener.Close(), <-stopped); err != nil {
+			t.Error(err)
+		}
+	})
+	return listener.Addr().String()
+}
