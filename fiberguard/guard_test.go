@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 
@@ -107,6 +108,14 @@ func TestStringsFromTheNativeRequestAreCopied(t *testing.T) {
 	}
 }
 
+// withHost adds a Host to headers that have none, since later versions of fasthttp need one.
+func withHost(headers ...string) []string {
+	if slices.ContainsFunc(headers, func(header string) bool { return strings.HasPrefix(header, "Host:") }) {
+		return headers
+	}
+	return append(headers, "Host: x")
+}
+
 func TestHeadersThatFasthttpMerges(t *testing.T) {
 	for _, name := range []string{"Host", "User-Agent", "Content-Type"} {
 		config := newConfig()
@@ -114,10 +123,10 @@ func TestHeadersThatFasthttpMerges(t *testing.T) {
 		app := fiber.New()
 		app.Get("/", fiberguard.New(config).Require("invoice:read", "invoice"), handled)
 		send := dial(t, app)
-		if got := send("/", "X-User: ann", name+": acme"); got != http.StatusOK {
+		if got := send("/", withHost("X-User: ann", name+": acme")...); got != http.StatusOK {
 			t.Errorf("one %s got %d", name, got)
 		}
-		if got := send("/", "X-User: ann", name+": acme", strings.ToLower(name)+": globex"); got != http.StatusBadRequest {
+		if got := send("/", withHost("X-User: ann", name+": acme", strings.ToLower(name)+": globex")...); got != http.StatusBadRequest {
 			t.Errorf("a repeated %s got %d", name, got)
 		}
 	}
@@ -134,13 +143,20 @@ func TestRepeatingAHeaderDoesNotChangeItsValue(t *testing.T) {
 			c.Request().Header.SetContentType("acme")
 			return c.Next()
 		})
-		judged := make(chan string, 1)
+		judged, routed := make(chan string, 1), make(chan bool, 1)
+		app.Use(func(c *fiber.Ctx) error {
+			routed <- true
+			return c.Next()
+		})
 		app.Get("/", fiberguard.New(config).Require("invoice:read", "invoice"), func(c *fiber.Ctx) error {
 			grant, _ := fiberguard.From(c)
 			judged <- grant.Tenant
 			return nil
 		})
-		status := dial(t, app)(target, "X-User: ann", name+": globex", name+": globex")
+		status := dial(t, app)(target, withHost("X-User: ann", name+": globex", name+": globex")...)
+		if name == "Host" && status == http.StatusBadRequest && len(routed) == 0 {
+			continue // later versions of fasthttp refuse a second Host themselves
+		}
 		if status != http.StatusOK {
 			t.Fatalf("%s twice got %d", name, status)
 		}

@@ -245,13 +245,18 @@ func (b fiberBuilder) addBundled(root *fiber.App) {
 }
 
 func serveFiber(root *fiber.App) func(string) (int, string) {
+	return serveFastHTTP(func(exchange *fasthttp.RequestCtx) { root.Handler()(exchange) })
+}
+
+// serveFastHTTP is app.serve for a stack that is built on fasthttp.
+func serveFastHTTP(handler fasthttp.RequestHandler) func(string) (int, string) {
 	return func(text string) (int, string) {
 		var exchange fasthttp.RequestCtx
 		exchange.Init(new(fasthttp.Request), nil, silent{})
 		if err := exchange.Request.Read(bufio.NewReaderSize(strings.NewReader(text), len(text))); err != nil {
 			return http.StatusBadRequest, ""
 		}
-		root.Handler()(&exchange)
+		handler(&exchange)
 		return exchange.Response.StatusCode(), string(exchange.Response.Body())
 	}
 }
