@@ -18,6 +18,11 @@ var plainRequests = []string{
 	"GET /files/public/a", "GET /files/private/a", "GET /files/secret.txt", "GET /docs/1",
 }
 
+// rareSpellings look like an allowed path and may reach another route. Chance seldom makes them.
+var rareSpellings = []string{
+	"GET /users/%40me", "GET /users/%6De", "GET /users/ME", "GET /users/", "GET /users/me/", "GET /docs/1/", "GET /docs/1/2", "GET /files",
+}
+
 // testPathSpellings holds each odd spelling to the handler that really ran. The path that was
 // judged must be one that this handler serves when it is spelled plainly, and the table
 // must allow it. The reference is the route list and the table, written out as Go.
@@ -30,8 +35,11 @@ func testPathSpellings(t *testing.T, stack Stack) {
 		a := newPathApp(t, stack, table.policy).startPaths()
 		random := rand.New(rand.NewPCG(uint64(seed), 1))
 		served := 0
+		lines := slices.Clone(rareSpellings)
 		for range requests {
-			line := respell(random, plainRequests[random.IntN(len(plainRequests))])
+			lines = append(lines, respell(random, plainRequests[random.IntN(len(plainRequests))]))
+		}
+		for _, line := range lines {
 			x := a.sendLine("vic", line)
 			if x.handled == 0 {
 				continue
