@@ -18,6 +18,7 @@ var importFormats = []string{"ability", "ability-json", "duck-iam", "sentinel", 
 type importFlags struct {
 	loadFlags
 	from, model, out string
+	fields, funcs    []string
 	force            bool
 }
 
@@ -33,6 +34,7 @@ An import never silently grants more than its source did. What cannot be carried
 over is an error at its line, and then nothing is written. Each known difference
 that touches the file is a warning: read them before you deploy.`,
 		Example: `  usher import --from casbin --model model.conf --out authz policy.csv
+  usher import --from casbin --model model.conf --field sub=subject.roles --func pathMatch=keyMatch2 --out authz casbin_rule.csv
   usher import --from ability --bind user=subject --bind order=resource --out authz orders.ability
   usher import --from duck-iam --out authz iam.json`,
 		Args: cobra.ExactArgs(1),
@@ -41,6 +43,8 @@ that touches the file is a warning: read them before you deploy.`,
 	f.registerAbility(cmd)
 	cmd.Flags().StringVar(&f.from, "from", "", "`FORMAT` of the file: "+strings.Join(importFormats, ", "))
 	cmd.Flags().StringVar(&f.model, "model", "", "Casbin's model `FILE`")
+	cmd.Flags().StringArrayVar(&f.fields, "field", nil, "say where Casbin's r.NAME is in a request, such as subject.roles, resource.id or env.ip: `NAME=PATH` (repeatable)")
+	cmd.Flags().StringArrayVar(&f.funcs, "func", nil, "say that your own function in Casbin's matcher does what one of Casbin's does: `NAME=BUILTIN` (repeatable)")
 	cmd.Flags().StringVar(&f.out, "out", "", "`DIR` to write to")
 	cmd.Flags().BoolVar(&f.force, "force", false, "replace policy.yaml and data.yaml in DIR; remove data.yaml if the source has no assignments")
 	completeWith(cmd, "from", importFormats...)
@@ -88,12 +92,20 @@ func (f *importFlags) source(cmd *cobra.Command, path string) (source importer.S
 		return source, errors.New("--from casbin needs --model: the model says what the policy's lines mean")
 	case source.Format != importer.Casbin && f.model != "":
 		return source, errors.New("--model is only for --from casbin")
+	case source.Format != importer.Casbin && (f.fields != nil || f.funcs != nil):
+		return source, errors.New("--field and --func are only for --from casbin")
 	case !isAbility && (f.algorithm != "" || f.bind != nil):
 		return source, errors.New("--algorithm and --bind are only for --from ability and ability-json")
 	case isAbility && f.algorithm == "":
 		warn(cmd, "an Ability file does not say which strategy reads it; using deny-overrides, so give --algorithm if yours is another")
 	}
 	if source.Options, err = f.options(); err != nil {
+		return source, err
+	}
+	if source.Fields, err = pairs("field", "NAME=PATH, such as sub=subject.roles", f.fields); err != nil {
+		return source, err
+	}
+	if source.Funcs, err = pairs("func", "NAME=BUILTIN, such as pathMatch=keyMatch2", f.funcs); err != nil {
 		return source, err
 	}
 	if f.model != "" {

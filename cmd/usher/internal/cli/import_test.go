@@ -79,12 +79,15 @@ func TestImportReadsFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestImportWritesNothingOnError(t *testing.T) {
 	dir := importFolder(t, strings.NewReplacer(
-		"r.obj == p.obj", "keyMatch(r.obj, p.obj)", "greater or equal than", "at least", `"eq"`, `"after"`, "Clerks", "Cl\xe9rks", `"<="`, `"=<"`,
+		"r.obj == p.obj", "pathMatch(r.obj, p.obj)", "greater or equal than", "at least", `"eq"`, `"after"`, "Clerks", "Cl\xe9rks", `"<="`, `"=<"`,
 	).Replace)
 	var transcript strings.Builder
 	for _, line := range []string{
 		importCommands["casbin"], importCommands["ability"], importCommands["ability-json"], importCommands["duck-iam"], importCommands["sentinel"],
 		"import --from casbin --out out policy.csv",
+		"import --from casbin --model model.conf --field sub --out out policy.csv",
+		"import --from casbin --model model.conf --field sub=roles --func pathMatch=glob --out out policy.csv",
+		"import --from sentinel --func a=keyMatch --out out sentinel.json",
 		"import --from opa --out out policy.csv",
 		"import --from sentinel --model model.conf --out out sentinel.json",
 		"import --from duck-iam --algorithm first-match --out out duck.json",

@@ -19,12 +19,9 @@ import (
 // MaxBytes is the size of the largest file that is imported.
 const MaxBytes = 64 << 20
 
-// The limits of package policyfile on the files that an import writes. It applies
-// them itself; they are repeated here to refuse a source before it is translated.
-const (
-	maxRules        = 2_000_000
-	maxWrittenBytes = 256 << 20
-)
+// maxWrittenBytes is the limit of package policyfile on the files that an import writes.
+// It is repeated here to refuse a source before it is translated.
+const maxWrittenBytes = 256 << 20
 
 // Format names a source system's file format.
 type Format string
@@ -47,6 +44,8 @@ type Source struct {
 	Policy File
 	// Model is Casbin's model.conf.
 	Model File
+	// Fields and Funcs say what the fields and functions of that model are.
+	Fields, Funcs map[string]string
 	// Options are the algorithm and the bindings of an Ability file.
 	Options []policyfile.Option
 }
@@ -75,19 +74,24 @@ func Import(source Source) (Result, error) {
 	case Sentinel:
 		set = readSentinel(&r, source.Policy)
 	case Casbin:
-		set, subjects = readCasbin(&r, source.Model, source.Policy)
+		return importCasbin(source)
 	default:
 		return Result{}, fmt.Errorf("unknown format %q", source.Format)
 	}
-	result := Result{Subjects: len(subjects), Warnings: r.warnings()}
+	if r.failed() {
+		return Result{}, r.err()
+	}
+	return marshal(source, set, subjects, r.warnings())
+}
+
+func marshal(source Source, set authz.PolicySet, subjects []authz.Subject, warnings []authz.Problem) (Result, error) {
+	result := Result{Subjects: len(subjects), Warnings: warnings}
 	for range set.Rules() {
 		result.Rules++
 	}
-	if result.Rules == 0 && !r.failed() {
-		r.errorf(authz.Position{File: source.Policy.Name}, "there is no rule to import")
-	}
-	if r.failed() {
-		return Result{}, r.err()
+	if result.Rules == 0 {
+		problem := authz.Problem{Pos: authz.Position{File: source.Policy.Name}, Message: "there is no rule to import"}
+		return Result{}, &authz.InvalidError{Problems: []authz.Problem{problem}}
 	}
 
 	header := fmt.Appendf(nil, "# Imported from %+q (%s).\n", filepath.Base(source.Policy.Name), source.Format)

@@ -36,29 +36,3 @@ func TestASmallSourceCannotFillTheMemoryWithCopies(t *testing.T) {
 		}
 	}
 }
-
-// Only lines that each make a rule or an assignment count toward the limits.
-func TestCasbinLinesAreCountedBeforeTheyAreTranslated(t *testing.T) {
-	const lines = `p, ann, doc, read, allow
-p, ann, doc, edit, allow
-p, ann, doc, read, allow
-p, bob, doc, read, deny
-p, admin, doc, read, allow
-g, ann, admin
-g, ann, admin
-g, admin, root
-g, bob, root
-`
-	for limit, want := range map[casbinLimits]string{
-		{rules: 2, assignments: 2}: "",
-		{rules: 1, assignments: 2}: "p.csv:5:1: the lines make more than the limit of 1 rules",
-		{rules: 2, assignments: 1}: "p.csv:9:1: the subjects hold more than the limit of 1 roles in all",
-	} {
-		r := &report{}
-		c := casbinPolicy{report: r, casbinModel: readModel(r, File{Text: effectModel}), file: "p.csv"}
-		c.checkCounts(lines, limit)
-		if got := r.err().Error(); got != want {
-			t.Errorf("%+v: got %q, want %q", limit, got, want)
-		}
-	}
-}
