@@ -31,7 +31,10 @@ func BenchmarkCheck(b *testing.B) {
 			target := listen(b, handler)
 			b.ReportAllocs()
 			for b.Loop() {
-				res := must(target.Client().Post(target.URL+"/v1/check", "application/json", strings.NewReader(usualCheck)))
+				res, err := target.Client().Post(target.URL+"/v1/check", "application/json", strings.NewReader(usualCheck))
+				if err != nil {
+					b.Fatal(err)
+				}
 				answer := must(io.ReadAll(res.Body))
 				if err := res.Body.Close(); err != nil || !bytes.HasPrefix(answer, []byte(usualAnswer)) {
 					b.Fatalf("got %s (%v)", answer, err)
