@@ -2,7 +2,7 @@ package jwtauth_test
 
 import (
 	"context"
-	"crypto/ed25519"
+	"crypto/ecdsa"
 	"errors"
 	"flag"
 	"fmt"
@@ -99,10 +99,7 @@ func spoilValue(value any) {
 }
 
 var (
-	historyKeys = []ed25519.PrivateKey{
-		ed25519.NewKeyFromSeed([]byte("the first seed, of exactly 32 B.")),
-		ed25519.NewKeyFromSeed([]byte("the other seed, of exactly 32 B.")),
-	}
+	historyKeys   = []*ecdsa.PrivateKey{ecKey, otherKey}
 	historyKeyIDs = []string{"a", "b"}
 )
 
@@ -142,7 +139,7 @@ func newHistory(seed uint64) *history {
 	h := &history{random: rand.New(rand.NewPCG(seed, 0))}
 	h.leeway = pick(h.random, 0, 1500*time.Millisecond, time.Minute)
 	cfg := newIssuer("https://id.test/acme").config()
-	cfg.Algorithms = []string{"EdDSA"}
+	cfg.Algorithms = []string{"ES256"}
 	cfg.Claims = richClaims()
 	cfg.Leeway = h.leeway
 	cfg.Clock = h.now
@@ -254,7 +251,7 @@ func (h *history) issueToken() {
 
 	i := h.random.IntN(len(historyKeys))
 	header := pick(h.random, object{"kid": historyKeyIDs[i]}, object{"kid": historyKeyIDs[i]}, nil)
-	h.tokens = append(h.tokens, sign(jwt.SigningMethodEdDSA, historyKeys[i], header, body))
+	h.tokens = append(h.tokens, sign(jwt.SigningMethodES256, historyKeys[i], header, body))
 	h.tokens = h.tokens[max(0, len(h.tokens)-4):]
 	h.edges = h.edges[max(0, len(h.edges)-6):]
 }
