@@ -23,6 +23,7 @@ func TestContract(t *testing.T) {
 	maps.Copy(ways, protocols)
 	for name, way := range ways {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			start := func(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 				return startContract(t, config, routes, way)
 			}

@@ -99,7 +99,7 @@ type grpcMethod struct{ grpc.ServerTransportStream }
 func (grpcMethod) Method() string { return itemspbconnect.ItemsChatProcedure }
 
 // twins returns a call through each adapter. It is unary if messages is 0.
-func twins(t *testing.T, messages int) (onConnect, onGRPC func() error) {
+func twins(t testing.TB, messages int) (onConnect, onGRPC func() error) {
 	const procedure = itemspbconnect.ItemsChatProcedure
 	header := http.Header{"X-User": {"ann"}, "User-Agent": {"test"}, "Content-Type": {"application/json"}}
 	ctx := metadata.NewIncomingContext(t.Context(), metadata.Pairs("x-user", "ann", "user-agent", "test"))
@@ -150,5 +150,19 @@ func TestNoMoreAllocationsThanTheTwin(t *testing.T) {
 		if got > most {
 			t.Errorf("%d messages: %v allocations, and grpcguard has %v", messages, got, most)
 		}
+	}
+}
+
+func BenchmarkUnary(b *testing.B) {
+	onConnect, onGRPC := twins(b, 0)
+	for name, call := range map[string]func() error{"connectguard": onConnect, "grpcguard": onGRPC} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				if err := call(); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }
