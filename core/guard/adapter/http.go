@@ -83,34 +83,11 @@ func (h *HTTP) Describe(into *guard.Description) {
 
 // Header implements [guard.Source].
 func (h *HTTP) Header(name string) []string {
-	r := h.request
-	if values, ok := r.Header[name]; ok {
-		return values
+	values := HeaderValues(h.request.Header, name)
+	if values == nil && len(name) == len("Host") && strings.EqualFold(name, "Host") {
+		return []string{h.request.Host} // net/http takes it out of the header
 	}
-	if len(name) == len("Host") && strings.EqualFold(name, "Host") {
-		return []string{r.Host} // net/http takes it out of the header
-	}
-	var buffer [64]byte
-	return r.Header[string(appendCanonical(buffer[:0], name))]
-}
-
-// appendCanonical appends a header's name as net/http spells it, such as X-User-Id for
-// X-User-ID. http.CanonicalHeaderKey would allocate for that.
-func appendCanonical(key []byte, name string) []byte {
-	const caseGap = 'a' - 'A'
-	startsWord := true
-	for i := range len(name) {
-		c := name[i]
-		switch {
-		case startsWord && 'a' <= c && c <= 'z':
-			c -= caseGap
-		case !startsWord && 'A' <= c && c <= 'Z':
-			c += caseGap
-		}
-		key = append(key, c)
-		startsWord = c == '-'
-	}
-	return key
+	return values
 }
 
 // RawQuery implements [guard.Source].
