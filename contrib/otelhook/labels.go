@@ -2,6 +2,8 @@ package otelhook
 
 import (
 	"context"
+	"net/http"
+	"slices"
 	"strings"
 	"sync"
 
@@ -29,8 +31,18 @@ type labels struct {
 
 func labelsOf(ctx context.Context, req *authz.Request) labels {
 	origin, _ := guard.OriginFrom(ctx)
-	return labels{action: req.Action, resource: req.Resource.Type, route: origin.Pattern, delegated: req.Subject.Delegation != nil}
+	l := labels{action: req.Action, resource: req.Resource.Type, route: origin.Pattern, delegated: req.Subject.Delegation != nil}
+	if origin.ByPath {
+		// The client chose both, and a path may hold an id or a secret.
+		l.resource = ""
+		if !slices.Contains(usualMethods, l.action) {
+			l.action = other
+		}
+	}
+	return l
 }
+
+var usualMethods = []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete, http.MethodOptions}
 
 func (l labels) attributes() []attribute.KeyValue {
 	attrs := appendText(nil, "usher.action", l.action)

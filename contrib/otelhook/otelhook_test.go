@@ -122,6 +122,22 @@ func TestMetricsAndEvents(t *testing.T) {
 	}
 }
 
+func TestAClientsPathAndMethodAreNoLabels(t *testing.T) {
+	r := newRig(t, otelhook.Options{})
+	ctx := guard.WithOrigin(t.Context(), guard.Origin{Pattern: "/reset/:token", ByPath: true})
+	for _, method := range []string{"GET", "MADE-UP"} {
+		r.engine.CheckPath(ctx, authz.Request{Action: method, Resource: authz.Resource{Type: "/reset/secret"}})
+	}
+	want := map[string]int64{
+		"decisions action=GET,cause=default,outcome=deny,route=/reset/:token":    1,
+		"decisions action=_other,cause=default,outcome=deny,route=/reset/:token": 1,
+		"decision.duration kind=check":                                           2,
+	}
+	if got := series(r.reader); !maps.Equal(got, want) {
+		t.Errorf("got  %v\nwant %v", got, want)
+	}
+}
+
 func TestSeriesAreBoundedAndNothingGoesUncounted(t *testing.T) {
 	r := newRig(t, otelhook.Options{MaxSeries: 5})
 	r.engine.Check(r.ctx, request("read"))

@@ -14,6 +14,9 @@ type Origin struct {
 	Pattern string
 	// RequestID comes from [Config.RequestID], and by default from the client.
 	RequestID string
+	// ByPath says that the guard is RequirePath, so that the action and the resource type
+	// are the client's text.
+	ByPath bool
 }
 
 // Route returns the method and the pattern, as in "GET /invoices/:id".
@@ -24,7 +27,7 @@ func (o Origin) Route() string { return routeName(o.Method, o.Pattern) }
 func OriginFrom(ctx context.Context) (Origin, bool) {
 	switch found := ctx.Value(originKey{}).(type) {
 	case *Pass:
-		return Origin{Method: found.description.Method, Pattern: found.description.Pattern, RequestID: found.requestID}, true
+		return Origin{Method: found.description.Method, Pattern: found.description.Pattern, RequestID: found.requestID, ByPath: found.gate != nil && found.gate.byPath}, true
 	case Origin:
 		return found, true
 	default:
