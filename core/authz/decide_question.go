@@ -33,6 +33,7 @@ type workings struct {
 	// a list. Rules for every tenant are then in scope.
 	tenantIsUnknown bool
 	hasNow          bool // see now
+	isPath          bool // see Engine.CheckPath
 	// unknown is the parts of the request that are not known yet.
 	unknown condition.Unknown
 	// reading and holdings are set for a subject whose roles are not plain; see decide_roles.go.
@@ -145,7 +146,8 @@ func (q *question) applies(r *rule) bool {
 	return r.covers(q.req.Resource.Type) &&
 		(q.tenantIsUnknown || r.holdsIn(q.req.Tenant)) &&
 		q.held.Has(&r.roles) &&
-		(!r.policy.hasTargets || q.isTargetOf(r.policy))
+		(!r.policy.hasTargets || q.isTargetOf(r.policy)) &&
+		(!q.isPath || !r.opensOnlyByDots(q.req.Resource.Type))
 }
 
 func (q *question) isTargetOf(p *policy) bool {

@@ -21,6 +21,7 @@ type Event struct {
 	Duration time.Duration
 
 	several *several // set by CheckAny and CheckAll
+	isPath  bool     // set by CheckPath
 }
 
 // EventKind tells which question an [Event] answers.
@@ -96,7 +97,7 @@ func (q *question) tellDecision(watch stopwatch, kind EventKind, decision Decisi
 	for _, tell := range watch.hooks {
 		func() {
 			defer q.logPanic(q.ctx)
-			(*tell)(q.ctx, Event{Request: *q.req, Decision: decision, Kind: kind, Time: began, Duration: took, several: watch.several})
+			(*tell)(q.ctx, Event{Request: *q.req, Decision: decision, Kind: kind, Time: began, Duration: took, several: watch.several, isPath: q.isPath})
 		}()
 	}
 }

@@ -22,6 +22,8 @@ type scanner struct {
 	set    authz.PolicySet
 	req    authz.Request
 	strict bool
+	// isPath says that an allow rule covers nothing below its resources.
+	isPath bool
 	// field, if set, is the top-level field that the decision is about.
 	field string
 	// assume, if set, replaces each rule's failed condition.
@@ -162,6 +164,10 @@ func (s *scanner) opinion(p *authz.Policy) (scanResult, bool) {
 			continue
 		}
 		covered = true
+		namesInFull := fits(r.Resources, s.req.Resource.Type, "") && fits(p.Targets.Resources, s.req.Resource.Type, "")
+		if s.isPath && r.Effect == authz.EffectAllow && !namesInFull {
+			continue
+		}
 		result := min(targeted, s.hasRole(r.Roles))
 		if result == no || r.Tenants != nil && !slices.Contains(r.Tenants, s.req.Tenant) {
 			continue

@@ -46,6 +46,8 @@ func (v *version) secondOpinion(ctx context.Context, event *Event) (decision Dec
 		return compareFilters(q, event.Decision.by.policy.version)
 	case event.Kind == EventPrecheck:
 		decision = q.bestCase()
+	case event.isPath:
+		decision = q.decidePath()
 	case event.several != nil:
 		decision = q.decideSeveral(*event.several, func() Decision { return q.decide(nil) })
 	default:

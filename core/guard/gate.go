@@ -25,8 +25,6 @@ type Gate struct {
 
 	// known caches which of the actions the current policy knows.
 	known atomic.Pointer[knownActions]
-	// pathRules caches what the current policy says about paths. It is set with byPath.
-	pathRules *atomic.Pointer[pathRules]
 }
 
 // Check judges one request. It returns the context for the handler, or else the

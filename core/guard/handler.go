@@ -147,11 +147,7 @@ func (p *Pass) gateFor(action string, resource authz.Resource, opts []Option) (*
 	if action == "" || resource.Type == "" || isPattern {
 		return nil, errCheckNames
 	}
-	gate := &Gate{config: p.gate.config, actions: []string{action}, resourceType: resource.Type}
-	if isPath {
-		gate.byPath = true
-		gate.pathRules = p.gate.pathRules
-	}
+	gate := &Gate{config: p.gate.config, byPath: isPath, actions: []string{action}, resourceType: resource.Type}
 	gate.shared = p.shares(resource.Type)
 	// The roles of the grant's tenant count, even if it came from the route's resource and
 	// not from the request. So the resource must say that it is there too.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
-	"sync/atomic"
 )
 
 // PathSource is a [Source] that can stand at the gate of [Pipeline.RequirePath].
@@ -35,7 +34,7 @@ var errNoPath = errors.New("guard: RequirePath needs an adapter whose source is 
 // HEAD is asked as GET. Its source must be a [PathSource].
 func (p *Pipeline) RequirePath(opts ...Option) *Gate {
 	const route = "RequirePath: "
-	g := &Gate{config: p.config, byPath: true, pathRules: new(atomic.Pointer[pathRules])}
+	g := &Gate{config: p.config, byPath: true}
 	p.configure(g, route, opts)
 	return g
 }

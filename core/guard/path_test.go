@@ -76,7 +76,7 @@ func TestMethodsAtAPathGate(t *testing.T) {
 	gate := pathGate(t, open(denyGet.On("/admin"), onlyHead, authz.Allow("PROPFIND").To("clerk").On("/dav")))
 	wantStatuses(t, gate, map[string]int{
 		"GET /admin": 403, "HEAD /admin": 403, "GET /costly": 200, "HEAD /costly": 403,
-		"PATCH /other": 200, "PROPFIND /dav": 200, "PROPFIND /dav.x": 403, "PROPFIND /other": 403, "GETS /admin": 403,
+		"PATCH /other": 200, "PROPFIND /dav": 200, "PROPFIND /other": 403, "GETS /admin": 403,
 		"get /admin": 400, "* /admin": 400, "GET.x /admin": 400, " /admin": 400, strings.Repeat("A", 33) + " /other": 400,
 	})
 }

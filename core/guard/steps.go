@@ -63,11 +63,6 @@ func (p *Pass) judgeResource(nestedIDs []string) (err error) {
 		}
 	}
 
-	if p.gate.byPath {
-		if err := p.refuseLookalike(); err != nil {
-			return err
-		}
-	}
 	if err := p.decide(actions); err != nil {
 		return err
 	}

@@ -100,7 +100,7 @@ func testAmbiguousPaths(t *testing.T, stack Stack) {
 
 func testPathsWithDots(t *testing.T, stack Stack) {
 	a := newPathApp(t, stack, allowTable()).startPaths()
-	a.refuses("an allow on /users must not open /users.csv", asks("vic", "GET /users.csv"), forbidden.naming("GET"))
+	a.refuses("an allow on /users must not open /users.csv", asks("vic", "GET /users.csv"), denied.naming("GET"))
 	a.keepsOut("an allow on /users/me must not open other ids", "vic", "GET /users/me.smith")
 
 	policy := allowTable()

@@ -22,3 +22,10 @@ func (t *Types) Covers(resourceType string) bool {
 	t.patterns.matchResource(resourceType, func(*struct{}) { isCovered = true })
 	return isCovered
 }
+
+// Names is [Types.Covers] without what lies below a pattern by dots.
+func (t *Types) Names(resourceType string) bool {
+	isNamed := false
+	t.patterns.matchAction(resourceType, func(*struct{}) { isNamed = true })
+	return isNamed
+}

@@ -1,0 +1,72 @@
+package authz_test
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
+)
+
+func ExampleEngine_CheckPath() {
+	engine, _ := authz.New(authz.Rules(authz.Allow("GET").ToAnyone().On("/users")))
+	for _, path := range []string{"/users", "/users.csv"} {
+		req := authz.Request{Action: "GET", Resource: authz.Resource{Type: path}}
+		fmt.Println(path, engine.CheckPath(context.Background(), req).Allowed)
+	}
+	// Output:
+	// /users true
+	// /users.csv false
+}
+
+func TestCheckPathAgreesWithAPlainScan(t *testing.T) {
+	forAll(t, 30, true, func(tr trial) bool {
+		scan := tr.scan(tr.req)
+		scan.isPath = true
+		got, want := tr.engine.CheckPath(ctx, tr.req), scan.decide()
+		if got.Allowed != want.allowed || got.Policy() != want.policy {
+			t.Errorf("CheckPath: %v\nthe scan: %+v", got, want)
+		}
+		early := tr.req
+		early.Resource = authz.Resource{Type: early.Resource.Type}
+		if got.Allowed && !tr.engine.CouldAllow(ctx, early) {
+			t.Errorf("CouldAllow is false, yet: %v", got)
+		}
+		return got.Allowed && got.Rule() != ""
+	})
+}
+
+func TestCheckPathOnLookalikes(t *testing.T) {
+	get := authz.Allow("GET").ToAnyone()
+	set := authz.Rules(
+		get.On("/users"),
+		get.On(append([]string{"/teams", "/teams.json", "/reports/"}, unusedNames...)...),
+		get.When(cond.StartsWith("resource.type", "/files/")),
+		authz.Deny("GET").On("/files/secret"),
+		authz.Deny("GET").When(cond.Matches("resource.type", "^/files/keys/[^/]+$")),
+		authz.Deny("GET").On("/files/broken").When(cond.Eq("subject.missing", 1)),
+	)
+	set.Policies = append(set.Policies, authz.Policy{ID: "targeted", Targets: authz.Targets{Resources: []string{"/jobs"}}, Rules: []authz.Rule{get}})
+	engine := mustEngine(t, set)
+	var told []string
+	engine.OnDecision(func(_ context.Context, event authz.Event) { told = append(told, event.Request.Resource.Type) })
+	if _, err := engine.Shadow(set, func(_ context.Context, d authz.Disagreement) {
+		t.Errorf("the same policy disagrees on %s", d.Event.Request.Resource.Type)
+	}); err != nil {
+		t.Fatal(err)
+	}
+	for path, want := range map[string]bool{
+		"/users": true, "/users.csv": false, "/users.x/keys": false, "/users/": false,
+		"/teams.json": true, "/teams.csv": false, "/jobs": true, "/jobs.csv": false,
+		"/reports/": true, "/reports": false, "/files/": true, "/files/a.txt": true, "/files/a/": true,
+		"/files/secret/": false, "/files/secret.txt": false, "/files/keys/1/": false, "/files/broken/": false,
+	} {
+		told = nil
+		decision := engine.CheckPath(ctx, authz.Request{Action: "GET", Resource: authz.Resource{Type: path}})
+		if decision.Allowed != want || !slices.Equal(told, []string{path}) {
+			t.Errorf("%s: %v; the hook was told of %q", path, decision, told)
+		}
+	}
+}
