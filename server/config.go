@@ -10,8 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
 )
@@ -61,10 +59,6 @@ type Config struct {
 	MaxBodyBytes int64
 	MaxBatch     int
 	Timeout      time.Duration
-
-	// Metrics, if it is set, is served at GET /metrics beside the handler's own metrics.
-	// It must not repeat those, which include the standard go_ and process_ ones.
-	Metrics prometheus.Gatherer
 
 	// Logger gets the errors that callers are not shown. Of the failed lookups in
 	// Directory, it gets one in 10 seconds. The default is [slog.Default].

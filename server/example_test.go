@@ -7,8 +7,6 @@ import (
 	"net/http/httptest"
 	"strings"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/directory"
 	"github.com/usher-authz/usher/server"
@@ -94,29 +92,4 @@ func Example_delegationAndFields() {
 	// Output:
 	// 200 {"allowed":false,"cause":"delegation_scope"}
 	// 200 {"decision":{"allowed":true,"cause":"rule","policy":"default","rule":"editors"},"picked":{"name":"Bob"}}
-}
-
-func ExampleConfig_metrics() {
-	engine, err := authz.New(authz.PolicySet{})
-	if err != nil {
-		log.Fatal(err)
-	}
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(prometheus.NewCounter(prometheus.CounterOpts{Name: "app_imports_total", Help: "Imports of users."}))
-	anyone := func(*http.Request) error { return nil }
-	handler, err := server.New(server.Config{Engine: engine, Authenticate: anyone, Metrics: registry})
-	if err != nil {
-		log.Fatal(err)
-	}
-
-	scrape := httptest.NewRecorder()
-	handler.ServeHTTP(scrape, httptest.NewRequest(http.MethodGet, "/metrics", nil))
-	for line := range strings.Lines(scrape.Body.String()) {
-		if strings.HasPrefix(line, "app_") || strings.HasPrefix(line, "usher_http_busy") {
-			fmt.Print(line)
-		}
-	}
-	// Output:
-	// app_imports_total 0
-	// usher_http_busy_total 0
 }

@@ -44,7 +44,7 @@ func New(config Config) (*Handler, error) {
 	}
 	h := &Handler{config: config, routes: map[string]*api.Route{}, memory: newMemory(config.MaxBodyBytes)}
 	h.failures = &api.FailureLog{Logger: config.Logger}
-	h.metrics = metrics.New(config.Engine, config.Metrics)
+	h.metrics = metrics.New(config.Engine)
 	h.data = &stored.Current{Engine: config.Engine, Logger: config.Logger}
 	if err := h.data.Replace(config.Directory); err != nil {
 		return nil, fmt.Errorf("server: the custom roles of Config.Directory: %w", err)

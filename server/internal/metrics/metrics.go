@@ -24,9 +24,8 @@ type Metrics struct {
 	busy                prometheus.Counter
 }
 
-// New returns metrics that also report engine's revision. Their Handler also serves
-// others, unless that is nil.
-func New(engine *authz.Engine, others prometheus.Gatherer) *Metrics {
+// New returns metrics that also report engine's revision.
+func New(engine *authz.Engine) *Metrics {
 	m := &Metrics{
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "usher_http_requests_total", Help: "HTTP requests, by route and status.",
@@ -49,11 +48,7 @@ func New(engine *authz.Engine, others prometheus.Gatherer) *Metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(m.requests, m.durations, m.decisions, m.busy, revision{engine},
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	var all prometheus.Gatherer = registry
-	if others != nil {
-		all = prometheus.Gatherers{registry, others}
-	}
-	m.Handler = promhttp.HandlerFor(all, promhttp.HandlerOpts{})
+	m.Handler = promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 	return m
 }
 

@@ -75,7 +75,7 @@ func (f *serveFlags) check(cmd *cobra.Command) error {
 }
 
 func (f *serveFlags) run(cmd *cobra.Command) error {
-	metrics := serve.NewMetrics()
+	metrics := new(serve.Metrics)
 	logger := slog.New(slog.NewTextHandler(metrics.CountLostLines(cmd.ErrOrStderr()), nil))
 	serve.HeedMemoryCap(logger)
 	serve.SurviveSignals(logger)
@@ -113,7 +113,6 @@ func (f *serveFlags) serve(cmd *cobra.Command, logger *slog.Logger, metrics *ser
 	context.AfterFunc(ctx, stopSignals) // a second signal ends the process at once
 
 	f.config.Logger = logger
-	f.config.Metrics = metrics.Gatherer()
 	f.config.Authenticate = endpoint.Authenticate()
 	f.config.Ready = func(context.Context) error { return endpoint.Ready() }
 	handler, stopFollowing, err := f.source.follow(ctx, &f.config, metrics)
@@ -127,5 +126,5 @@ func (f *serveFlags) serve(cmd *cobra.Command, logger *slog.Logger, metrics *ser
 	}
 	defer func() { err = errors.Join(err, stopAudit()) }()
 
-	return endpoint.Serve(ctx, handler, serve.Times{Timeout: f.config.Timeout, DrainDelay: f.drainDelay}, logger, listening)
+	return endpoint.Serve(ctx, metrics.AppendTo(handler), serve.Times{Timeout: f.config.Timeout, DrainDelay: f.drainDelay}, logger, listening)
 }

@@ -11,14 +11,9 @@ import (
 )
 
 // Metrics are those of the process around the handler. Each series exists from
-// the start, so that an alert sees its first rise.
-type Metrics struct{ registry *prometheus.Registry }
-
-// NewMetrics returns metrics that have no series yet.
-func NewMetrics() *Metrics { return &Metrics{registry: prometheus.NewRegistry()} }
-
-// Gatherer is for the handler to serve. It also has the series that are added later.
-func (m *Metrics) Gatherer() prometheus.Gatherer { return m.registry }
+// the start, so that an alert sees its first rise. Add them all before
+// [Metrics.AppendTo].
+type Metrics struct{ series []prometheus.Collector }
 
 // CountReloads returns a function to tell the outcome of each reload of a source.
 func (m *Metrics) CountReloads(source string) func(error) {
@@ -36,7 +31,7 @@ func (m *Metrics) CountReloads(source string) func(error) {
 // AddStore reports how a follower stands.
 func (m *Metrics) AddStore(status func() pgstore.Status) {
 	m.addSource("store", func() uint64 { return status().Failures }, func() bool { return status().Err != nil })
-	m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+	m.series = append(m.series, prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "usher_store_staleness_seconds",
 		Help: "Time since the server last knew that it had everything in the store.",
 	}, func() float64 { return status().Staleness.Seconds() }))
@@ -58,7 +53,7 @@ func (m *Metrics) addAudit(stats func() audit.Stats) {
 func (m *Metrics) addSource(source string, failures func() uint64, failing func() bool) {
 	labels := prometheus.Labels{"source": source}
 	m.addCounter("usher_reload_failures_total", "Attempts to load a source again that failed.", labels, failures)
-	m.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+	m.series = append(m.series, prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 		Name:        "usher_reload_failing",
 		Help:        "1 while the last attempt to load a source has failed, so that an older version is in force.",
 		ConstLabels: labels,
@@ -72,7 +67,7 @@ func (m *Metrics) addSource(source string, failures func() uint64, failing func(
 
 func (m *Metrics) addCounter(name, help string, labels prometheus.Labels, count func() uint64) {
 	opts := prometheus.CounterOpts{Name: name, Help: help, ConstLabels: labels}
-	m.registry.MustRegister(prometheus.NewCounterFunc(opts, func() float64 { return float64(count()) }))
+	m.series = append(m.series, prometheus.NewCounterFunc(opts, func() float64 { return float64(count()) }))
 }
 
 type countingWriter struct {

@@ -27,17 +27,17 @@ func TestMetricsAreAppendedOnlyForACallerThatMayReadThem(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	metrics := serve.NewMetrics()
-	handler, err := server.New(server.Config{Engine: engine, Metrics: metrics.Gatherer(), Authenticate: authenticate})
+	handler, err := server.New(server.Config{Engine: engine, Authenticate: authenticate})
 	if err != nil {
 		t.Fatal(err)
 	}
+	metrics := new(serve.Metrics)
 	metrics.CountReloads("policy")
 	for sent, want := range map[string]bool{key: true, "wrong": false} {
 		scrape := httptest.NewRequest(http.MethodGet, "/metrics", nil)
 		scrape.Header.Set("X-API-Key", sent)
 		reply := httptest.NewRecorder()
-		handler.ServeHTTP(reply, scrape)
+		metrics.AppendTo(handler).ServeHTTP(reply, scrape)
 		if !want && (reply.Code != http.StatusUnauthorized || !strings.Contains(reply.Body.String(), "Unauthorized")) {
 			t.Errorf("a wrong key got %d %s", reply.Code, reply.Body)
 		}
@@ -54,12 +54,12 @@ func TestMetricsComeInTheFormatAndCompressionAskedFor(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	metrics := serve.NewMetrics()
-	handler, err := server.New(server.Config{Engine: engine, Metrics: metrics.Gatherer(), Authenticate: func(*http.Request) error { return nil }})
+	handler, err := server.New(server.Config{Engine: engine, Authenticate: func(*http.Request) error { return nil }})
 	if err != nil {
 		t.Fatal(err)
 	}
 	handler.ServeHTTP(httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/live", nil)) // starts the histogram
+	metrics := new(serve.Metrics)
 	metrics.CountReloads("policy")
 	for _, formatType := range []expfmt.FormatType{expfmt.TypeTextPlain, expfmt.TypeProtoDelim} {
 		format := expfmt.NewFormat(formatType)
@@ -67,7 +67,7 @@ func TestMetricsComeInTheFormatAndCompressionAskedFor(t *testing.T) {
 		scrape.Header.Set("Accept", string(format))
 		scrape.Header.Set("Accept-Encoding", "gzip")
 		reply := httptest.NewRecorder()
-		handler.ServeHTTP(reply, scrape)
+		metrics.AppendTo(handler).ServeHTTP(reply, scrape)
 		if expfmt.ResponseFormat(reply.Header()).FormatType() != formatType || reply.Header().Get("Content-Encoding") != "gzip" {
 			t.Fatalf("asked for %s in gzip, and got %v", format, reply.Header())
 		}

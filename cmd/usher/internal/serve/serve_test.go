@@ -42,7 +42,7 @@ func decideWith(t *testing.T, a Audit, out writerFunc, count int, action string)
 		mu.Lock()
 		defer mu.Unlock()
 		return log.Write(p)
-	}), nil)), NewMetrics())
+	}), nil)), new(Metrics))
 	if err != nil {
 		t.Fatal(err)
 	}
