@@ -23,7 +23,8 @@ func TestContract(t *testing.T) {
 				Start: func(t *testing.T, config guard.Config, routes []guardtest.Route) guardtest.Server {
 					return start(t, settings, config, routes)
 				},
-				ID: ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
+				StartPaths: pathStarter(settings),
+				ID:         ":id", CatchAll: "*", CatchAllName: "*", RootFolder: true, GroupsGuardUnknownPaths: true,
 				Writes: true, Refuses: true, Inherits: true,
 			})
 		})
@@ -38,6 +39,35 @@ func start(t *testing.T, settings fiber.Config, config guard.Config, routes []gu
 		}
 		return c.Next()
 	})
+	return serveRoutes(t, g, app, routes)
+}
+
+func TestPathsWithOtherSettings(t *testing.T) {
+	for name, settings := range map[string]fiber.Config{
+		"exact":     {CaseSensitive: true, StrictRouting: true},
+		"unescaped": {UnescapePath: true, Immutable: true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			guardtest.RunPaths(t, guardtest.Stack{StartPaths: pathStarter(settings), ID: ":id", CatchAll: "*"})
+		})
+	}
+}
+
+func pathStarter(settings fiber.Config) func(*testing.T, guard.Config, guardtest.PathApp) guardtest.Server {
+	return func(t *testing.T, config guard.Config, paths guardtest.PathApp) guardtest.Server {
+		g, app := fiberguard.New(config), fiber.New(settings)
+		app.Use(func(c *fiber.Ctx) error {
+			method, path := paths.Rewrite(c.Method(), c.Path(), func(name string) string { return c.Get(name) })
+			c.Method(method)
+			c.Path(strings.Clone(path))
+			return c.Next()
+		})
+		app.Use(g.RequirePath(paths.Options...))
+		return serveRoutes(t, g, app, paths.Routes)
+	}
+}
+
+func serveRoutes(t *testing.T, g *fiberguard.Guard, app *fiber.App, routes []guardtest.Route) guardtest.Server {
 	for _, route := range routes {
 		guards := guardtest.Make[fiber.Handler](g, route)
 		handler := func(c *fiber.Ctx) error {

@@ -36,18 +36,18 @@ func (g *Guard) Require(action, resource string, opts ...guard.Option) fiber.Han
 
 // RequireAny is [Guard.Require] for a route that needs one of the actions.
 func (g *Guard) RequireAny(actions []string, resource string, opts ...guard.Option) fiber.Handler {
-	return version.Handler(g.pipeline.RequireAny(actions, resource, opts...))
+	return version.Handler(g.pipeline.RequireAny(actions, resource, opts...), check)
 }
 
 // RequireAll is [Guard.Require] for a route that needs each of the actions.
 func (g *Guard) RequireAll(actions []string, resource string, opts ...guard.Option) fiber.Handler {
-	return version.Handler(g.pipeline.RequireAll(actions, resource, opts...))
+	return version.Handler(g.pipeline.RequireAll(actions, resource, opts...), check)
 }
 
 // Public declares that a route needs no credentials, so that [Guard.Verify] accepts
 // it. It gives no grant, and lifts no other guard.
 func (g *Guard) Public() fiber.Handler {
-	return version.Handler(g.pipeline.Public())
+	return version.Handler(g.pipeline.Public(), check)
 }
 
 // From returns the request's grant. It is [guard.From] on c.UserContext().

@@ -10,15 +10,19 @@ import (
 	"github.com/usher-authz/usher/core/guard/adapter/fiberstack"
 )
 
-// check implements [fiberstack.Version.Check].
 func check(c *fiber.Ctx, gate *guard.Gate) *fiberstack.Request {
 	s := &source{c: c}
-	ctx, refused := gate.Check(c.UserContext(), &s.Pass, s)
+	return s.check(gate, s)
+}
+
+// check runs gate on whole, which is s or embeds it. It returns nil once it has written the refusal.
+func (s *source) check(gate *guard.Gate, whole guard.Source) *fiberstack.Request {
+	ctx, refused := gate.Check(s.c.UserContext(), &s.Pass, whole)
 	if refused != nil {
-		write(c, refused)
+		write(s.c, refused)
 		return nil
 	}
-	c.SetUserContext(ctx)
+	s.c.SetUserContext(ctx)
 	return &s.Request
 }
 

@@ -14,11 +14,9 @@ import (
 var version = &fiberstack.Version[*fiber.Ctx]{
 	Major:  2,
 	Folder: fiberFolder(),
-	Check:  check,
 	Locals: func(c *fiber.Ctx) fiberstack.Locals { return c.Context() },
 	ErrSkipped: fiber.NewError(fiber.StatusInternalServerError,
 		"fiberguard: the path was changed, and a group's guard cannot read its parameters from this route"),
-	Matches:  matches,
 	ParamsOf: paramsOf,
 	Alone:    alone,
 }
@@ -26,10 +24,6 @@ var version = &fiberstack.Version[*fiber.Ctx]{
 func fiberFolder() string {
 	file, _ := adapter.DefinedAt(reflect.ValueOf(fiber.New))
 	return path.Dir(file)
-}
-
-func matches(pattern, path string, settings fiberstack.Settings) bool {
-	return fiber.RoutePatternMatch(path, pattern, fiber.Config{CaseSensitive: settings.CaseSensitive, StrictRouting: settings.StrictRouting})
 }
 
 // paramsOf asks fiber's own parser for the parameters of a pattern.

@@ -12,10 +12,14 @@ import (
 func (g *Guard) viewOf(app *fiber.App) fiberstack.App[fiber.Ctx] {
 	config := app.Config()
 	return fiberstack.App[fiber.Ctx]{
-		Version:  version,
-		Native:   app,
-		Settings: fiberstack.Settings{RequestMethods: config.RequestMethods, CaseSensitive: config.CaseSensitive, StrictRouting: config.StrictRouting},
-		Stack:    func(method int) []fiberstack.Entry[fiber.Ctx] { return g.entriesOf(app, method) },
+		Version:        version,
+		Native:         app,
+		RequestMethods: config.RequestMethods,
+		CaseSensitive:  config.CaseSensitive,
+		StrictRouting:  config.StrictRouting,
+		UnescapePath:   config.UnescapePath,
+		Matches:        func(pattern, path string) bool { return fiber.RoutePatternMatch(path, pattern, config) },
+		Stack:          func(method int) []fiberstack.Entry[fiber.Ctx] { return g.entriesOf(app, method) },
 	}
 }
 

@@ -21,7 +21,7 @@ func (g *Guard) Track(app *fiber.App) {
 	if added == nil {
 		return
 	}
-	methods := view.Settings.RequestMethods
+	methods := view.RequestMethods
 	app.Hooks().OnRoute(func(route fiber.Route) error {
 		if !endsItsList(&route, app.Stack()[slices.Index(methods, route.Method)]) {
 			return nil // an automatic HEAD route, which shares the chain of its GET route

@@ -9,8 +9,12 @@ import (
 type App[C Context] struct {
 	Version *Version[C]
 	// Native is the *fiber.App.
-	Native   any
-	Settings Settings
+	Native any
+	// These are as in its fiber.Config.
+	RequestMethods                             []string
+	CaseSensitive, StrictRouting, UnescapePath bool
+	// Matches is fiber.RoutePatternMatch with that Config.
+	Matches func(pattern, path string) bool
 	// Stack returns the list that fiber walks for the method at a position of RequestMethods.
 	Stack func(method int) []Entry[C]
 }
@@ -63,6 +67,8 @@ type link struct {
 	guard *middleware
 	kind  bundled
 	code  uintptr
+	// rewrites says that it is fiber's rewrite middleware.
+	rewrites bool
 	// alone is [Version.Alone] for the handler.
 	alone func(prefix string) asker
 }
@@ -87,7 +93,7 @@ func (a App[C]) readEntry(method int, e Entry[C]) entry {
 		handlers = e.Originals
 	}
 	read := entry{
-		method:    a.Settings.RequestMethods[method],
+		method:    a.RequestMethods[method],
 		path:      e.Path,
 		params:    e.Params,
 		domain:    domain{e.Host, e.Owner},
@@ -105,10 +111,11 @@ func (v *Version[C]) linkOf(handler func(C) error) link {
 	handler = sentryOf(handler).handler
 	function := reflect.ValueOf(handler)
 	return link{
-		guard: middlewareOf(handler),
-		kind:  bundledAs(function, v.Folder),
-		code:  function.Pointer(),
-		alone: func(prefix string) asker { return v.Alone(handler, prefix) },
+		guard:    middlewareOf(handler),
+		kind:     bundledAs(function, v.Folder),
+		code:     function.Pointer(),
+		rewrites: isRewrite(function, v.Folder),
+		alone:    func(prefix string) asker { return v.Alone(handler, prefix) },
 	}
 }
 
@@ -123,6 +130,11 @@ func (e entry) pattern() string {
 // isHidden reports whether a Domain has wrapped the handlers of e beyond recognition.
 func (e entry) isHidden() bool {
 	return slices.ContainsFunc(e.chain, func(l link) bool { return l.kind == domainWrapper })
+}
+
+// isStarredStatic reports whether e is a Static of fiber v2 whose prefix has a "*" after other text.
+func (e entry) isStarredStatic() bool {
+	return e.everyPath && e.path != "/" && slices.ContainsFunc(e.chain, func(l link) bool { return l.kind == staticFiles })
 }
 
 // isGuardedGroup reports whether e matches by prefix and holds a guard.

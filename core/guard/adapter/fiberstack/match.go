@@ -30,10 +30,10 @@ type matcher struct {
 
 func (a App[C]) matcher() matcher {
 	return matcher{
-		caseSensitive: a.Settings.CaseSensitive,
-		strict:        a.Settings.StrictRouting,
+		caseSensitive: a.CaseSensitive,
+		strict:        a.StrictRouting,
 		isV2:          a.Version.Major == 2,
-		matches:       func(pattern, path string) bool { return a.Version.Matches(pattern, path, a.Settings) },
+		matches:       a.Matches,
 	}
 }
 

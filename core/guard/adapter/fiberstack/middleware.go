@@ -11,18 +11,22 @@ import (
 
 // middleware is a guard or a Public.
 type middleware struct {
-	gate        *guard.Gate
+	gate *guard.Gate
+	// check is the function that was given to Handler.
+	check       any
 	public      bool
+	byPath      bool
 	readsParams bool
 	// watched says that a sentry asks which requests the guard has admitted. Other
 	// guards save the time of noting that.
 	watched atomic.Bool
 }
 
-// Handler returns the middleware that runs gate.
-func (v *Version[C]) Handler(gate *guard.Gate) func(C) error {
+// Handler returns the middleware for gate. check runs a gate on a request, and puts the
+// grant in its context. It returns nil once it has written the refusal.
+func (v *Version[C]) Handler(gate *guard.Gate, check func(C, *guard.Gate) *Request) func(C) error {
 	spec := gate.Spec()
-	return v.handlerOf(&middleware{gate: gate, public: spec.Route.Public, readsParams: len(spec.Params) > 0})
+	return v.handlerOf(&middleware{gate: gate, check: check, public: spec.Route.Public, byPath: spec.Route.ByPath, readsParams: len(spec.Params) > 0})
 }
 
 // handlerOf is not inlined, so that all guards share one code address and Verify can recognise them.
@@ -47,7 +51,8 @@ func (v *Version[C]) handlerOf(m *middleware) func(C) error {
 
 // admit runs a guard, and writes the answer if it refuses.
 func (v *Version[C]) admit(c C, m *middleware) bool {
-	request := v.Check(c, m.gate)
+	check := m.check.(func(C, *guard.Gate) *Request)
+	request := check(c, m.gate)
 	if request == nil {
 		return false
 	}
@@ -64,14 +69,18 @@ func (v *Version[C]) hasAdmitted(c C, m *middleware) bool {
 	return ok && request.target == targetOf(c, m)
 }
 
-var targetSeed = maphash.MakeSeed()
+var pathSeed, methodSeed = maphash.MakeSeed(), maphash.MakeSeed()
 
 // targetOf returns a hash of what a guard reads from a request, and a rewrite can change.
 func targetOf[C Context](c C, m *middleware) uint64 {
-	if !m.readsParams {
+	switch {
+	case m.byPath:
+		return maphash.String(pathSeed, c.Path()) ^ maphash.String(methodSeed, c.Method())
+	case m.readsParams:
+		return maphash.String(pathSeed, c.Path())
+	default:
 		return 0
 	}
-	return maphash.String(targetSeed, c.Path())
 }
 
 // probeAnswer is how this package's handlers say what they are, when they are called

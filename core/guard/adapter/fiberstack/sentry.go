@@ -65,7 +65,7 @@ func (s *sentry[C]) handle(c C) error {
 // app on a Domain are left out, since only fiber can tell their hosts. Track has sealed
 // their routes before they were mounted.
 func (a App[C]) sealAll() {
-	for method := range a.Settings.RequestMethods {
+	for method := range a.RequestMethods {
 		stack := a.Stack(method)
 		var groups []entry
 		for i, e := range a.read(method, stack) {
@@ -78,16 +78,27 @@ func (a App[C]) sealAll() {
 }
 
 // seal puts a sentry at the start of e's handlers, and before each of fiber's own that
-// answers by itself. groups are the guarded groups before e. It writes nothing if the
-// sentries are there already.
+// answers by itself. Any handler of a Use may answer too, and so gets one for the guards of
+// RequirePath. groups are the guarded groups before e.
+// It writes nothing if the sentries are there already.
 func (a App[C]) seal(e entry, handlers *[]func(C) error, groups []entry) {
 	m := a.matcher()
 	for i, l := range e.chain {
 		answers := l.isBundled() && l.kind != domainWrapper
-		if i > 0 && !answers {
+		watchesAll := i == 0 || answers
+		if !watchesAll && e.isRoute {
 			continue
 		}
 		guards := guardsToWatch(e, answers, groups, m)
+		if !watchesAll {
+			guards = slices.DeleteFunc(guards, func(g groupGuard) bool { return !g.byPath })
+		}
+		for _, own := range guardsIn(e.chain[:i]) {
+			// A sentry stands outside the wrapper of a Domain, and would run for other hosts too.
+			if own.byPath && e.domain.host == "" {
+				guards = append(guards, groupGuard{middleware: own})
+			}
+		}
 		s := sentryOf((*handlers)[i])
 		if slices.Equal(guards, s.guards) {
 			continue

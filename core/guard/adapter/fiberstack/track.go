@@ -28,12 +28,12 @@ func (a App[C]) Track(t *Tracker) (added func(method string)) {
 	if !isNew {
 		return nil
 	}
-	ends := make([]end[C], len(a.Settings.RequestMethods))
+	ends := make([]end[C], len(a.RequestMethods))
 	for i := range ends {
 		ends[i] = endOf(a.Stack(i))
 	}
 	return func(method string) {
-		for i, name := range a.Settings.RequestMethods {
+		for i, name := range a.RequestMethods {
 			if method == "" || method == name {
 				ends[i] = a.noteEnd(i, ends[i])
 			}

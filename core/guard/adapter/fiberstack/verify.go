@@ -39,10 +39,10 @@ type survey struct {
 
 func (a App[C]) survey(t *Tracker) *survey {
 	s := &survey{matcher: a.matcher(), paramsOf: a.Version.ParamsOf, tracker: t, app: a.Native}
-	for method := range a.Settings.RequestMethods {
+	for method := range a.RequestMethods {
 		s.stacks = append(s.stacks, a.read(method, a.Stack(method)))
 	}
-	s.gets = s.stacks[max(0, slices.Index(a.Settings.RequestMethods, http.MethodGet))]
+	s.gets = s.stacks[max(0, slices.Index(a.RequestMethods, http.MethodGet))]
 	for _, stack := range s.stacks {
 		for i, e := range stack {
 			if e.isRoute && !s.mirrorsGet(e, stack[:i]) {

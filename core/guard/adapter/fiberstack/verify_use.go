@@ -56,7 +56,10 @@ func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry)
 		}
 	}
 
+	asksByPath := slices.ContainsFunc(stops, func(stop adapter.Stop) bool { return stop.Gate.Spec().Route.ByPath })
 	switch {
+	case asksByPath && e.isStarredStatic():
+		s.Reject(guard.Misplaced, e.method, pattern, starredStatic)
 	case len(stops) > 0:
 		s.Add(e.method, pattern, stops...)
 		s.checkReplays(e.method, answersAt, earlier, e.chain[:i])

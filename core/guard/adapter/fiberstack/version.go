@@ -1,10 +1,10 @@
 // Package fiberstack is what the adapters for fiber v2 and v3 share: their middleware,
-// the sentries that keep a group's guard from being skipped, and Verify. It does not
-// import fiber. An adapter describes its version in a [Version], and an app in an [App].
+// the sentries that keep a group's guard from being skipped, Verify, and the path that
+// RequirePath judges. It does not import fiber.
+//
+// An adapter describes its version in a [Version], and an app in an [App].
 // Applications have no use for it.
 package fiberstack
-
-import "github.com/usher-authz/usher/core/guard"
 
 // Context is fiber's context: *fiber.Ctx in v2, and fiber.Ctx in v3.
 type Context interface {
@@ -22,16 +22,11 @@ type Version[C Context] struct {
 	// cache, a vendor folder or a fork.
 	Folder string
 
-	// Check runs gate on a request, and puts the grant in its context. It returns nil
-	// once it has written the refusal.
-	Check func(c C, gate *guard.Gate) *Request
 	// Locals returns the values of a request.
 	Locals func(c C) Locals
 	// ErrSkipped is a handler's error when a guard was skipped, and cannot run in its place.
 	ErrSkipped error
 
-	// Matches reports whether a pattern matches the whole of a path.
-	Matches func(pattern, path string, settings Settings) bool
 	// ParamsOf returns the parameters of a pattern. It is nil if those of a route are always right.
 	ParamsOf func(pattern string) []string
 	// Alone adds handler at prefix to an app of its own, and returns a function that sends
@@ -44,10 +39,4 @@ type Version[C Context] struct {
 type Locals interface {
 	UserValue(key any) any
 	SetUserValue(key, value any)
-}
-
-// Settings are the fields of a fiber.Config that routing depends on.
-type Settings struct {
-	RequestMethods               []string
-	CaseSensitive, StrictRouting bool
 }

@@ -1,0 +1,54 @@
+package fiberv3guard
+
+import (
+	"github.com/gofiber/fiber/v3"
+
+	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter/fiberstack"
+)
+
+// RequirePath guards all the routes of an app or a group. It asks with the request's method
+// as the action, and with its path as the resource type. HEAD is asked as GET. A path that
+// could be read in two ways is a bad request, and so is one that has a route's text in
+// another letter case. It adds to a route's own guard.
+//
+// Give it to Use before the routes are added, and call [Guard.Verify] before the app serves.
+// Without that, it does not see middleware change a request that it has let through.
+func (g *Guard) RequirePath(opts ...guard.Option) fiber.Handler {
+	gate := g.pipeline.RequirePath(opts...)
+	paths := &fiberstack.Paths[fiber.Ctx]{
+		Gate: gate,
+		App:  func(c fiber.Ctx) fiberstack.App[fiber.Ctx] { return g.viewOf(c.App()) },
+	}
+	return version.Handler(gate, func(c fiber.Ctx, gate *guard.Gate) *fiberstack.Request {
+		s := &pathSource{source: source{c: c}, served: paths.Served(c, positionOf(c))}
+		return s.check(gate, s)
+	})
+}
+
+func positionOf(c fiber.Ctx) fiberstack.Position[fiber.Ctx] {
+	app := c.App()
+	at := fiberstack.Position[fiber.Ctx]{App: app, Handlers: app.HandlersCount()}
+	route := c.Endpoint()
+	if route != nil {
+		at.Chain, at.IsRoute = &route.Handlers, true
+	}
+	return at
+}
+
+// pathSource is one request at a guard of RequirePath.
+type pathSource struct {
+	source
+	served fiberstack.Served
+}
+
+func (s *pathSource) Describe(into *guard.Description) {
+	s.source.Describe(into)
+	into.Pattern = s.served.Pattern
+}
+
+func (s *pathSource) Path() (guard.PathValue, error) {
+	path := s.served.Path
+	path.Text = s.Copy(path.Text)
+	return path, s.served.Err
+}
