@@ -3,6 +3,7 @@
 package fiberv3guard_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -13,30 +14,65 @@ import (
 	"github.com/usher-authz/usher/core/guard"
 )
 
-func TestAllocations(t *testing.T) {
+// guardedPaths have a guard of their own, one of a group, and one of RequirePath. /bare/7 has none.
+var guardedPaths = []string{"/guarded/7", "/group/7", "/table/r49/Ann"}
+
+// sender returns a function that serves a request for path, and reports whether its handler ran.
+func sender(t testing.TB, path string) func() bool {
 	config := newConfig()
 	config.Tenant = guard.Header("X-Tenant-ID")
-	app, handled := fiber.New(), 0
-	handler := func(fiber.Ctx) error { handled++; return nil }
+	g, app, handled := fiberv3guard.New(config), fiber.New(), false
+	handler := func(fiber.Ctx) error { handled = true; return nil }
 	app.Get("/bare/:id", handler)
-	app.Get("/guarded/:id", fiberv3guard.New(config).Require("invoice:read", "invoice", guard.ID(guard.Param("id"))), handler)
-	app.Group("/table", fiberv3guard.New(pathConfig()).RequirePath()).Get("/:id", handler)
-	app.Group("/group", fiberv3guard.New(config).Require("invoice:read", "invoice")).Get("/:id", handler)
-	wantProblems(t, fiberv3guard.New(config).Verify(app), "unguarded GET/bare/:id")
-	serve := app.Handler()
-	allocations := func(path string) float64 {
-		var request fasthttp.RequestCtx
-		request.Request.SetRequestURI(path)
-		request.Request.Header.Set("X-User", "ann")
-		request.Request.Header.Set("X-Tenant-ID", "acme")
-		request.Request.Header.Set("User-Agent", strings.Repeat("browser ", 15))
-		return testing.AllocsPerRun(100, func() { serve(&request); request.ResetUserValues() })
+	app.Get("/guarded/:id", g.Require("invoice:read", "invoice", guard.ID(guard.Param("id"))), handler)
+	app.Group("/group", g.Require("invoice:read", "invoice")).Get("/:id", handler)
+	table := app.Group("/table", fiberv3guard.New(pathConfig()).RequirePath())
+	for i := range 100 {
+		table.Get(fmt.Sprintf("/r%d/:id", i), handler)
 	}
-	for _, path := range []string{"/guarded/7", "/group/7", "/table/Ann"} {
-		handled = 0
+	if g.Verify(app) == nil {
+		t.Fatal("Verify has missed /bare/:id")
+	}
+	serve := app.Handler()
+
+	var request fasthttp.RequestCtx
+	request.Request.SetRequestURI(path)
+	request.Request.Header.Set("X-User", "ann")
+	request.Request.Header.Set("X-Tenant-ID", "acme")
+	request.Request.Header.Set("User-Agent", strings.Repeat("browser ", 15))
+	return func() bool {
+		handled = false
+		serve(&request)
+		request.ResetUserValues()
+		return handled
+	}
+}
+
+func TestAllocations(t *testing.T) {
+	allocations := func(path string) float64 {
+		send := sender(t, path)
+		return testing.AllocsPerRun(100, func() {
+			if !send() {
+				t.Fatalf("%s was refused", path)
+			}
+		})
+	}
+	for _, path := range guardedPaths {
 		added := allocations(path) - allocations("/bare/7")
-		if added > 2 || handled != 202 {
-			t.Errorf("%s: a guard adds %v allocations, want at most 2; %d requests of 202 were handled", path, added, handled)
+		if added > 2 {
+			t.Errorf("%s: a guard adds %v allocations, want at most 2", path, added)
 		}
+	}
+}
+
+func BenchmarkRoute(b *testing.B) {
+	for _, path := range append([]string{"/bare/7"}, guardedPaths...) {
+		b.Run(strings.Split(path, "/")[1], func(b *testing.B) {
+			send := sender(b, path)
+			b.ReportAllocs()
+			for b.Loop() {
+				send()
+			}
+		})
 	}
 }

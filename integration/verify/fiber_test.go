@@ -22,6 +22,8 @@ import (
 	"github.com/gofiber/fiber/v2/middleware/rewrite"
 	"github.com/valyala/fasthttp"
 
+	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/fiberguard"
 )
 
@@ -138,6 +140,11 @@ func (b fiberBuilder) addGroup(r fiber.Router, at fiberPlace) {
 	}
 	inside.guarded = true
 	guard := b.g.Require("doc:read", "doc")
+	// Static turns its prefix to lower case, and RequirePath then refuses the capitals of a careful app.
+	if !b.careful && b.oneIn(3) {
+		b.note("the next guard is RequirePath")
+		guard = fiberguard.New(anyPathConfig()).RequirePath()
+	}
 	switch {
 	case b.slips():
 		b.fill(r.Group(path), inside)
@@ -242,6 +249,17 @@ func (b fiberBuilder) addBundled(root *fiber.App) {
 	}
 	root.Use(m.prefix, m.handler)
 	b.expect(http.MethodGet, m.path)
+}
+
+// anyPathConfig is config for RequirePath.
+func anyPathConfig() guard.Config {
+	anyPath, err := authz.New(authz.Rules(authz.Allow("*").ToAnyone()))
+	if err != nil {
+		panic(err)
+	}
+	settings := config()
+	settings.Engine = anyPath
+	return settings
 }
 
 func serveFiber(root *fiber.App) func(string) (int, string) {

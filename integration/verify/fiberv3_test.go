@@ -137,6 +137,10 @@ func (b fiberV3Builder) addGroup(r fiber.Router, at fiberPlace) {
 	}
 	inside.guarded = true
 	guard := b.g.Require("doc:read", "doc")
+	if b.oneIn(3) {
+		b.note("the next guard is RequirePath")
+		guard = fiberv3guard.New(anyPathConfig()).RequirePath()
+	}
 	switch {
 	case b.slips():
 		b.fill(r.Group(path), inside)
