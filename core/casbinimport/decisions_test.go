@@ -88,6 +88,9 @@ func TestRowsThatCarryARole(t *testing.T) {
 
 func TestAnEmptyTableKeepsOnlyWhatNeedsNoRow(t *testing.T) {
 	mustTranslate(t, file(rbacModel, "")).denies("ann read doc")
+	for _, matcher := range []string{"true || eval(p.sub)", "!ipMatch(r.obj, p.obj)"} {
+		mustTranslate(t, file(withMatcher(aclModel, matcher), "")).denies("ann read 10.0.0.1")
+	}
 	im := mustTranslate(t, file(edit(rbacModel, "p.act\n", "p.act || r.sub == 'root'\n"), ""))
 	im.allows("root read doc")
 	im.denies("ann read doc")
@@ -132,6 +135,17 @@ func TestAttributes(t *testing.T) {
 	}
 	if len(im.Policy.Policies) != 1 {
 		t.Errorf("the one rule needs every attribute, so no policy for errors is needed:\n%s", im.yaml)
+	}
+}
+
+func TestAnIDThatIsTextEqualsNoNumber(t *testing.T) {
+	im := mustTranslate(t, file(withMatcher(rbacModel, `g(r.sub, "admin") || r.sub == r.obj.Owner || r.sub in r.obj.Editors`), ""))
+	for id, want := range map[any]bool{"42": true, 42: false} {
+		req := im.request("42 edit doc")
+		req.Resource.Attrs = authz.Attrs{"Owner": id, "Editors": []any{}}
+		im.checks(want, req)
+		req.Resource.Attrs = authz.Attrs{"Owner": "ann", "Editors": []any{id}}
+		im.checks(want, req)
 	}
 }
 

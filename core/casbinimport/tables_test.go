@@ -23,7 +23,7 @@ func TestTablesAsDatabasesExportThem(t *testing.T) {
 		"header":       "id,ptype,v0,v1,v2,v3\n1,p,staff,doc,read,\n2,g,ann,staff,,",
 		"quoted":       `"ID","P_Type","V0","V1","V2"` + "\r\n" + `"1","p","staff","doc","read"` + "\r\n" + `"2","g","ann","staff",NULL`,
 		"other order":  "v1,v0,v2,ptype,id\ndoc,staff,read,p,1\nstaff,ann,NULL,g,2",
-		"no id":        "ptype,v0,v1,v2\np,staff,doc,read\ng,ann,staff,null",
+		"BOM, no id":   "\ufeffptype,v0,v1,v2\np,staff,doc,read\ng,ann,staff,null",
 		"no header":    "7,p,staff,doc,read,NULL\n9,g,ann,staff,\\N,\\N",
 		"uuid":         "9b2f6c1e-0000-4000-8000-00000000000a,p,staff,doc,read\nab2f6c1e-0000-4000-8000-00000000000a,g,ann,staff",
 		"tabs":         "id\tptype\tv0\tv1\tv2\tv3\n1\tp\tstaff\tdoc\tread\t\n2\tg\tann\tstaff\t\t\n",

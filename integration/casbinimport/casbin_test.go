@@ -1,5 +1,5 @@
-// Package casbinimport_test checks "usher import --from casbin" against Casbin
-// itself, on random policies with awkward names, cycles and long chains of roles.
+// Package casbinimport_test checks the import against Casbin itself: on random matchers,
+// on random patterns and, through the CLI, on awkward names, cycles and long chains of roles.
 package casbinimport_test
 
 import (

@@ -48,6 +48,20 @@ func (f Field) IsID() bool { return f.Kind == Identity || f.Kind == Identifier }
 // IsRoles reports whether the field is subject.roles.
 func (f Field) IsRoles() bool { return f.Kind == RoleName || f.Kind == Held }
 
+// Emptiness returns the test for Casbin's empty text, if the field does not hold that as text.
+func (f Field) Emptiness() cond.Cond {
+	switch f.Kind {
+	case Identity:
+		return cond.NotDefined(f.Path)
+	case Identifier:
+		return cond.NotExists(f.Path)
+	case RoleName:
+		return cond.Eq(f.Path+".length", 0)
+	default:
+		return cond.Cond{}
+	}
+}
+
 // Satisfies applies a test of one value to the field. For a list of roles, one is enough.
 func (f Field) Satisfies(test func(path string) cond.Cond) cond.Cond {
 	if f.IsRoles() {

@@ -52,7 +52,7 @@ func join(op cond.Op, members []cond.Cond) cond.Cond {
 // do not fit on a line get a condition each, so that a change to one is a change to one line.
 func setTests(field logic.Field, set textset.Set) []cond.Cond {
 	var tests []cond.Cond
-	empty := emptiness(field)
+	empty := field.Emptiness()
 	if !empty.IsZero() && set.Has("") {
 		tests = append(tests, empty)
 	}
@@ -69,20 +69,6 @@ func setTests(field logic.Field, set textset.Set) []cond.Cond {
 		}
 	}
 	return tests
-}
-
-// emptiness returns the test for Casbin's empty text, if the field does not hold that as text.
-func emptiness(field logic.Field) cond.Cond {
-	switch field.Kind {
-	case logic.Identity:
-		return cond.NotDefined(field.Path)
-	case logic.Identifier:
-		return cond.NotExists(field.Path)
-	case logic.RoleName:
-		return cond.Eq(field.Path+".length", 0)
-	default:
-		return cond.Cond{}
-	}
 }
 
 // shortList returns the set as a list for the operator in, or nil. An attribute gets

@@ -9,7 +9,7 @@ import (
 var (
 	// fieldDot finds the dot of r.sub or p2.obj. Casbin looks for it inside quotes too.
 	fieldDot = regexp.MustCompile(`((?:^|[-+*/<>=!&|,()\s])[rp][0-9]*)\.`)
-	quoted   = regexp.MustCompile(`"[^"]*"|'[^']*'`)
+	quoted   = regexp.MustCompile(`"[^"]*"?|'[^']*'?`)
 )
 
 // JoinFields spells r.sub as r_sub, as Casbin does before it reads an expression.

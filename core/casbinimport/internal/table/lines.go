@@ -31,7 +31,7 @@ func (s Source) lines(r *report.Report) iter.Seq2[authz.Position, []string] {
 		}
 		pos.Column = 1
 		split := splitter{report: r, buffer: bufio.NewReader(nil)}
-		for line := range strings.Lines(s.CSV) {
+		for line := range strings.Lines(strings.TrimPrefix(s.CSV, "\ufeff")) {
 			pos.Line++
 			cells := split.cells(pos, line)
 			if r.Full() || (hasContent(cells) && !yield(pos, cells)) {

@@ -81,8 +81,8 @@ func keyMatch4(pattern string) (Pattern, error) {
 	if len(slices.Compact(names)) < len(names) {
 		return Pattern{}, errors.New("no condition can say that two parameters are the same")
 	}
-	if strings.Contains(pattern, "(") {
-		return Pattern{}, errors.New("keyMatch4 takes a group for a parameter")
+	if strings.Contains(pattern, "(") || strings.Contains(pattern, "}?") {
+		return Pattern{}, errors.New("keyMatch4 can be carried over only without groups and optional parameters")
 	}
 	return route(pattern, braceParameter, fromRegexp)
 }

@@ -17,6 +17,9 @@ var (
 	errOddGlob = errors.New("globMatch reads this mix of wildcards in a way that no condition can say; write the pattern more plainly")
 )
 
+// oddStars finds three stars in a row, and a **/ before nothing, a slash or another **.
+var oddStars = regexp.MustCompile(`\*\*(\*|/$|//|/\*\*)`)
+
 const maxGlobChoices = 256
 
 // emptyEndings are all that may be left of a glob when the text has ended.
@@ -102,9 +105,9 @@ func cutBraces(pattern string) (before string, choices []string, after string, e
 
 // canJoin reports whether Casbin reads the two sides of an opening brace as it reads them joined.
 func canJoin(before, rest string) bool {
-	makesDoubleStar := strings.HasSuffix(before, "*") && strings.HasPrefix(rest, "*")
+	meet := func(end, start string) bool { return strings.HasSuffix(before, end) && strings.HasPrefix(rest, start) }
 	startsSegment := before == "" || strings.HasSuffix(before, "/")
-	if makesDoubleStar || (strings.HasPrefix(rest, "**") && !startsSegment) {
+	if meet("*", "*") || meet("**", "/") || (meet("", "**") && !startsSegment) {
 		return false
 	}
 	return !slices.ContainsFunc(emptyEndings, func(ending string) bool {
@@ -120,7 +123,7 @@ const (
 
 // globExpression takes a glob without braces.
 func globExpression(glob string) (string, error) {
-	if strings.Contains(glob, "***") || strings.Contains(glob, "**/**") || strings.HasSuffix(glob, "**/") {
+	if oddStars.MatchString(glob) {
 		return "", errOddGlob
 	}
 	expression := "^"

@@ -81,7 +81,7 @@ func (c compiler) match(n *syntax.Node, function string) test {
 	if function == "ipMatch" {
 		need = logic.Address
 	}
-	return c.reading(func(r *row) *logic.Formula {
+	matches := c.reading(func(r *row) *logic.Formula {
 		pos := c.pos
 		if source.isOfRow {
 			pos = r.Pos
@@ -97,6 +97,10 @@ func (c compiler) match(n *syntax.Node, function string) test {
 		}
 		return r.within(text, pattern.Set)
 	}, readsOf(need, text)...)
+	if need == logic.Address && !c.hasRows() && (text.isOfRow || source.isOfRow) {
+		return alwaysFails // a blank value is no address, and no row could be mended
+	}
+	return matches
 }
 
 type patternKey struct{ function, text string }
@@ -124,6 +128,9 @@ func (c compiler) eval(n *syntax.Node) test {
 		return never
 	}
 	c.usesEval = true
+	if !c.hasRows() {
+		return alwaysFails
+	}
 	compiled := map[string]test{}
 	return func(r *row) outcome {
 		text := args[0].text(r)

@@ -105,11 +105,12 @@ func (c compiler) equalFields(r *row, a, b logic.Field) *logic.Formula {
 	if a.IsID() && b.Kind == logic.Attribute && c.excludesNumbers(r, a) {
 		same = logic.All(same, logic.Test(isString(b.Path)))
 	}
-	// For Usher null never equals anything, and some fields are null when they are empty.
+	// For Usher null never equals anything, and some fields have no value when they are empty.
+	// An empty subject.id is left to fail.
 	switch empty := textset.Of(""); {
 	case a.Depth > 0 && b.Depth > 0:
 		return logic.Any(same, logic.All(isNull(a), isNull(b)))
-	case a.Kind == logic.Identifier && b.Kind != logic.Identity:
+	case a.IsRoles() || b.IsRoles() || (a.Kind == logic.Identifier && b.Kind != logic.Identity):
 		return logic.Any(same, logic.All(logic.In(a, empty), logic.In(b, empty)))
 	default:
 		return same
@@ -182,8 +183,8 @@ func (c compiler) elementOf(n *syntax.Node, item, list operand) test {
 		case item.field.Depth > 0:
 			isItem = cond.Any(isItem, cond.All(cond.NotExists("x"), cond.NotExists(item.field.Path)))
 		}
-		if item.field.Kind == logic.Identifier {
-			isItem = cond.Any(isItem, cond.All(cond.Eq("x", ""), cond.NotExists(item.field.Path)))
+		if item.field.Kind == logic.Identifier || item.field.IsRoles() {
+			isItem = cond.Any(isItem, cond.All(cond.Eq("x", ""), item.field.Emptiness()))
 		}
 		// An empty list is false without a look at the item, so only the list is required.
 		return logic.Test(cond.AnyElement("x", list.field.Path, isItem), reads[len(reads)-1])

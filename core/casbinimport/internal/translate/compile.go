@@ -22,7 +22,8 @@ func certain(f *logic.Formula) outcome { return outcome{holds: f, fails: logic.F
 // test is a compiled part of the matcher that is true or false.
 type test func(*row) outcome
 
-func never(*row) outcome { return certain(logic.False) }
+func never(*row) outcome       { return certain(logic.False) }
+func alwaysFails(*row) outcome { return outcome{holds: logic.False, fails: logic.True} }
 
 // operand is a compiled part of the matcher. Exactly one of text, literal, field and
 // test is set, unless the part has an error.

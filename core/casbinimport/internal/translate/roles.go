@@ -97,7 +97,7 @@ func (c compiler) holdsRole(r *row, q question, isOfRow bool) *logic.Formula {
 		return logic.Any(logic.Test(isHeld, logic.Read{Field: q.role.field, Need: logic.String}), c.equalSides(r, q))
 	case q.graph.IsRole(use.Role):
 		return logic.In(logic.HeldRoles, textset.Of(use.Role))
-	case !q.graph.IsMember(use.Role):
+	case use.Role != "" && !q.graph.IsMember(use.Role):
 		pos := c.pos
 		if isOfRow {
 			pos = r.Pos
@@ -126,36 +126,42 @@ func (c compiler) listed(r *row, q question) *logic.Formula {
 	}
 	answer := c.equalSides(r, q)
 	if !q.domain.isField() {
-		answer = logic.Any(answer, q.throughLinks(q.domain.text))
+		answer = logic.Any(answer, c.throughLinks(r, q, q.domain.text))
 	} else {
 		choices := []*logic.Formula{answer}
 		for _, domain := range q.graph.Domains() {
-			choices = append(choices, logic.All(q.throughLinks(domain), q.domain.within(q.graph.Extent(domain))))
+			choices = append(choices, logic.All(c.throughLinks(r, q, domain), q.domain.within(q.graph.Extent(domain))))
 		}
 		answer = logic.Any(choices...)
 	}
 	if q.member.isField() || q.role.isField() {
 		r.report.Warn(c.pos, "the lines of a role definition are written into the rules as lists of names, since Usher's roles cannot hold them; after a change to those lines, import again")
 	}
-	r.report.Grow(r.Pos, answer.Size)
 	c.answers[q] = answer
 	return answer
 }
 
 // throughLinks holds when g lines lead from the member to the role in one domain.
-func (q question) throughLinks(domain string) *logic.Formula {
-	if !q.member.isField() {
-		return q.role.within(textset.Of(q.graph.RolesOf(q.member.text, domain)[1:]...))
+func (c compiler) throughLinks(r *row, q question, domain string) *logic.Formula {
+	switch {
+	case c.report.Full():
+		return logic.False
+	case q.member.isField() && q.role.isField():
+		var choices []*logic.Formula
+		for _, member := range q.graph.AllMembers() {
+			one := question{graph: q.graph, member: side{text: member}, role: q.role}
+			choices = append(choices, logic.All(q.member.within(textset.Of(member)), c.throughLinks(r, one, domain)))
+		}
+		return logic.Any(choices...)
 	}
-	if !q.role.isField() {
-		return q.member.within(textset.Of(q.graph.MembersOf(q.role.text, domain)[1:]...))
+	var names *logic.Formula
+	if q.member.isField() {
+		names = q.member.within(textset.Of(q.graph.MembersOf(q.role.text, domain)[1:]...))
+	} else {
+		names = q.role.within(textset.Of(q.graph.RolesOf(q.member.text, domain)[1:]...))
 	}
-	var choices []*logic.Formula
-	for _, member := range q.graph.AllMembers() {
-		roles := q.graph.RolesOf(member, domain)[1:]
-		choices = append(choices, logic.All(q.member.within(textset.Of(member)), q.role.within(textset.Of(roles...))))
-	}
-	return logic.Any(choices...)
+	c.report.Grow(r.Pos, names.Size)
+	return names
 }
 
 // roleLike finds numbers, and the words that roles are usually called by.

@@ -111,10 +111,6 @@ func (t *translator) hasRows() bool { return t.model.ReadsRows && len(t.rows["p"
 // orderedRows returns the rows in the order in which Casbin tries them.
 func (t *translator) orderedRows() []row {
 	if !t.hasRows() {
-		if t.usesEval {
-			t.report.Errorf(t.model.MatcherPos, "Casbin refuses every request, since the matcher calls eval and there is no p line")
-			return nil
-		}
 		blank := table.Row{Pos: t.model.MatcherPos, Values: make([]string, len(t.model.Policy))}
 		return []row{{Row: blank, effect: authz.EffectAllow, report: t.report}}
 	}
@@ -150,6 +146,9 @@ func (t *translator) readRow(line table.Row) row {
 }
 
 func (t *translator) clauses(matcher test, rows []row) []logic.Clause {
+	if !t.hasRows() {
+		return t.clausesWithoutRows(matcher(&rows[0]))
+	}
 	var clauses []logic.Clause
 	for _, r := range rows {
 		if t.report.Full() {
@@ -158,17 +157,28 @@ func (t *translator) clauses(matcher test, rows []row) []logic.Clause {
 		// Casbin runs the matcher even on a row that decides nothing, so its patterns must be sound too.
 		when := matcher(&r).holds
 		t.report.Grow(r.Pos, when.Size)
-		switch {
-		case !t.hasRows():
-			// Blank values would otherwise allow a request with no action, which means nothing.
-			when = logic.Any(slices.DeleteFunc(slices.Clone(when.Members(logic.OpAny)), needsBlankAction)...)
-		case !t.decides(r.effect):
+		if !t.decides(r.effect) {
 			t.report.Warn(r.Pos, "under the model's policy effect this line decides nothing, so it is left out")
-		default:
-			t.warnOfPlainText(r, when)
+			continue
 		}
-		if t.decides(r.effect) {
-			clauses = append(clauses, logic.Clause{Effect: r.effect, When: when, Pos: r.Pos})
+		t.warnOfPlainText(r, when)
+		clauses = append(clauses, logic.Clause{Effect: r.effect, When: when, Pos: r.Pos})
+	}
+	return clauses
+}
+
+// clausesWithoutRows takes the outcome for blank values. An empty table is never an error,
+// or deleting the last row would leave the policy before it in force.
+func (t *translator) clausesWithoutRows(blank outcome) []logic.Clause {
+	pos := t.model.MatcherPos
+	if t.usesEval {
+		blank.fails = logic.True // Casbin checks for this before it runs the matcher
+	}
+	clauses := []logic.Clause{{Effect: authz.EffectDeny, When: blank.fails, Pos: pos}}
+	for _, when := range blank.holds.Members(logic.OpAny) {
+		// A request with no action means nothing, so it gets no rule.
+		if t.decides(authz.EffectAllow) && !needsBlankAction(when) {
+			clauses = append(clauses, logic.Clause{Effect: authz.EffectAllow, When: when, Pos: pos})
 		}
 	}
 	return clauses
