@@ -28,6 +28,7 @@ var sections = []struct {
 	{"lists", listsTable},
 	{"scale", scaleTable},
 	{"early", earlyRefusalTable},
+	{"paths", pathsTable},
 	{"cores", coresTable},
 	{"permitted", permittedTable},
 	{"compile", compileTable},
