@@ -70,3 +70,38 @@ func TestCheckPathOnLookalikes(t *testing.T) {
 		}
 	}
 }
+
+func TestALastSlashGetsRoundNoPolicy(t *testing.T) {
+	anyone, admins := authz.Allow("GET").ToAnyone(), authz.Allow("GET").To("admin")
+	files := anyone.When(cond.StartsWith("resource.type", "/files/"))
+	deny := authz.Deny("GET").On("/files/a")
+	plain := func(rules ...authz.Rule) authz.Policy { return authz.Policy{Rules: rules} }
+	strict := func(rules ...authz.Rule) authz.Policy { return authz.Policy{OtherwiseDeny: true, Rules: rules} }
+	all := func(policies ...authz.Policy) authz.PolicySet { return authz.PolicySet{Policies: policies} }
+	targeted := strict(admins)
+	targeted.Targets.Resources = []string{"/files/a"}
+	withSlash := anyone.When(cond.Eq("resource.type", "/files/a/"))
+
+	for name, test := range map[string]struct {
+		set  authz.PolicySet
+		want authz.Cause // of the denial, or none
+	}{
+		"otherwise, beside an allow":        {all(plain(files), strict(admins.On("/files/a"))), authz.CauseOtherwise},
+		"otherwise, by its targets":         {all(plain(files), targeted), authz.CauseOtherwise},
+		"otherwise, over the default":       {authz.PolicySet{Default: authz.EffectAllow, Policies: []authz.Policy{targeted}}, authz.CauseOtherwise},
+		"otherwise, before a deny":          {all(strict(withSlash), plain(deny)), authz.CauseRule},
+		"a deny that makes two matches":     {all(authz.Policy{Algorithm: authz.OnlyOneApplicable, Rules: []authz.Rule{files, deny}}), authz.CauseAmbiguous},
+		"otherwise, which allows the bare":  {all(plain(files), strict(anyone.On("/files/a"))), authz.CauseNone},
+		"otherwise, which names the slash":  {all(strict(admins.On("/files/a"), anyone.On("/files/a/"))), authz.CauseNone},
+		"otherwise, which allows the slash": {all(plain(files), strict(withSlash)), authz.CauseNone},
+	} {
+		decision := mustEngine(t, test.set).CheckPath(ctx, authz.Request{Action: "GET", Resource: authz.Resource{Type: "/files/a/"}})
+		got := authz.CauseNone
+		if !decision.Allowed {
+			got = decision.Cause()
+		}
+		if got != test.want {
+			t.Errorf("%s: %v", name, decision)
+		}
+	}
+}
