@@ -65,6 +65,9 @@ func unmarshal[T any](data []byte, into *T, read func(*jsonReader, any) T) error
 }
 
 // jsonReader turns decoded JSON into the request types, and keeps the first error.
+//
+// The decision server reads usual requests without it, in server/internal/jsonbody/request.go.
+// Whatever is refused or changed here must make that short cut give up.
 type jsonReader struct{ err error }
 
 func (r *jsonReader) fail(format string, args ...any) {

@@ -14,6 +14,8 @@ import (
 //
 // It refuses nothing. It gives up at any fault, and at all that is less usual: a null, a
 // delegation, a role on a resource, an escape in a key. The long way then reads the body.
+// So a key that the engine gains needs nothing here, but a check that it gains must be
+// repeated. The tests say when.
 type requestReader struct {
 	*reader
 	gaveUp bool

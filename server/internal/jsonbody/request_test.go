@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -56,6 +58,69 @@ func TestTheShortcutKeepsTheLimitOfDepth(t *testing.T) {
 	}
 }
 
+// The comparisons below cannot guess every text that the engine may come to refuse.
+func TestTheEngineHasNoRefusalThatTheShortcutWasNotToldOf(t *testing.T) {
+	const known = 13
+	files, _ := filepath.Glob("../../../core/authz/request_json*.go")
+	found := 0
+	for _, file := range files {
+		source, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		found += strings.Count(string(source), "r.fail(")
+	}
+	if found != known {
+		t.Errorf("authz refuses a request's JSON in %d places, not %d. Make requestReader give up at what is new, "+
+			"add an example to oddValues or oddKeys, and then correct this number", found, known)
+	}
+}
+
+// template has a %s for each value of a usual request, and for a further key in each object.
+const template = `{"subject":{"id":%s,"type":%s,"roles":[%s,{"role":%s,"tenant":%s,%s}],"attrs":{%s},%s},
+	"action":%s,"resource":{"type":%s,"id":%s,"tenant":%s,"attrs":{%s},%s},"tenant":%s,"env":{%s},"related":{%s},%s}`
+
+// A check that the engine starts to make of one more value must not be left to chance.
+func TestTheShortcutAgreesOnEachOddityInEachPlace(t *testing.T) {
+	var oddMembers []string
+	for _, key := range oddKeys {
+		oddMembers = append(oddMembers, `"`+key+`":"a"`, `"`+key+`":null`, `"`+key+`":{}`)
+	}
+	for _, value := range oddValues {
+		oddMembers = append(oddMembers, `"a":`+value, value+`:1`)
+	}
+	around := strings.Split(template, "%s")
+	isMember := func(place int) bool {
+		return strings.HasSuffix(around[place], ",") || strings.HasSuffix(around[place], "{")
+	}
+	with := func(oddPlace int, odd string) string {
+		var text strings.Builder
+		for place, before := range around[:len(around)-1] {
+			switch {
+			case place == oddPlace:
+				text.WriteString(before + odd)
+			case isMember(place):
+				text.WriteString(strings.TrimSuffix(before, ","))
+			default:
+				text.WriteString(before + `"a"`)
+			}
+		}
+		return text.String() + around[len(around)-1]
+	}
+	if sound := with(-1, ""); !compareWithTheLongWay(t, sound) {
+		t.Fatalf("%s went the long way", sound)
+	}
+	for place := range len(around) - 1 {
+		oddities := oddValues
+		if isMember(place) {
+			oddities = oddMembers
+		}
+		for _, odd := range oddities {
+			compareWithTheLongWay(t, with(place, odd))
+		}
+	}
+}
+
 // bodies makes requests that are sound, apart from a rare odd key, value or byte.
 type bodies struct{ *rand.Rand }
 
@@ -63,10 +128,11 @@ var (
 	oddValues = []string{
 		`null`, `true`, `0`, `-0`, `1.0`, `1e3`, `1E3`, `01`, `""`, `" "`, `" a"`, `"a\u00a0"`, `"a\n"`, `"\ud800"`, `"\ud83d\ude00"`, "\"\xff\"",
 		`"<\u2028>"`, `[]`, `[null]`, `[[]]`, `["a",]`, `{}`, `{"a":1,"a":2}`, `{"a":1,"\u0061":2}`, `{"type":"doc","id":"7"}`, `{"scopes":["read"]}`,
+		`"a "`, `"a\u0000b"`, `"a\u202eb"`, `"*"`, `"a,b"`, `"a..b"`, `"A"`, `"custom:"`, `-1`, `1e999`, strings.Repeat("9", 40), `"` + strings.Repeat("a", 5000) + `"`,
 	}
 	oddKeys = []string{
 		"subject", "action", "resource", "tenant", "env", "related", "id", "type", "roles", "attrs", "delegation", "role",
-		"Action", "ID", `\u0061ction`, `\u0069d`, `\u0074enant`, "",
+		"actor", "usher:delegation", "now", "Action", "ID", `\u0061ction`, `\u0069d`, `\u0074enant`, "",
 	}
 )
 
