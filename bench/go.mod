@@ -144,7 +144,6 @@ require (
 	github.com/tetratelabs/wazero v1.12.0 // indirect
 	github.com/twitchyliquid64/golang-asm v0.15.1 // indirect
 	github.com/ugorji/go/codec v1.3.1 // indirect
-	github.com/usher-authz/usher/contrib/rpcadapter v0.0.0-00010101000000-000000000000 // indirect
 	github.com/valyala/bytebufferpool v1.0.0 // indirect
 	github.com/valyala/fastjson v1.6.10 // indirect
 	github.com/valyala/fasttemplate v1.2.2 // indirect
@@ -193,5 +192,3 @@ require (
 )
 
 replace github.com/usher-authz/usher/server => ../server
-
-replace github.com/usher-authz/usher/contrib/rpcadapter => ../contrib/rpcadapter

@@ -83,7 +83,6 @@ require (
 	github.com/segmentio/encoding v0.5.4 // indirect
 	github.com/twitchyliquid64/golang-asm v0.15.1 // indirect
 	github.com/ugorji/go/codec v1.3.1 // indirect
-	github.com/usher-authz/usher/contrib/rpcadapter v0.0.0-00010101000000-000000000000 // indirect
 	github.com/valyala/bytebufferpool v1.0.0 // indirect
 	github.com/valyala/fasthttp v1.51.0 // indirect
 	github.com/valyala/fasttemplate v1.2.2 // indirect
@@ -110,5 +109,3 @@ replace github.com/usher-authz/usher/contrib/jwtauth => ../contrib/jwtauth
 replace github.com/usher-authz/usher/contrib/gormfilter => ../contrib/gormfilter
 
 replace github.com/usher-authz/usher/contrib/mcpguard => ../contrib/mcpguard
-
-replace github.com/usher-authz/usher/contrib/rpcadapter => ../contrib/rpcadapter

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -93,4 +94,24 @@ func TestIDsInARepeatedField(t *testing.T) {
 	}
 	wantCode(t, "all allowed", batchGet("1", "2"), codes.OK)
 	wantCode(t, "one denied", batchGet("1", "secret"), codes.PermissionDenied)
+}
+
+func TestParamReadsOnlyStringsAndWholeNumbers(t *testing.T) {
+	for kind, readable := range map[string]bool{
+		"STRING": true, "INT32": true, "INT64": true, "UINT32": true, "UINT64": true, "SINT32": true, "SINT64": true,
+		"FIXED32": true, "FIXED64": true, "SFIXED32": true, "SFIXED64": true,
+		"BYTES": false, "BOOL": false, "FLOAT": false, "DOUBLE": false,
+	} {
+		pkg := fmt.Sprintf("test%d", services.Add(1))
+		registerFile(t, fmt.Sprintf(`name: "%[1]s.proto" package: "%[1]s" syntax: "proto3"
+			message_type { name: "Item" field { name: "id" number: 1 type: TYPE_%[2]s } }
+			service { name: "Items" method { name: "Get" input_type: "Item" output_type: "Item" } }`, pkg, kind))
+		g := grpcguard.New(newConfig())
+		g.Require("/"+pkg+".Items/Get", "item:read", "item", byID)
+		server := grpc.NewServer(g.ServerOptions()...)
+		server.RegisterService(&grpc.ServiceDesc{ServiceName: pkg + ".Items", Methods: []grpc.MethodDesc{{MethodName: "Get"}}}, nil)
+		if err := g.Verify(server); (err == nil) != readable {
+			t.Errorf("%s: readable is %v, and Verify returned %v", kind, readable, err)
+		}
+	}
 }

@@ -3,7 +3,6 @@ module github.com/usher-authz/usher/grpcguard
 go 1.24.0
 
 require (
-	github.com/usher-authz/usher/contrib/rpcadapter v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/core v0.0.0-00010101000000-000000000000
 	google.golang.org/genproto/googleapis/rpc v0.0.0-20240227224415-6ceb2ff114de
 	google.golang.org/grpc v1.63.2
@@ -17,5 +16,3 @@ require (
 )
 
 replace github.com/usher-authz/usher/core => ../core
-
-replace github.com/usher-authz/usher/contrib/rpcadapter => ../contrib/rpcadapter

@@ -15,8 +15,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // Guard holds a table of methods, and makes the interceptors that enforce it. It is
@@ -24,7 +24,7 @@ import (
 type Guard struct {
 	pipeline *guard.Pipeline
 	// These are shared with the Guards that With makes.
-	table *rpcadapter.Table
+	table *rpcstack.Table
 	taken *takenInterceptors
 }
 
@@ -33,7 +33,7 @@ type takenInterceptors struct{ unary, stream atomic.Bool }
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
 func New(config guard.Config) *Guard {
-	return &Guard{pipeline: guard.NewPipeline(config), table: rpcadapter.NewTable(stack, config), taken: new(takenInterceptors)}
+	return &Guard{pipeline: guard.NewPipeline(config), table: rpcstack.NewTable(stack, config), taken: new(takenInterceptors)}
 }
 
 // With returns a Guard for a group of methods, whose guards all start with opts. It
@@ -87,5 +87,5 @@ func Refuse(ctx context.Context, err error) error {
 //
 // The path "*" stands for every field of resource.
 func Written(resource proto.Message, mask ...string) map[string]any {
-	return rpcadapter.Written(resource, mask...)
+	return protobuf.Written(resource.ProtoReflect(), mask)
 }

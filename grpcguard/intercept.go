@@ -5,8 +5,8 @@ import (
 
 	"google.golang.org/grpc"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // ServerOptions installs both interceptors. Put them after the options of any
@@ -56,16 +56,17 @@ func (g *Guard) interceptStream(server any, stream grpc.ServerStream, _ *grpc.St
 	if len(gates) == 0 {
 		return handler(server, stream)
 	}
-	granted, refused := rpcadapter.Open(ctx, gates, sourcesOf(ctx, name))
+	c := call{ctx: ctx, method: name}
+	granted, refused := rpcstack.Open(ctx, gates, c.Source)
 	if refused != nil {
 		return statusOf(refused)
 	}
 	if granted != nil {
 		return handler(server, grantedStream{stream, granted})
 	}
-	state := g.table.NewStream(ctx, name, gates, sourcesOf(ctx, name))
-	checked := &checkedStream{ServerStream: stream, method: name, state: state}
-	return state.Serve(func() error { return handler(server, checked) })
+	checked := &checkedStream{ServerStream: stream}
+	checked.call = checkedCall{call: c, server: server, stream: checked, handler: handler}
+	return checked.state.Serve(ctx, g.table, name, gates, &checked.call)
 }
 
 // declaredMethod returns the method that was called, or the status of its refusal if

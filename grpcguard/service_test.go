@@ -40,12 +40,18 @@ func newService(t *testing.T, methods ...string) *service {
 	for _, name := range methods {
 		text += fmt.Sprintf(` method { name: %q input_type: "Item" output_type: "Item" }`, name)
 	}
+	file := registerFile(t, text+"}")
+	return &service{grpc.ServiceDesc{ServiceName: pkg + ".Items"}, file.Messages().Get(0)}
+}
+
+// registerFile registers a file, which is given as the text of its descriptor.
+func registerFile(t *testing.T, text string) protoreflect.FileDescriptor {
 	var source descriptorpb.FileDescriptorProto
-	must(t, prototext.Unmarshal([]byte(text+"}"), &source))
+	must(t, prototext.Unmarshal([]byte(text), &source))
 	file, err := protodesc.NewFile(&source, nil)
 	must(t, err)
 	must(t, protoregistry.GlobalFiles.RegisterFile(file))
-	return &service{grpc.ServiceDesc{ServiceName: pkg + ".Items"}, file.Messages().Get(0)}
+	return file
 }
 
 func (s *service) path(method string) string { return "/" + s.ServiceName + "/" + method }

@@ -7,7 +7,6 @@ import (
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -19,12 +18,16 @@ type source struct {
 	message any // nil while a stream opens
 }
 
-// sourcesOf returns the maker of a stream's sources.
-func sourcesOf(ctx context.Context, method string) rpcadapter.SourceFunc {
-	return func(message any) (*guard.Pass, guard.Source) {
-		s := &source{ctx: ctx, method: method, message: message}
-		return &s.pass, s
-	}
+// call is what is known of a stream apart from its messages.
+type call struct {
+	ctx    context.Context
+	method string
+}
+
+// Source is that of an rpcstack.Call.
+func (c call) Source(message any) (*guard.Pass, guard.Source) {
+	s := &source{ctx: c.ctx, method: c.method, message: message}
+	return &s.pass, s
 }
 
 func (s *source) Native() any      { return s.message }
@@ -57,7 +60,7 @@ func (s *source) Header(name string) []string {
 }
 
 func (s *source) Param(path string) (guard.PathValue, error) {
-	value, err := rpcadapter.Param(s.message, path)
+	value, err := protobuf.Param(s.message, path)
 	if err != nil {
 		return guard.PathValue{}, fmt.Errorf("grpcguard: %w", err)
 	}

@@ -4,19 +4,20 @@ import (
 	"context"
 	"strings"
 
-	"google.golang.org/genproto/googleapis/rpc/code"
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
-var stack = rpcadapter.Stack{
+var stack = rpcstack.Stack{
 	Name:     "grpcguard",
 	ErrorOf:  statusOf,
-	NewError: func(c code.Code, message string) error { return status.Error(codes.Code(c), message) },
+	NewError: func(code uint32, message string) error { return status.Error(codes.Code(code), message) },
 	Failed:   func(err error) bool { return status.Code(err) != codes.OK },
+	Reset:    resetMessage,
 }
 
 // UpperCaseReason is a [guard.Config.Respond] that sends the standard status with the
@@ -36,8 +37,9 @@ func statusOf(refused *guard.Response) error {
 }
 
 func standardStatus(refused *guard.Response, reason string) error {
-	c, message, info := rpcadapter.StatusOf(refused, reason)
-	bare := status.New(codes.Code(c), message)
+	standard := rpcstack.StatusOf(refused)
+	info := &errdetails.ErrorInfo{Reason: reason, Domain: standard.Domain, Metadata: standard.Metadata}
+	bare := status.New(codes.Code(standard.Code), standard.Message)
 	detailed, err := bare.WithDetails(info)
 	if err != nil {
 		return bare.Err()

@@ -6,16 +6,26 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // checkedStream is a stream whose guard reads the message. The handler gets only the
 // messages that pass, and can send nothing before one has.
 type checkedStream struct {
 	grpc.ServerStream
-	method string
-	state  *rpcadapter.Stream
+	call  checkedCall
+	state rpcstack.Stream
 }
+
+// checkedCall is the [rpcstack.Call] of a checkedStream, which holds it to save an allocation.
+type checkedCall struct {
+	call
+	server  any
+	stream  *checkedStream
+	handler grpc.StreamHandler
+}
+
+func (c *checkedCall) Handle() error { return c.handler(c.server, c.stream) }
 
 func (s *checkedStream) RecvMsg(message any) error {
 	return s.state.Receive(message, s.ServerStream.RecvMsg)
@@ -64,13 +74,13 @@ func (s *checkedStream) holdBack(md metadata.MD, set func(grpc.ServerStream, met
 
 func (s *checkedStream) Context() context.Context {
 	beforeGrant := grpc.NewContextWithServerTransportStream(s.state.Context(), transportStream{s})
-	return streamContext{Context: beforeGrant, state: s.state}
+	return streamContext{Context: beforeGrant, state: &s.state}
 }
 
 // streamContext has a transportStream while there is no grant, and gRPC's own after that.
 type streamContext struct {
 	context.Context
-	state *rpcadapter.Stream
+	state *rpcstack.Stream
 }
 
 func (c streamContext) Value(key any) any {
@@ -84,7 +94,7 @@ func (c streamContext) Value(key any) any {
 // context before there is a grant. Without it they would go straight to the client.
 type transportStream struct{ *checkedStream }
 
-func (t transportStream) Method() string { return t.method }
+func (t transportStream) Method() string { return t.call.method }
 
 func (t transportStream) SetTrailer(md metadata.MD) error {
 	t.checkedStream.SetTrailer(md)

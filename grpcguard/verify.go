@@ -5,9 +5,9 @@ import (
 
 	"google.golang.org/grpc"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // Server lists its services, as a [*grpc.Server] does.
@@ -28,10 +28,10 @@ func (g *Guard) Verify(server Server) error { return g.survey(server).Err() }
 func (g *Guard) Routes(server Server) []guard.Route { return g.survey(server).Routes() }
 
 func (g *Guard) survey(server Server) *adapter.Table {
-	var served []rpcadapter.Served
+	var served []rpcstack.Served
 	for service, info := range server.GetServiceInfo() {
 		for _, method := range info.Methods {
-			served = append(served, rpcadapter.Served{Name: "/" + service + "/" + method.Name})
+			served = append(served, protobuf.Served("/"+service+"/"+method.Name, nil))
 		}
 	}
 	table := g.table.Survey(served)

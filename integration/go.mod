@@ -128,7 +128,6 @@ require (
 	github.com/usher-authz/usher/contrib/gormfilter v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/contrib/jwtauth v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/contrib/mcpguard v0.0.0-00010101000000-000000000000
-	github.com/usher-authz/usher/contrib/rpcadapter v0.0.0-00010101000000-000000000000 // indirect
 	github.com/usher-authz/usher/echoguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/fiberguard v0.0.0-00010101000000-000000000000
 	github.com/usher-authz/usher/ginguard v0.0.0-00010101000000-000000000000
@@ -167,8 +166,6 @@ replace github.com/usher-authz/usher/contrib/mcpguard => ../contrib/mcpguard
 replace github.com/usher-authz/usher/contrib/gormfilter => ../contrib/gormfilter
 
 replace github.com/usher-authz/usher/contrib/echov5guard => ../contrib/echov5guard
-
-replace github.com/usher-authz/usher/contrib/rpcadapter => ../contrib/rpcadapter
 
 replace github.com/usher-authz/usher/contrib/connectguard => ../contrib/connectguard
 

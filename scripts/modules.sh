@@ -4,7 +4,7 @@
 repo=github.com/usher-authz/usher
 
 # The modules that users import, each after those that it requires.
-libraries=(core ginguard fiberguard echoguard httpguard contrib/rpcadapter grpcguard contrib/connectguard contrib/echov5guard contrib/fiberv3guard contrib/gormfilter contrib/jwtauth contrib/mcpguard contrib/otelhook contrib/pgstore server)
+libraries=(core ginguard fiberguard echoguard httpguard grpcguard contrib/connectguard contrib/echov5guard contrib/fiberv3guard contrib/gormfilter contrib/jwtauth contrib/mcpguard contrib/otelhook contrib/pgstore server)
 cli=cmd/usher
 
 # use_scratch_cache DIR: keep trial versions of Usher out of the real module

@@ -7,20 +7,21 @@ import (
 	"strings"
 
 	"connectrpc.com/connect"
-	"google.golang.org/genproto/googleapis/rpc/code"
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // codeOK has no name in Connect. A gRPC client takes an error with this code for a success.
 const codeOK connect.Code = 0
 
-var stack = rpcadapter.Stack{
+var stack = rpcstack.Stack{
 	Name:     "connectguard",
 	ErrorOf:  func(refused *guard.Response) error { return errorOf(refused) },
-	NewError: func(c code.Code, message string) error { return newError(c, message) },
+	NewError: func(code uint32, message string) error { return newError(code, message) },
 	Failed:   func(err error) bool { return err != nil && connect.CodeOf(err) != codeOK },
+	Reset:    resetMessage,
 }
 
 // UpperCaseReason is a [guard.Config.Respond] that sends the standard error with the
@@ -80,14 +81,15 @@ func metaOf(failure *connect.Error) http.Header {
 }
 
 func standardError(refused *guard.Response, reason string) *connect.Error {
-	c, message, info := rpcadapter.StatusOf(refused, reason)
-	failure := newError(c, message)
+	standard := rpcstack.StatusOf(refused)
+	info := &errdetails.ErrorInfo{Reason: reason, Domain: standard.Domain, Metadata: standard.Metadata}
+	failure := newError(standard.Code, standard.Message)
 	if detail, err := connect.NewErrorDetail(info); err == nil {
 		failure.AddDetail(detail)
 	}
 	return failure
 }
 
-func newError(c code.Code, message string) *connect.Error {
-	return connect.NewError(connect.Code(c), errors.New(message))
+func newError(code uint32, message string) *connect.Error {
+	return connect.NewError(connect.Code(code), errors.New(message))
 }

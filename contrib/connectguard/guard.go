@@ -17,8 +17,8 @@ import (
 	"connectrpc.com/connect"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // Guard holds a table of procedures, and makes the options that enforce it. It is safe
@@ -26,13 +26,13 @@ import (
 type Guard struct {
 	pipeline *guard.Pipeline
 	// These are shared with the Guards that With makes.
-	table *rpcadapter.Table
+	table *rpcstack.Table
 	built *sync.Map // by procedure, the connect.Spec of each handler that has ServerOptions
 }
 
 // New returns a Guard. It panics if config lacks an Engine or a Subject.
 func New(config guard.Config) *Guard {
-	return &Guard{pipeline: guard.NewPipeline(config), table: rpcadapter.NewTable(stack, config), built: new(sync.Map)}
+	return &Guard{pipeline: guard.NewPipeline(config), table: rpcstack.NewTable(stack, config), built: new(sync.Map)}
 }
 
 // With returns a Guard for a group of procedures, whose guards all start with opts. It
@@ -95,5 +95,5 @@ func Refuse(ctx context.Context, err error) error {
 //
 // The path "*" stands for every field of resource.
 func Written(resource proto.Message, mask ...string) map[string]any {
-	return rpcadapter.Written(resource, mask...)
+	return protobuf.Written(resource.ProtoReflect(), mask)
 }

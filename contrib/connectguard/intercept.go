@@ -6,8 +6,8 @@ import (
 
 	"connectrpc.com/connect"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // ServerOptions guards a handler's unary calls and streams. Give them to the constructor of
@@ -28,7 +28,7 @@ func (g *Guard) ServerOptions() []connect.HandlerOption {
 	return []connect.HandlerOption{option}
 }
 
-type interceptor struct{ table *rpcadapter.Table }
+type interceptor struct{ table *rpcstack.Table }
 
 func (i interceptor) WrapUnary(next connect.UnaryFunc) connect.UnaryFunc {
 	return func(ctx context.Context, request connect.AnyRequest) (connect.AnyResponse, error) {
@@ -60,16 +60,16 @@ func (i interceptor) WrapStreamingHandler(next connect.StreamingHandlerFunc) con
 		if refused != nil {
 			return errorOf(refused)
 		}
-		granted, refused := rpcadapter.Open(ctx, gates, c.streamSource)
+		granted, refused := rpcstack.Open(ctx, gates, c.Source)
 		if refused != nil {
 			return errorOf(refused)
 		}
 		if granted != nil {
 			return next(granted, conn)
 		}
-		state := i.table.NewStream(ctx, c.procedure, gates, c.streamSource)
-		checked := &checkedConn{StreamingHandlerConn: conn, state: state}
-		return checked.serve(next)
+		checked := &checkedConn{StreamingHandlerConn: conn}
+		defer checked.end()
+		return checked.state.Serve(ctx, i.table, c.procedure, gates, checkedCall{call: c, conn: checked, handler: next})
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"reflect"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
@@ -28,8 +27,8 @@ type source struct {
 	inStream bool // message is one of a stream
 }
 
-// streamSource is the [rpcadapter.SourceFunc] of a stream.
-func (c call) streamSource(message any) (*guard.Pass, guard.Source) {
+// Source is that of an rpcstack.Call, and so is for streams only.
+func (c call) Source(message any) (*guard.Pass, guard.Source) {
 	s := &source{call: c, message: message, inStream: message != nil}
 	return &s.pass, s
 }
@@ -57,7 +56,7 @@ func (s *source) Describe(into *guard.Description) {
 }
 
 func (s *source) Param(path string) (guard.PathValue, error) {
-	value, err := rpcadapter.Param(s.message, path)
+	value, err := protobuf.Param(s.message, path)
 	if err != nil {
 		return guard.PathValue{}, fmt.Errorf("connectguard: %w", err)
 	}

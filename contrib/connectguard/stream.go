@@ -8,7 +8,7 @@ import (
 
 	"connectrpc.com/connect"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 var errStreamOver = errors.New("connectguard: the stream is over")
@@ -21,7 +21,7 @@ var errStreamOver = errors.New("connectguard: the stream is over")
 // for a Send that has begun.
 type checkedConn struct {
 	connect.StreamingHandlerConn
-	state *rpcadapter.Stream
+	state rpcstack.Stream
 
 	sending         sync.Mutex
 	header, trailer http.Header // nil until the handler asks for them
@@ -29,10 +29,14 @@ type checkedConn struct {
 	over            bool
 }
 
-func (c *checkedConn) serve(handler connect.StreamingHandlerFunc) error {
-	defer c.end()
-	return c.state.Serve(func() error { return handler(c.state.Context(), c) })
+// checkedCall is the [rpcstack.Call] of a checkedConn.
+type checkedCall struct {
+	call
+	conn    *checkedConn
+	handler connect.StreamingHandlerFunc
 }
+
+func (c checkedCall) Handle() error { return c.handler(c.conn.state.Context(), c.conn) }
 
 // end gives the response back to Connect.
 func (c *checkedConn) end() {

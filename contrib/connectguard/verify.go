@@ -10,9 +10,9 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/reflect/protoregistry"
 
-	"github.com/usher-authz/usher/contrib/rpcadapter"
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
+	"github.com/usher-authz/usher/core/guard/adapter/rpcstack"
 )
 
 // Server tells by which pattern it would serve a request, as an [*http.ServeMux] does.
@@ -36,7 +36,7 @@ func (g *Guard) Verify(server Server) error { return g.survey(server).Err() }
 func (g *Guard) Routes(server Server) []guard.Route { return g.survey(server).Routes() }
 
 func (g *Guard) survey(server Server) *adapter.Table {
-	var served []rpcadapter.Served
+	var served []rpcstack.Served
 	for procedure, known := range g.candidates() {
 		if found, ok := g.find(server, procedure, known); ok {
 			served = append(served, found)
@@ -51,9 +51,9 @@ func (g *Guard) survey(server Server) *adapter.Table {
 
 // candidate is what is known of a procedure that a server may have.
 type candidate struct {
-	described bool // a handler for its whole service has it
-	built     bool // a handler for it has the options
-	schema    protoreflect.MethodDescriptor
+	described bool        // a handler for its whole service has it
+	built     bool        // a handler for it has the options
+	request   messageType // from the schema of that handler, if it has one
 }
 
 // standardProcedures are those of Connect's libraries for health and reflection, whose
@@ -74,8 +74,11 @@ func (g *Guard) candidates() map[string]candidate {
 	}
 	for _, value := range g.built.Range {
 		spec := value.(connect.Spec)
-		schema, _ := spec.Schema.(protoreflect.MethodDescriptor)
-		candidates[spec.Procedure] = candidate{built: true, schema: schema}
+		known := candidate{built: true}
+		if schema, ok := spec.Schema.(protoreflect.MethodDescriptor); ok {
+			known.request = schema.Input()
+		}
+		candidates[spec.Procedure] = known
 	}
 	return candidates
 }
@@ -95,8 +98,8 @@ func registeredProcedures() []string {
 }
 
 // find returns how server serves a procedure, and whether it does.
-func (g *Guard) find(server Server, procedure string, known candidate) (rpcadapter.Served, bool) {
-	found := rpcadapter.Served{Name: procedure, Descriptor: known.schema}
+func (g *Guard) find(server Server, procedure string, known candidate) (rpcstack.Served, bool) {
+	found := protobuf.Served(procedure, known.request)
 	path := mountPath(server, procedure)
 	inService := strings.HasPrefix(path, servicePath(procedure))
 	switch {

@@ -1,10 +1,8 @@
-package rpcadapter
+package rpcstack
 
 import (
 	"context"
 	"time"
-
-	"google.golang.org/genproto/googleapis/rpc/code"
 )
 
 // This file is what the handler of a Stream may do with a grant, and without one.
@@ -26,7 +24,7 @@ func (s *Stream) MaySend() error {
 		return s.refusal
 	}
 	if s.tooEarly == nil {
-		s.tooEarly = s.table.stack.NewError(code.Code_PERMISSION_DENIED, "nothing can be sent before the first message is received")
+		s.tooEarly = s.table.stack.NewError(codePermissionDenied, "nothing can be sent before the first message is received")
 	}
 	return s.tooEarly
 }

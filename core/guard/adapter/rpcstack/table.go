@@ -1,4 +1,4 @@
-package rpcadapter
+package rpcstack
 
 import (
 	"context"
@@ -10,8 +10,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"google.golang.org/genproto/googleapis/rpc/code"
-
 	"github.com/usher-authz/usher/core/guard"
 )
 
@@ -22,9 +20,11 @@ type Stack struct {
 	// ErrorOf returns the error that ends a stream which is refused; see [StatusOf].
 	ErrorOf func(refused *guard.Response) error
 	// NewError returns an error that has a code and a message, and no details.
-	NewError func(code code.Code, message string) error
+	NewError func(code uint32, message string) error
 	// Failed reports whether the client sees a failure if a handler returns err.
 	Failed func(err error) bool
+	// Reset clears a protobuf message, and reports whether message is one.
+	Reset func(message any) bool
 }
 
 // Table holds the declared methods, by names such as "/package.Service/Method". Declaring

@@ -1,4 +1,4 @@
-package rpcadapter
+package rpcstack
 
 import (
 	"context"
@@ -8,21 +8,24 @@ import (
 	"reflect"
 	"sync"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/usher-authz/usher/core/guard"
 )
 
 var errNoMessage = fmt.Errorf("%w: the stream ended before its first message", guard.ErrBadRequest)
 
-// SourceFunc returns a new source for a message of one stream, and the zero Pass that it
-// holds. The message is nil while the stream opens.
-type SourceFunc func(message any) (*guard.Pass, guard.Source)
+// Call is the adapter's side of a [Stream].
+type Call interface {
+	// Source returns a new source for a message, and the zero Pass that it holds. The message
+	// is nil when there is none to check.
+	Source(message any) (*guard.Pass, guard.Source)
+	// Handle runs the application's handler.
+	Handle() error
+}
 
 // Open checks a stream that has no message yet. It returns the context for the handler, or
 // else the refusal. If a gate reads the message it returns neither, and the stream must be
-// served as a [Stream].
-func Open(ctx context.Context, gates []*guard.Gate, newSource SourceFunc) (context.Context, *guard.Response) {
+// served as a [Stream]. newSource is as [Call.Source].
+func Open(ctx context.Context, gates []*guard.Gate, newSource func(message any) (*guard.Pass, guard.Source)) (context.Context, *guard.Response) {
 	readsMessage := false
 	for _, gate := range gates {
 		pass, source := newSource(nil)
@@ -44,11 +47,12 @@ func Open(ctx context.Context, gates []*guard.Gate, newSource SourceFunc) (conte
 
 // Stream is the state of a stream whose guard reads the message. It starts with no grant,
 // has one once a message has passed, and loses it for good when a message is refused.
+// An adapter keeps a zero one in its own stream, and calls [Stream.Serve] first, and once.
 type Stream struct {
-	table     *Table
-	name      string
-	gates     []*guard.Gate
-	newSource SourceFunc
+	table *Table
+	name  string
+	gates []*guard.Gate
+	call  Call
 
 	base    context.Context // the stream's own, and also ended by a refusal
 	cancel  context.CancelFunc
@@ -64,22 +68,6 @@ type Stream struct {
 	held     []func() // what waits until the first message has passed
 }
 
-// NewStream returns the state of a stream that [Open] could not settle. The adapter must
-// call its [Stream.Serve].
-func (t *Table) NewStream(ctx context.Context, name string, gates []*guard.Gate, newSource SourceFunc) *Stream {
-	base, cancel := context.WithCancel(ctx)
-	return &Stream{
-		table:     t,
-		name:      name,
-		gates:     gates,
-		newSource: newSource,
-		base:      base,
-		cancel:    cancel,
-		refused:   make(chan struct{}),
-		first:     make([]*guard.Pass, len(gates)),
-	}
-}
-
 // Receive fills message with read, and returns nil only if it passes every guard. It is
 // for one goroutine at a time.
 func (s *Stream) Receive(message any, read func(message any) error) error {
@@ -92,7 +80,7 @@ func (s *Stream) Receive(message any, read func(message any) error) error {
 	}
 	granted, err := s.check(message)
 	if err != nil {
-		wipe(message)
+		s.wipe(message)
 		return s.refuse(err)
 	}
 	return s.grant(granted)
@@ -102,7 +90,7 @@ func (s *Stream) Receive(message any, read func(message any) error) error {
 func (s *Stream) readFailed(message any, err error) error {
 	ended := errors.Is(err, io.EOF)
 	if !ended {
-		wipe(message) // part of it may have been decoded
+		s.wipe(message) // part of it may have been decoded
 	}
 	if s.HasGrant() {
 		return err
@@ -121,7 +109,7 @@ func (s *Stream) readFailed(message any, err error) error {
 func (s *Stream) check(message any) (context.Context, error) {
 	ctx := s.base
 	for i, gate := range s.gates {
-		pass, source := s.newSource(message)
+		pass, source := s.call.Source(message)
 		granted, refused := gate.CheckMessage(ctx, pass, source, s.first[i])
 		if refused != nil {
 			return nil, s.table.stack.ErrorOf(refused)
@@ -135,10 +123,9 @@ func (s *Stream) check(message any) (context.Context, error) {
 }
 
 // wipe hides a message that has not passed from a handler that ignores the error.
-func wipe(message any) {
-	decoded := protoMessage(message)
-	if decoded != nil {
-		proto.Reset(decoded)
+func (s *Stream) wipe(message any) {
+	wasReset := s.table.stack.Reset(message)
+	if wasReset {
 		return
 	}
 	pointer := reflect.ValueOf(message)
@@ -164,7 +151,7 @@ func (s *Stream) grant(granted context.Context) error {
 
 // refuseFor refuses the stream for a cause of the adapter's own, and tells the hooks.
 func (s *Stream) refuseFor(cause error) error {
-	_, source := s.newSource(nil)
+	_, source := s.call.Source(nil)
 	refused := refuseAt(s.base, s.gates[0], source, cause)
 	return s.refuse(s.table.stack.ErrorOf(refused))
 }

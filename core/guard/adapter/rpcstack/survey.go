@@ -1,26 +1,38 @@
-package rpcadapter
+package rpcstack
 
 import (
 	"fmt"
 	"maps"
 	"strings"
 
-	"google.golang.org/protobuf/reflect/protoreflect"
-	"google.golang.org/protobuf/reflect/protoregistry"
-
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
 )
 
-// Served is a method that a server has.
+// Served is a method that a server has. [Protobuf.Served] makes one whose fields are checked.
 type Served struct {
 	Name string
-	// Descriptor says which fields the request has. If it is nil, the descriptor that
-	// generated code has registered for Name does. With neither, no field is checked.
-	Descriptor protoreflect.MethodDescriptor
 	// Problem has a Kind and a Message if the method cannot count as guarded, whatever
 	// is declared for it.
 	Problem guard.Problem
+
+	checkParam func(path string) error // nil if the request's type is not known
+}
+
+// Served returns a method whose request has the given type. If that is nil, it has the type
+// that generated code has registered for name. With neither, no field is checked.
+func (p *Protobuf[M, V, T, F]) Served(name string, request T) Served {
+	if isNil(request) {
+		request = p.RequestOf(strings.ReplaceAll(name[1:], "/", "."))
+	}
+	if isNil(request) {
+		return Served{Name: name}
+	}
+	checkParam := func(path string) error {
+		_, err := p.fieldsAt(nil, request, path)
+		return err
+	}
+	return Served{Name: name, checkParam: checkParam}
 }
 
 // Survey compares a server's methods with the declared ones, for Verify and Routes.
@@ -62,24 +74,12 @@ func addGuarded(routes *adapter.Table, method Served, gates []*guard.Gate) {
 // checkFields reports each field that gate reads with [guard.Param], and that the
 // method's request does not have in a readable form.
 func checkFields(routes *adapter.Table, method Served, gate *guard.Gate) {
-	descriptor := method.Descriptor
-	if descriptor == nil {
-		descriptor = registeredMethod(method.Name)
-	}
-	if descriptor == nil {
+	if method.checkParam == nil {
 		return
 	}
 	for _, path := range gate.Spec().Params {
-		if _, err := fieldsAt(nil, descriptor.Input(), path); err != nil {
+		if err := method.checkParam(path); err != nil {
 			routes.Report(guard.MissingParam, "", method.Name, fmt.Sprintf("its guard reads the parameter %q, but %v", path, err))
 		}
 	}
-}
-
-// registeredMethod returns the descriptor that generated code has registered, or nil.
-func registeredMethod(fullMethod string) protoreflect.MethodDescriptor {
-	name := protoreflect.FullName(strings.ReplaceAll(fullMethod[1:], "/", "."))
-	found, _ := protoregistry.GlobalFiles.FindDescriptorByName(name)
-	method, _ := found.(protoreflect.MethodDescriptor)
-	return method
 }

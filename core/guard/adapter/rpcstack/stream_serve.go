@@ -1,13 +1,12 @@
-package rpcadapter
+package rpcstack
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"runtime/debug"
-
-	"google.golang.org/genproto/googleapis/rpc/code"
 
 	"github.com/usher-authz/usher/core/guard"
 )
@@ -20,10 +19,18 @@ type handlerResult struct {
 	panicked any
 }
 
-// Serve runs the stream's handler, and returns what the client is to get. The handler runs
-// on a goroutine of its own, because a stream ends only when the interceptor returns, and a
-// handler may ignore a refusal and never return. So after a refusal it may still be running.
-func (s *Stream) Serve(handler func() error) error {
+// Serve runs the handler of a stream that [Open] could not settle, and returns what the client
+// is to get. The handler runs on a goroutine of its own, because a stream ends only when the
+// interceptor returns, and a handler may ignore a refusal and never return. So after a refusal
+// it may still be running.
+func (s *Stream) Serve(ctx context.Context, table *Table, name string, gates []*guard.Gate, call Call) error {
+	s.table = table
+	s.name = name
+	s.gates = gates
+	s.call = call
+	s.base, s.cancel = context.WithCancel(ctx)
+	s.refused = make(chan struct{})
+	s.first = make([]*guard.Pass, len(gates))
 	defer s.cancel()
 
 	done := make(chan handlerResult, 1)
@@ -36,7 +43,7 @@ func (s *Stream) Serve(handler func() error) error {
 			}
 			done <- result
 		}()
-		result.err = handler()
+		result.err = call.Handle()
 		result.returned = true
 	}()
 
@@ -48,7 +55,7 @@ func (s *Stream) Serve(handler func() error) error {
 			panic(result.panicked) // on this goroutine, a recovery interceptor can catch it
 		}
 		if !result.returned {
-			result.err = s.table.stack.NewError(code.Code_INTERNAL, string(guard.CodeInternal))
+			result.err = s.table.stack.NewError(codeInternal, string(guard.CodeInternal))
 		}
 		return s.finalStatus(result.err)
 	}
