@@ -20,6 +20,8 @@ const (
 	maxLeeway      = 5 * time.Minute
 
 	defaultTokenCacheBytes = 32 << 20
+	// minTokenCacheBytes holds a few tokens. Less was probably meant as MiB, or as a count of tokens.
+	minTokenCacheBytes = 16 << 10
 )
 
 // Config says which tokens to accept and how to read them. Issuer, an audience
@@ -78,7 +80,8 @@ type Config struct {
 	Logger *slog.Logger
 
 	// TokenCacheBytes bounds the memory in which verified tokens are remembered. Zero
-	// means 32 MiB, which is about 12,000 usual tokens. The cache changes no answer.
+	// means 32 MiB, which is about 12,000 usual tokens. The least is 16 KiB. The cache
+	// changes no answer.
 	TokenCacheBytes int
 	// DisableTokenCache verifies a token's signature on every request.
 	DisableTokenCache bool
@@ -109,7 +112,8 @@ func (c Config) validate() error {
 	check(c.AudienceClaim == nil || c.AudienceClaim.isValid(), "AudienceClaim has an empty name")
 	check(len(c.Algorithms) > 0, `Algorithms is required, such as []string{"RS256"}`)
 	check(c.Refresh >= 0, "Refresh is negative")
-	check(c.TokenCacheBytes >= 0, "TokenCacheBytes is negative; to have no cache, set DisableTokenCache")
+	check(c.TokenCacheBytes == 0 || c.TokenCacheBytes >= minTokenCacheBytes,
+		"TokenCacheBytes is under 16 KiB; give it in bytes, such as 64 << 20, or set DisableTokenCache")
 	check(c.TokenCacheBytes == 0 || !c.DisableTokenCache, "set only one of TokenCacheBytes and DisableTokenCache")
 	check(c.Leeway >= 0 && c.Leeway <= maxLeeway, "Leeway must be between 0 and 5 minutes")
 	check((c.JWKSURL == "" || !c.hasFixedKey()) && (c.Key == nil || c.Secret == nil),

@@ -33,10 +33,10 @@ import (
 // Verifier checks the tokens of one issuer. It is safe for concurrent use, and
 // needs no closing.
 type Verifier struct {
-	cfg       Config
-	validator *jwt.Validator
-	keys      *keyCache   // nil with a fixed key
-	tokens    *tokenCache // nil with DisableTokenCache
+	cfg    Config
+	parser *jwt.Parser
+	keys   *keyCache   // nil with a fixed key
+	tokens *tokenCache // nil with DisableTokenCache
 }
 
 // New returns a Verifier, or every mistake in cfg, whose slices and maps must not
@@ -55,7 +55,7 @@ func New(cfg Config) (*Verifier, error) {
 	if cfg.Claims.ID == nil {
 		cfg.Claims.ID = Claim{"sub"}
 	}
-	v := &Verifier{cfg: cfg, validator: newValidator(cfg)}
+	v := &Verifier{cfg: cfg, parser: newParser(cfg)}
 	if !cfg.hasFixedKey() {
 		v.keys = newKeyCache(cfg)
 	}

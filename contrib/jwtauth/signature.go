@@ -3,76 +3,66 @@ package jwtauth
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// signer names the published key that signed a token. It is zero with a fixed key.
-type signer struct {
-	keyID       string // from the token's header
-	fingerprint digest
+// signers names the published keys that may have signed a token: one, unless the token has no
+// key id or keys share one. While all of them are published, the token's signature holds.
+// It is zero with a fixed key.
+type signers struct {
+	keyID        string // from the token's header
+	fingerprints []digest
 }
 
-// checkSignature returns who signed a token. The issuer and the header are checked
-// first, so that a token that is refused anyway causes no fetch.
-func (v *Verifier) checkSignature(ctx context.Context, token decodedToken) (signer, error) {
-	method, err := v.methodOf(token.header)
-	if err != nil {
-		return signer{}, err
+func (s signers) areAllIn(set keySet) bool {
+	for _, fingerprint := range s.fingerprints {
+		if !set.hasFingerprint(fingerprint) {
+			return false
+		}
 	}
+	return true
+}
+
+// keysOf returns the keys that may have signed a token, for the parser to try. The issuer and
+// the header are checked first, so that a token that is refused anyway causes no fetch.
+func (v *Verifier) keysOf(ctx context.Context, token *jwt.Token, claims payload) (any, signers, error) {
 	// A malformed tenant counts as none here, and is reported once the token is verified.
-	tenant, _ := read(token.claims, v.cfg.Claims.Tenant, asTenant)
-	if err := v.checkIssuer(token.claims, tenant); err != nil {
-		return signer{}, unverifiable(err)
+	tenant, _ := read(claims, v.cfg.Claims.Tenant, asTenant)
+	if err := v.checkIssuer(claims, tenant); err != nil {
+		return nil, signers{}, err
 	}
-	if err := v.checkHeader(token.header); err != nil {
-		return signer{}, unverifiable(err)
+	if err := v.checkHeader(token.Header); err != nil {
+		return nil, signers{}, err
 	}
 	switch {
 	case v.cfg.Secret != nil:
-		return signer{}, token.checkSignedBy(method, v.cfg.Secret)
+		return v.cfg.Secret, signers{}, nil
 	case v.cfg.Key != nil:
-		return signer{}, token.checkSignedBy(method, v.cfg.Key)
+		return v.cfg.Key, signers{}, nil
 	default:
-		return v.findSigner(ctx, token, method, tenant)
+		return v.publishedKeysOf(ctx, token, tenant)
 	}
 }
 
-// methodOf returns the algorithm that a header names, if it is one of Config.Algorithms.
-func (v *Verifier) methodOf(header map[string]any) (jwt.SigningMethod, error) {
-	name, _ := header["alg"].(string)
-	method := jwt.GetSigningMethod(name)
-	if method == nil {
-		return nil, fmt.Errorf("%w: signing method (alg) is unspecified or unavailable", jwt.ErrTokenUnverifiable)
-	}
-	if !slices.Contains(v.cfg.Algorithms, method.Alg()) {
-		return nil, fmt.Errorf("%w: signing method %s is invalid", jwt.ErrTokenSignatureInvalid, method.Alg())
-	}
-	return method, nil
-}
-
-// findSigner tries each published key that may have signed a token.
-func (v *Verifier) findSigner(ctx context.Context, token decodedToken, method jwt.SigningMethod, tenant string) (signer, error) {
-	id, _ := token.header["kid"].(string)
+func (v *Verifier) publishedKeysOf(ctx context.Context, token *jwt.Token, tenant string) (any, signers, error) {
+	id, _ := token.Header["kid"].(string)
 	set, err := v.keys.keysFor(ctx, id)
 	if err != nil {
-		return signer{}, err
+		return nil, signers{}, err
 	}
-	var mismatch error
+	var candidates jwt.VerificationKeySet
+	var fingerprints []digest
 	for _, key := range set.usable {
-		if !matchesID(key.id, id) || !key.verifies(method) || !v.signsFor(key, tenant) {
-			continue
-		}
-		mismatch = token.checkSignedBy(method, key.key)
-		if mismatch == nil {
-			return signer{keyID: id, fingerprint: key.fingerprint}, nil
+		if matchesID(key.id, id) && key.verifies(token.Method) && v.signsFor(key, tenant) {
+			candidates.Keys = append(candidates.Keys, key.key)
+			fingerprints = append(fingerprints, key.fingerprint)
 		}
 	}
-	if mismatch != nil {
-		return signer{}, mismatch
+	if len(candidates.Keys) == 0 {
+		return nil, signers{}, fmt.Errorf("the issuer has no %s key with the id %.100q%s", token.Method.Alg(), id, set.whySkipped(id))
 	}
-	return signer{}, unverifiable(fmt.Errorf("the issuer has no %s key with the id %.100q%s", method.Alg(), id, set.whySkipped(id)))
+	return candidates, signers{keyID: id, fingerprints: fingerprints}, nil
 }
 
 // signsFor reports whether key may sign a tenant's tokens. In a key set that
@@ -83,12 +73,3 @@ func (v *Verifier) signsFor(key publishedKey, tenant string) bool {
 	}
 	return issuerOf(key.issuer, tenant) == issuerOf(v.cfg.Issuer, tenant)
 }
-
-func (t decodedToken) checkSignedBy(method jwt.SigningMethod, key any) error {
-	if err := method.Verify(t.signed, t.signature, key); err != nil {
-		return fmt.Errorf("%w: %w", jwt.ErrTokenSignatureInvalid, err)
-	}
-	return nil
-}
-
-func unverifiable(cause error) error { return fmt.Errorf("%w: %w", jwt.ErrTokenUnverifiable, cause) }

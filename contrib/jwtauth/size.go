@@ -27,13 +27,15 @@ const (
 // entryBytes estimates the heap that the cache's entry for a token holds.
 func (c Claims) entryBytes(key cacheKey, token *verifiedToken) int {
 	bytes := entryOverhead + subjectBytes(token.subject)
-	bytes += textBytes(key.signed) + textBytes(token.signer.keyID)
+	bytes += textBytes(key.signed) + textBytes(token.signers.keyID)
+	bytes += blockBytes(cap(token.signers.fingerprints) * len(digest{}))
 	// A part of a split claim keeps the whole claim in memory, and that is shorter than the token.
 	bytes += len(key.signed)
 	// Attrs has slots for the attributes that the token lacks, too.
 	bytes += len(c.Attrs) * mapEntryBytes
 	if token.claims != nil {
-		bytes += objectBytes(token.claims)
+		// The map was made with room for the usual number of claims.
+		bytes += objectBytes(token.claims) + max(0, usualClaims-len(token.claims))*mapEntryBytes
 	}
 	return bytes
 }
@@ -44,11 +46,19 @@ func subjectBytes(subject authz.Subject) int {
 	for _, role := range subject.Roles {
 		bytes += textBytes(role.Name) + textBytes(role.Tenant)
 	}
-	for role := range subject.ResourceRoles.All() {
-		bytes += resourceRoleBytes + blockBytes(len(role.Name)+len(role.Tenant)+len(role.Resource.Type)+len(role.Resource.ID))
+	if subject.ResourceRoles != nil {
+		bytes += resourceRolesBytes(subject.ResourceRoles)
 	}
 	if subject.Delegation != nil {
 		bytes += valueBytes(subject.Delegation.Scopes) + textBytes(subject.Delegation.Actor)
+	}
+	return bytes
+}
+
+func resourceRolesBytes(roles *authz.ResourceRoles) int {
+	bytes := 0
+	for role := range roles.All() {
+		bytes += resourceRoleBytes + blockBytes(len(role.Name)+len(role.Tenant)+len(role.Resource.Type)+len(role.Resource.ID))
 	}
 	return bytes
 }

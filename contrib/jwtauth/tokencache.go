@@ -40,6 +40,13 @@ type cacheKey struct {
 	signature digest
 }
 
+// cacheKeyOf cuts any text in two, after its second dot. Whether it is a token is for the parser to say.
+func cacheKeyOf(token string) cacheKey {
+	_, afterHeader, _ := strings.Cut(token, ".")
+	_, signature, _ := strings.Cut(afterHeader, ".")
+	return cacheKey{signed: token[:len(token)-len(signature)], signature: digestOf(signature)}
+}
+
 // tokenCache holds verified tokens, up to a number of bytes. Reading takes no lock. Requests
 // that add a token make room for it, so there is no goroutine to stop.
 //

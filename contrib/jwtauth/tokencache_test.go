@@ -69,16 +69,17 @@ func cheapTokens(name string, count int) []string {
 func TestTheCacheIsOnUnlessDisabled(t *testing.T) {
 	for name, tc := range map[string]struct {
 		bytes    int
+		padding  int
 		disable  bool
 		wantHits int
 	}{
-		"by default":            {wantHits: 2},
-		"disabled":              {disable: true},
-		"too small for a token": {bytes: 100},
+		"by default":                    {wantHits: 2},
+		"disabled":                      {disable: true},
+		"a token larger than the cache": {bytes: 16 << 10, padding: 16 << 10},
 	} {
 		cfg := cheapConfig(tc.bytes)
 		cfg.DisableTokenCache = tc.disable
-		token := cheapToken(nil)
+		token := cheapToken(object{"padding": strings.Repeat("x", tc.padding)})
 		if hits := newHitCounter().hitsOf(must(jwtauth.New(cfg)), token, token, token); hits != tc.wantHits {
 			t.Errorf("%s: %d hits, want %d", name, hits, tc.wantHits)
 		}
@@ -88,9 +89,17 @@ func TestTheCacheIsOnUnlessDisabled(t *testing.T) {
 func TestMistakesInTheCacheSettings(t *testing.T) {
 	both := cheapConfig(1 << 20)
 	both.DisableTokenCache = true
-	for text, cfg := range map[string]jwtauth.Config{"TokenCacheBytes is negative": cheapConfig(-1), "only one of TokenCacheBytes": both} {
-		if _, err := jwtauth.New(cfg); err == nil || !strings.Contains(err.Error(), text) {
-			t.Errorf("got %v, want an error with %q", err, text)
+	for name, tc := range map[string]struct {
+		cfg  jwtauth.Config
+		want string
+	}{
+		"negative":           {cheapConfig(-1), "set DisableTokenCache"},
+		"meant as MiB":       {cheapConfig(64), "give it in bytes"},
+		"meant as a count":   {cheapConfig(10_000), "give it in bytes"},
+		"sized and disabled": {both, "only one of TokenCacheBytes"},
+	} {
+		if _, err := jwtauth.New(tc.cfg); err == nil || !strings.Contains(err.Error(), tc.want) {
+			t.Errorf("%s: got %v, want an error with %q", name, err, tc.want)
 		}
 	}
 }
@@ -145,7 +154,9 @@ func TestEveryByteOfACachedTokenCounts(t *testing.T) {
 		expect(t, auth, string(changed), guard.ErrUnauthenticated, "")
 		expect(t, auth, token[:i], guard.ErrUnauthenticated, "")
 	}
-	expect(t, auth, token+"\x00", guard.ErrUnauthenticated, "")
+	for _, suffix := range []string{"\x00", ".", ".e30"} {
+		expect(t, auth, token+suffix, guard.ErrUnauthenticated, "malformed")
+	}
 }
 
 func TestARefusalByCustomIsNotCached(t *testing.T) {
@@ -187,6 +198,29 @@ func TestAFetchKeepsTheTokensOfKeysThatStay(t *testing.T) {
 			t.Errorf("got %d hits after %d fetches, want 1 after 2", hits, idp.fetchCount())
 		}
 	})
+}
+
+func TestACachedTokenWithoutAKeyIDLastsAsLongAsItsOwnKey(t *testing.T) {
+	own, other := jwk("own", ecKey.Public(), nil), jwk("other", otherKey.Public(), nil)
+	for name, tc := range map[string]struct {
+		before, after []object
+		want          error
+	}{
+		"its key was first, and goes":       {[]object{own, other}, []object{other}, guard.ErrUnauthenticated},
+		"its key was last, and goes":        {[]object{other, own}, []object{other}, guard.ErrUnauthenticated},
+		"its key stays, and the other goes": {[]object{other, own}, []object{own}, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			inFakeTime(t, func(t *testing.T, idp *issuer, auth *jwtauth.Verifier) {
+				token := sign(jwt.SigningMethodES256, ecKey, nil, idp.claims(nil))
+				idp.publish(tc.before...)
+				expect(t, auth, token, nil, "")
+				idp.publish(tc.after...)
+				time.Sleep(time.Hour)
+				expect(t, auth, token, tc.want, "")
+			})
+		})
+	}
 }
 
 // smallCache holds about 90 of the cheap tokens.

@@ -2,6 +2,7 @@ package jwtauth
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -17,26 +18,25 @@ type verifiedToken struct {
 	claims  payload       // nil without Claims.Custom
 
 	validFrom, validUntil time.Time // with the leeway
-	signer                signer
+	signers               signers
 }
 
 func (t *verifiedToken) hasExpired(now time.Time) bool { return !now.Before(t.validUntil) }
 
 // authenticate returns the subject of a token, and verifies the token unless the cache vouches for it.
 func (v *Verifier) authenticate(ctx context.Context, token string) (authz.Subject, error) {
-	parts, err := cutToken(token)
-	if err != nil {
-		return authz.Subject{}, err
+	if len(token) > maxTokenBytes {
+		return authz.Subject{}, fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
 	}
 	if v.tokens == nil {
-		verified, err := v.verify(ctx, parts)
+		verified, err := v.verify(ctx, token)
 		if err != nil {
 			return authz.Subject{}, err
 		}
 		return v.subjectOf(ctx, verified)
 	}
 
-	key := cacheKey{signed: parts.signed, signature: digestOf(parts.signature)}
+	key := cacheKeyOf(token)
 	verified, err := v.recall(ctx, key)
 	if err != nil {
 		return authz.Subject{}, err
@@ -45,7 +45,7 @@ func (v *Verifier) authenticate(ctx context.Context, token string) (authz.Subjec
 		return v.subjectOf(ctx, verified)
 	}
 
-	verified, err = v.verify(ctx, parts)
+	verified, err = v.verify(ctx, token)
 	if err != nil {
 		return authz.Subject{}, err
 	}
@@ -67,11 +67,11 @@ func (v *Verifier) recall(ctx context.Context, key cacheKey) (*verifiedToken, er
 	verified := entry.token
 	if v.keys != nil {
 		// This starts a refresh, or waits for one, just as it does for a new token.
-		set, err := v.keys.keysFor(ctx, verified.signer.keyID)
+		set, err := v.keys.keysFor(ctx, verified.signers.keyID)
 		if err != nil {
 			return nil, err
 		}
-		if !set.hasFingerprint(verified.signer.fingerprint) {
+		if !verified.signers.areAllIn(set) {
 			return nil, nil
 		}
 	}

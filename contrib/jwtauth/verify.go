@@ -14,31 +14,40 @@ import (
 
 const (
 	maxTokenBytes = 32 << 10
+	// usualClaims is the room with which a token's map of claims starts, to spare it some growing.
+	usualClaims = 14
 	// maxDate, in seconds, is far beyond any real date and well within a time.Time.
 	maxDate = 1 << 60
 )
 
-func newValidator(cfg Config) *jwt.Validator {
-	options := []jwt.ParserOption{jwt.WithExpirationRequired(), jwt.WithLeeway(cfg.Leeway), jwt.WithTimeFunc(cfg.Clock)}
+func newParser(cfg Config) *jwt.Parser {
+	options := []jwt.ParserOption{
+		jwt.WithValidMethods(cfg.Algorithms),
+		jwt.WithExpirationRequired(),
+		jwt.WithLeeway(cfg.Leeway),
+		jwt.WithTimeFunc(cfg.Clock),
+		jwt.WithJSONNumber(),
+		jwt.WithStrictDecoding(),
+	}
 	if cfg.AudienceClaim == nil {
 		options = append(options, jwt.WithAudience(cfg.Audiences...))
 	}
-	return jwt.NewValidator(options...)
+	return jwt.NewParser(options...)
 }
 
 // verify reads a token that is genuine, in date, and meant for access to this
 // service. It runs none of the user's code but the Clock.
-func (v *Verifier) verify(ctx context.Context, parts tokenParts) (*verifiedToken, error) {
-	token, err := parts.decode()
-	if err != nil {
-		return nil, err
-	}
+func (v *Verifier) verify(ctx context.Context, token string) (*verifiedToken, error) {
 	verified := &verifiedToken{}
-	verified.signer, err = v.checkSignature(ctx, token)
+	claims := make(payload, usualClaims)
+	// The parser has filled claims by the time that it asks for the keys.
+	_, err := v.parser.ParseWithClaims(token, jwt.MapClaims(claims), func(unverified *jwt.Token) (keys any, err error) {
+		keys, verified.signers, err = v.keysOf(ctx, unverified, claims)
+		return keys, err
+	})
 	if err != nil {
 		return nil, err
 	}
-	claims := token.claims
 	if err := v.checkClaims(claims); err != nil {
 		return nil, err
 	}
@@ -56,10 +65,8 @@ func (v *Verifier) verify(ctx context.Context, parts tokenParts) (*verifiedToken
 	return verified, nil
 }
 
+// checkClaims makes the checks that the parser does not.
 func (v *Verifier) checkClaims(claims payload) error {
-	if err := v.validator.Validate(jwt.MapClaims(claims)); err != nil {
-		return fmt.Errorf("%w: %w", jwt.ErrTokenInvalidClaims, err)
-	}
 	if err := checkDates(claims); err != nil {
 		return err
 	}
@@ -77,7 +84,7 @@ func (v *Verifier) checkClaims(claims payload) error {
 	return nil
 }
 
-// validity returns the times between which the validator accepts a token. The validator
+// validity returns the times between which the parser accepts a token. The parser
 // has made sure that the token has an expiry.
 func (v *Verifier) validity(claims jwt.MapClaims) (from, until time.Time, err error) {
 	expiry, err := claims.GetExpirationTime()
@@ -121,7 +128,7 @@ func (v *Verifier) checkHeader(header map[string]any) error {
 	return checkType(typ, v.cfg.RequireAccessTokenType)
 }
 
-// checkAudienceClaim does the validator's check of the audience when another claim
+// checkAudienceClaim does the parser's check of the audience when another claim
 // stands in for aud.
 func (v *Verifier) checkAudienceClaim(claims payload) error {
 	if v.cfg.AudienceClaim == nil {
@@ -142,7 +149,7 @@ func (v *Verifier) checkAudienceClaim(claims payload) error {
 	return nil
 }
 
-// checkDates refuses a date that overflows in the validator, which can take the far
+// checkDates refuses a date that overflows in the parser, which can take the far
 // future for the past.
 func checkDates(claims payload) error {
 	for _, name := range [...]string{"exp", "nbf"} {

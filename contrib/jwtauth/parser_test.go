@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"reflect"
 	"strings"
 	"testing"
@@ -14,8 +15,8 @@ import (
 	"github.com/usher-authz/usher/core/authz"
 )
 
-// The verifier decodes tokens itself. It must accept none that golang-jwt's parser refuses,
-// read the same claims, and call none malformed that the parser accepts.
+// The verifier must accept no token that a strict parser refuses, read the same claims, and
+// give the parser's reason for a malformed one.
 func FuzzTokensAreReadAsByTheParser(f *testing.F) {
 	const header, open = `{"alg":"HS256"}`, `{"iss":"https://id.test","aud":"api","sub":"ana","exp":1e11`
 	for _, claims := range []string{
@@ -56,8 +57,8 @@ func FuzzTokensAreReadAsByTheParser(f *testing.F) {
 			t.Errorf("accepted a token of which the parser says: %v", parserErr)
 		case err == nil && !reflect.DeepEqual(subject.Attrs, object(want)):
 			t.Errorf("got claims %v, want %v", subject.Attrs, want)
-		case parserErr == nil && errors.Is(err, jwt.ErrTokenMalformed):
-			t.Errorf("the parser accepts it, but got %v", err)
+		case errors.Is(err, jwt.ErrTokenMalformed) && !strings.HasSuffix(err.Error(), fmt.Sprint(parserErr)):
+			t.Errorf("got %v, but the parser says: %v", err, parserErr)
 		}
 	})
 }
