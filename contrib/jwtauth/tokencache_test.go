@@ -11,6 +11,7 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+	"unsafe"
 
 	"github.com/golang-jwt/jwt/v5"
 
@@ -157,6 +158,16 @@ func TestEveryByteOfACachedTokenCounts(t *testing.T) {
 	for _, suffix := range []string{"\x00", ".", ".e30"} {
 		expect(t, auth, token+suffix, guard.ErrUnauthenticated, "malformed")
 	}
+}
+
+// On fiber a token is a view of a buffer, which the next request overwrites.
+func TestTheCacheKeepsNoViewOfARequest(t *testing.T) {
+	auth := must(jwtauth.New(cheapConfig(0)))
+	buffer := []byte(cheapToken(nil))
+	token := unsafe.String(&buffer[0], len(buffer))
+	expect(t, auth, token, nil, "")
+	buffer[strings.Index(token, ".")+1] ^= 1
+	expect(t, auth, token, guard.ErrUnauthenticated, "")
 }
 
 func TestARefusalByCustomIsNotCached(t *testing.T) {
