@@ -53,7 +53,7 @@ func (b chiBuilder) fill(r chi.Router, prefix string, inGuarded bool, depth int)
 		case choice == 2 && depth < 2:
 			b.note("an inline group in %s/: Require", prefix)
 			r.Group(func(group chi.Router) {
-				group.Use(chain(b.g, required)...)
+				group.Use(groupChain(b.plan, b.g, required)...)
 				b.fill(group, prefix, true, depth+1)
 			})
 			b.note("the inline group ends")
@@ -87,7 +87,7 @@ func (b chiBuilder) addSubRouter(r chi.Router, prefix string, inGuarded bool, de
 	b.note("a sub-router at %s%s: %s", prefix, path, a)
 	sub, guardsItself := chi.NewRouter(), b.oneIn(2)
 	if guardsItself {
-		sub.Use(chain(b.g, a)...)
+		sub.Use(groupChain(b.plan, b.g, a)...)
 	}
 	b.fill(sub, prefix+path, inGuarded || a == required, depth+1)
 	b.attempt(func() {
@@ -98,7 +98,7 @@ func (b chiBuilder) addSubRouter(r chi.Router, prefix string, inGuarded bool, de
 			b.note("mounted as sub.With(guard)")
 			r.Mount(path, sub.With(chain(b.g, a)...))
 		default:
-			r.With(chain(b.g, a)...).Mount(path, sub)
+			r.With(groupChain(b.plan, b.g, a)...).Mount(path, sub)
 		}
 	})
 	if b.oneIn(3) {

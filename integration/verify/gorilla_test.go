@@ -64,11 +64,11 @@ func (b gorillaBuilder) addSubRouter(r *mux.Router, prefix string, inGuarded boo
 	if b.oneIn(3) {
 		b.note("as a handler")
 		inner := mux.NewRouter()
-		r.PathPrefix(path).Handler(guarded(b.g, a, inner))
+		r.PathPrefix(path).Handler(wrapped(groupChain(b.plan, b.g, a), inner))
 		sub = inner.PathPrefix(prefix + path).Subrouter()
 	} else {
 		sub = r.PathPrefix(path).Subrouter()
-		for _, wrap := range chain(b.g, a) {
+		for _, wrap := range groupChain(b.plan, b.g, a) {
 			sub.Use(wrap)
 		}
 	}

@@ -36,10 +36,23 @@ type muxBuilder struct {
 }
 
 func guarded(g *httpguard.Guard, a access, handler http.Handler) http.Handler {
-	for _, wrap := range chain(g, a) {
+	return wrapped(chain(g, a), handler)
+}
+
+func wrapped(guards []func(http.Handler) http.Handler, handler http.Handler) http.Handler {
+	for _, wrap := range guards {
 		handler = wrap(handler)
 	}
 	return handler
+}
+
+// groupChain guards some groups by method and path.
+func groupChain(p *plan, g *httpguard.Guard, a access) []func(http.Handler) http.Handler {
+	if a == required && p.oneIn(3) {
+		p.note("by path")
+		return []func(http.Handler) http.Handler{g.RequirePath()}
+	}
+	return chain(g, a)
 }
 
 func files(prefix string, t tree) http.Handler {
@@ -57,7 +70,8 @@ func (b muxBuilder) fill(mux *httpguard.Mux, prefix string, inGuarded bool, dept
 			path, a := prefix+b.segment()+pick(b.plan, "", "/{"+b.param()+"}"), pick(b.plan, required, required, bare)
 			inner := b.g.NewMux()
 			b.fill(inner, path, inGuarded || a == required, depth+1)
-			handle(path+"/", a, inner)
+			b.note("a mux at %s/: %s", path, a)
+			b.attempt(func() { mux.Handle(path+"/", wrapped(groupChain(b.plan, b.g, a), inner)) })
 		case choice == 2 && !strings.Contains(prefix, "{"):
 			for _, t := range b.trees(prefix, inGuarded, true) {
 				handle("GET "+prefix+t.path+"/", t.access, files(prefix, t))
