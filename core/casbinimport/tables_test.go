@@ -74,6 +74,18 @@ func TestALongTableHasARuleForEachRoleAndMethod(t *testing.T) {
 	}
 }
 
+func TestUnderPriorityRowsForOtherPathsAreStillGrouped(t *testing.T) {
+	rows := pathRows(600)
+	for i := range rows {
+		rows[i] = append(rows[i], []string{"allow", "allow", "deny"}[i/7%3])
+	}
+	model := edit(withEffect(effectModel, "priority(p.eft) || deny"), "r.obj == p.obj", "keyMatch2(r.obj, p.obj)")
+	im := mustTranslate(t, casbinimport.Source{Model: model, Rows: rows})
+	if got := len(im.Policy.Policies[0].Rules); got > 80 {
+		t.Errorf("got %d rules, want at most one for each role, method and effect", got)
+	}
+}
+
 func BenchmarkTranslate(b *testing.B) {
 	source := casbinimport.Source{Model: pathModel, Rows: pathRows(10_000)}
 	b.ReportAllocs()

@@ -4,7 +4,7 @@ package logic
 
 import (
 	"crypto/sha256"
-	"fmt"
+	"encoding/binary"
 	"slices"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -36,16 +36,23 @@ type Formula struct {
 	Set     textset.Set
 	Negated bool
 
-	Test cond.Cond
-	// opposite, if set, is the negation of Test, and like it is false for null.
-	opposite cond.Cond
-	reads    []Read
+	// test is behind a pointer because few formulas have one, and a table makes many.
+	test *test
 
 	// Key is the same for formulas that differ only in the order of their parts.
 	Key string
 	// Size estimates the bytes that the formula takes in a file.
 	Size int
 }
+
+type test struct {
+	// opposite, if set, is the negation of condition, and like it is false for null.
+	condition, opposite cond.Cond
+	reads               []Read
+}
+
+// Condition returns that of an OpTest, without regard to Negated.
+func (f *Formula) Condition() cond.Cond { return f.test.condition }
 
 // Clause is one reason to allow or deny, and the row that it comes from.
 type Clause struct {
@@ -92,18 +99,22 @@ func Test(c cond.Cond, reads ...Read) *Formula { return StrictTest(c, cond.Cond{
 // StrictTest is a [Test] whose negation is opposite, which needs the same.
 func StrictTest(c, opposite cond.Cond, reads ...Read) *Formula {
 	text := c.String()
-	return &Formula{Op: OpTest, Test: c, opposite: opposite, reads: reads, Key: KeyOf("test", []string{text}), Size: len(text)}
+	return &Formula{Op: OpTest, test: &test{c, opposite, reads}, Key: KeyOf("test", []string{text}), Size: len(text)}
 }
 
 // KeyOf returns a short key for a label and some parts in any order. It sorts the parts.
 func KeyOf(label string, parts []string) string {
 	slices.Sort(parts)
-	key := fmt.Appendf(nil, "%d:%s", len(label), label)
+	key := appendPart(make([]byte, 0, 256), label)
 	for _, part := range parts {
-		key = fmt.Appendf(key, "%d:%s", len(part), part)
+		key = appendPart(key, part)
 	}
 	sum := sha256.Sum256(key)
 	return string(sum[:])
+}
+
+func appendPart(key []byte, part string) []byte {
+	return append(binary.AppendUvarint(key, uint64(len(part))), part...)
 }
 
 // Not holds when f does not.
@@ -113,8 +124,8 @@ func Not(f *Formula) *Formula {
 		return Any(each(f.Of, Not)...)
 	case f.Op == OpAny:
 		return All(each(f.Of, Not)...)
-	case !f.opposite.IsZero():
-		return StrictTest(f.opposite, f.Test, f.reads...)
+	case f.Op == OpTest && !f.test.opposite.IsZero():
+		return StrictTest(f.test.opposite, f.test.condition, f.test.reads...)
 	}
 	negation := *f
 	negation.Negated = !f.Negated
@@ -168,7 +179,7 @@ func (f *Formula) Requires(read Read) bool {
 	case OpIn:
 		return f.Field == read.Field && f.inRequires(read)
 	default:
-		return slices.ContainsFunc(f.reads, func(own Read) bool {
+		return slices.ContainsFunc(f.test.reads, func(own Read) bool {
 			if f.Negated {
 				return own.Field == read.Field && read.failsEveryTest()
 			}

@@ -7,7 +7,7 @@ import (
 )
 
 func condition(f *logic.Formula) cond.Cond {
-	c := f.Test
+	var c cond.Cond
 	switch f.Op {
 	case logic.OpAll, logic.OpAny:
 		var members []cond.Cond
@@ -21,6 +21,7 @@ func condition(f *logic.Formula) cond.Cond {
 	case logic.OpIn:
 		c = join(cond.OpAny, setTests(f.Field, f.Set))
 	case logic.OpTest:
+		c = f.Condition()
 	}
 	switch {
 	case !f.Negated:

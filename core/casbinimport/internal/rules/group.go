@@ -92,18 +92,12 @@ func (d draft) mayOverlap(other draft) bool {
 		for _, b := range other.parts {
 			// A subject may have many roles, so different ones exclude nothing.
 			isOneField := a.IsIn() && b.IsIn() && a.Field == b.Field && !a.Field.IsRoles()
-			if isOneField && (excludes(a.Set, b.Set) || excludes(b.Set, a.Set)) {
+			if isOneField && a.Set.Excludes(b.Set) {
 				return false
 			}
 		}
 	}
 	return true
-}
-
-// excludes reports whether a is a few names, none of which is in b.
-func excludes(a, b textset.Set) bool {
-	const few = 16
-	return len(a) <= few && !slices.ContainsFunc(a, func(item textset.Item) bool { return item.Kind != textset.Equal || b.Has(item.Text) })
 }
 
 // merge joins drafts that differ in one field only, a field at a time. The resource type goes

@@ -74,6 +74,25 @@ func (s Set) HasAll() bool {
 	return slices.ContainsFunc(s, func(item Item) bool { return item.Test == Test{Prefix, ""} })
 }
 
+// Excludes reports whether the sets plainly have no text in common. It does not look through long ones.
+func (s Set) Excludes(other Set) bool {
+	const mostPairs = 64
+	return len(s)*len(other) <= mostPairs && !slices.ContainsFunc(s, func(item Item) bool {
+		return slices.ContainsFunc(other, item.mayOverlap)
+	})
+}
+
+func (i Item) mayOverlap(other Item) bool {
+	switch {
+	case i.Kind == Equal:
+		return other.passes(i.Text)
+	case other.Kind == Equal:
+		return i.passes(other.Text)
+	default:
+		return strings.HasPrefix(i.Start, other.Start) || strings.HasPrefix(other.Start, i.Start)
+	}
+}
+
 // Only reports whether all items are of one kind.
 func (s Set) Only(kind Kind) bool {
 	return !slices.ContainsFunc(s, func(item Item) bool { return item.Kind != kind })

@@ -90,7 +90,9 @@ func (c compiler) holdsRole(r *row, q question, isOfRow bool) *logic.Formula {
 	if strings.Contains(use.Domain, "*") {
 		use.Domain = rolegraph.Everywhere // no role can be assigned in such a tenant
 	}
-	c.uses = append(c.uses, use)
+	if q.role.isField() || q.graph.IsRole(use.Role) {
+		c.uses = append(c.uses, use)
+	}
 	switch {
 	case q.role.isField():
 		isHeld := logic.HeldRoles.Satisfies(func(role string) cond.Cond { return cond.Eq(role, cond.Ref(q.role.field.Path)) })
@@ -143,10 +145,10 @@ func (c compiler) listed(r *row, q question) *logic.Formula {
 
 // throughLinks holds when g lines lead from the member to the role in one domain.
 func (c compiler) throughLinks(r *row, q question, domain string) *logic.Formula {
-	switch {
-	case c.report.Full():
+	if c.report.Full() {
 		return logic.False
-	case q.member.isField() && q.role.isField():
+	}
+	if q.member.isField() && q.role.isField() {
 		var choices []*logic.Formula
 		for _, member := range q.graph.AllMembers() {
 			one := question{graph: q.graph, member: side{text: member}, role: q.role}
