@@ -3,6 +3,7 @@ package fiberv3guard_test
 import (
 	"errors"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 
@@ -83,7 +84,7 @@ func serveRoutes(t *testing.T, g *fiberv3guard.Guard, app *fiber.App, routes []g
 		if prefix := "/" + route.Name; route.Group {
 			app.Group(prefix, guards...).Add([]string{route.Method}, strings.TrimPrefix(route.Pattern, prefix), handler)
 		} else {
-			chain := append(guards, handler)
+			chain := slices.Concat(guards, []any{handler})
 			for _, pattern := range patternsOf(t, route) {
 				app.Add([]string{route.Method}, pattern, chain[0], chain[1:]...)
 			}

@@ -13,13 +13,15 @@ import (
 type pathList struct {
 	matcher
 	entries []pathEntry
+	// byText has the positions of the entries, by the key of their shapes.
+	byText map[uint32][]int
+	// depth is the most plain segments that an entry has.
+	depth int
+	// spilling are the file servers that take /filesa.txt for /files/a.txt.
+	spilling []pathEntry
 	// escaped says that fiber matches a path with its escapes.
 	escaped bool
 
-	// hasCapitals says that the plain text of some pattern has a capital letter.
-	hasCapitals bool
-	// hasSpillingFiles says that a file server takes /filesa.txt for /files/a.txt.
-	hasSpillingFiles bool
 	hasStarredStatic bool
 	// beforeRewrite is the guard, if fiber's rewrite middleware comes after it.
 	beforeRewrite *middleware
@@ -27,18 +29,20 @@ type pathList struct {
 
 type pathEntry struct {
 	shape
-	pattern              string
-	isRoute, servesFiles bool
+	pattern string
+	isRoute bool
 }
 
 func (l *pathList) add(e entry) {
-	servesFiles := slices.ContainsFunc(e.chain, link.servesFiles)
-	l.entries = append(l.entries, pathEntry{shape: shapeOf(e.path), pattern: e.path, isRoute: e.isRoute, servesFiles: servesFiles})
-	if slices.ContainsFunc(textsOf(e.path), hasCapital) {
-		l.hasCapitals = true
+	added := pathEntry{shape: shapeOf(e.path), pattern: e.path, isRoute: e.isRoute}
+	if l.byText == nil {
+		l.byText = map[uint32][]int{}
 	}
-	if l.isV2 && servesFiles && e.path != "/" {
-		l.hasSpillingFiles = true
+	l.byText[added.key()] = append(l.byText[added.key()], len(l.entries))
+	l.entries = append(l.entries, added)
+	l.depth = max(l.depth, len(added.segments))
+	if l.isV2 && !e.isRoute && len(added.segments) > 0 && slices.ContainsFunc(e.chain, link.servesFiles) {
+		l.spilling = append(l.spilling, added)
 	}
 	if e.isStarredStatic() {
 		l.hasStarredStatic = true
@@ -48,6 +52,14 @@ func (l *pathList) add(e entry) {
 // noRoute stands for the route of a request that has none.
 var noRoute pathEntry
 
+// target is what is known of a request's path. It does not hold the path, which is returned,
+// and would then take the buffers of these slices to the heap.
+type target struct {
+	segments []string
+	// candidates are the positions, in order, of the entries that may match it.
+	candidates []int
+}
+
 // serve returns a path as its route spells it. That route is the entry at position from if
 // isChosen is true, and otherwise the first from there on that matches.
 func (l *pathList) serve(path string, from int, isChosen bool) Served {
@@ -55,34 +67,51 @@ func (l *pathList) serve(path string, from int, isChosen bool) Served {
 	if !strings.HasPrefix(path, "/") || strings.Contains(path, "//") {
 		return served // the gate refuses it
 	}
-	var buffer [12]string
-	segments := appendSegments(buffer[:0], path)
+	var segmentBuffer [12]string
+	var positionBuffer [24]int
+	t := target{segments: appendSegments(segmentBuffer[:0], path)}
+	t.candidates = l.appendCandidates(positionBuffer[:0], t.segments)
 
 	if !isChosen {
-		from = l.nextRoute(from, path, segments)
+		from = l.nextRoute(from, path, t)
 	}
 	route := &noRoute
 	if from < len(l.entries) {
-		route = &l.entries[from]
-		if !l.mayMatch(route, segments) {
+		if !slices.Contains(t.candidates, from) {
 			return Served{Err: errRerouted}
 		}
+		route = &l.entries[from]
 		served.Pattern = route.pattern
-		served.Path.Text = l.withLastSlash(from, path, segments)
+		served.Path.Text = l.withLastSlash(from, path, t)
 	}
-	fault := l.faultOf(route, path, segments)
+	fault := l.faultOf(route, path, t)
 	if fault != "" {
 		served.Err = fmt.Errorf("%w: it %s", guard.ErrBadRequest, fault)
 	}
 	return served
 }
 
+// appendCandidates appends the positions of the entries whose plain segments fit a path.
+func (l *pathList) appendCandidates(positions []int, segments []string) []int {
+	positions = append(positions, l.byText[noText]...)
+	for i, segment := range segments[:min(len(segments), l.depth)] {
+		positions = append(positions, l.byText[keyOf(i, segment)]...)
+	}
+	positions = slices.DeleteFunc(positions, func(position int) bool {
+		e := &l.entries[position]
+		hasRoom := !e.isRoute || e.hasRoomFor(len(segments))
+		return !hasRoom || !e.startsLike(segments, l.caseSensitive)
+	})
+	slices.Sort(positions)
+	return positions
+}
+
 // nextRoute returns the position of the first route from a position on that matches a
 // path, or the length of the list.
-func (l *pathList) nextRoute(from int, path string, segments []string) int {
-	for i := from; i < len(l.entries); i++ {
+func (l *pathList) nextRoute(from int, path string, t target) int {
+	for _, i := range t.candidates {
 		e := &l.entries[i]
-		if !e.isRoute || !l.mayMatch(e, segments) {
+		if i < from || !e.isRoute {
 			continue
 		}
 		// fiber's own matcher parses the pattern each time, so it is asked only in doubt.
@@ -104,14 +133,9 @@ func (l *pathList) routes(route *pathEntry, path string) bool {
 	return l.matches(route.pattern, path)
 }
 
-// mayMatch is false if e matches no such path, as a whole or, unless it is a route, by its start.
-func (l *pathList) mayMatch(e *pathEntry, segments []string) bool {
-	return (!e.isRoute || e.hasRoomFor(len(segments))) && e.startsLike(segments, l.caseSensitive)
-}
-
 // withLastSlash adds or drops the last slash of a path, as the route at a position has it.
-func (l *pathList) withLastSlash(position int, path string, segments []string) string {
-	route := &l.entries[position]
+func (l *pathList) withLastSlash(position int, path string, t target) string {
+	route, segments := &l.entries[position], t.segments
 	wantsSlash := route.lastSlash || len(segments) == 0
 	switch {
 	case route.tail == star && len(segments) == len(route.segments):
@@ -119,11 +143,11 @@ func (l *pathList) withLastSlash(position int, path string, segments []string) s
 	case route.tail == star || endsInCatchAll(route.pattern):
 		// The slash is part of the catch-all. But such a route may pass the request on, as a
 		// file server does, and any later one that matches is there for just that case.
-		next := l.nextRoute(position+1, path, segments)
+		next := l.nextRoute(position+1, path, t)
 		if next == len(l.entries) {
 			return path
 		}
-		return l.withLastSlash(next, path, segments)
+		return l.withLastSlash(next, path, t)
 	}
 	bare, hasSlash := strings.CutSuffix(path, "/")
 	switch {
@@ -138,24 +162,27 @@ func (l *pathList) withLastSlash(position int, path string, segments []string) s
 
 // faultOf says how a path misleads about what answers it, or "". Any entry may answer in
 // the place of the route or after it, so each counts.
-func (l *pathList) faultOf(route *pathEntry, path string, segments []string) string {
-	if route.hidesSlash(segments) {
+func (l *pathList) faultOf(route *pathEntry, path string, t target) string {
+	if route.hidesSlash(t.segments) {
 		return "has a slash inside a parameter of " + route.pattern
 	}
-	checksCase := !l.caseSensitive && (l.hasCapitals || hasCapital(path))
-	checksEscapes := l.escaped && strings.Contains(path, "%")
-	if !checksCase && !checksEscapes && !l.hasSpillingFiles {
-		return ""
+	if !l.caseSensitive {
+		for _, i := range t.candidates {
+			if l.isInOtherCase(&l.entries[i], route, path, t.segments) {
+				return "has the text of " + l.entries[i].pattern + " in another letter case"
+			}
+		}
 	}
-	for i := range l.entries {
-		e := &l.entries[i]
-		switch {
-		case checksCase && l.isInOtherCase(e, route, path, segments):
-			return "has the text of " + e.pattern + " in another letter case"
-		case checksEscapes && adapter.HidesLiteral(path, e.pattern):
-			return "escapes the text of " + e.pattern
-		case e.servesFiles && l.spills(e, route, path, segments):
-			return "lacks the slash after the files at " + e.pattern
+	if l.escaped && strings.Contains(path, "%") {
+		for i := range l.entries {
+			if adapter.HidesLiteral(path, l.entries[i].pattern) {
+				return "escapes the text of " + l.entries[i].pattern
+			}
+		}
+	}
+	for i := range l.spilling {
+		if l.spills(&l.spilling[i], route, path, t.segments) {
+			return "lacks the slash after the files at " + l.spilling[i].pattern
 		}
 	}
 	return ""
@@ -173,9 +200,6 @@ func (e *pathEntry) hidesSlash(segments []string) bool {
 // isInOtherCase reports whether a path reaches e only because fiber ignores letter case.
 // Where the request's route has plain text, that is the one right spelling.
 func (l *pathList) isInOtherCase(e, route *pathEntry, path string, segments []string) bool {
-	if !l.mayMatch(e, segments) {
-		return false
-	}
 	for i, text := range e.segments {
 		counts := e == route || !route.spells(i)
 		if counts && text != "" && text != segments[i] {
@@ -196,7 +220,7 @@ func (l *pathList) isInOtherCase(e, route *pathEntry, path string, segments []st
 // last segment of its prefix, unless the request's route spells that longer segment.
 func (l *pathList) spills(files, route *pathEntry, path string, segments []string) bool {
 	last := len(files.segments) - 1
-	if !l.isV2 || files.isRoute || last < 0 || route.spells(last) {
+	if route.spells(last) {
 		return false
 	}
 	return !files.startsLike(segments, l.caseSensitive) && l.matchesPrefix(files.pattern, path)

@@ -2,6 +2,7 @@ package fiberstack
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -78,14 +79,36 @@ func textsOf(pattern string) []string {
 	return texts
 }
 
+// noText is the key of a shape whose segments are all parameters.
+const noText = 0
+
+// key returns that of the last segment of s that is plain text. The routes of an app mostly
+// start alike, so that segment tells them apart best.
+func (s *shape) key() uint32 {
+	for i, text := range slices.Backward(s.segments) {
+		if text != "" {
+			return keyOf(i, text)
+		}
+	}
+	return noText
+}
+
+// keyOf hashes a segment and its position, whatever the case of its letters. Comparing
+// a path with each of 100 routes would cost several times the rest of the guard.
+func keyOf(position int, segment string) uint32 {
+	key := uint32(position)
+	for i := range len(segment) {
+		key = key*31 + uint32(lower(segment[i]))
+	}
+	return key
+}
+
 // startsLike reports whether a path starts with the plain segments of s.
 func (s *shape) startsLike(path []string, caseSensitive bool) bool {
 	if len(path) < len(s.segments) {
 		return false
 	}
-	// The routes of an app mostly start alike, so the last segments tell them apart soonest.
-	for i := len(s.segments) - 1; i >= 0; i-- {
-		want := s.segments[i]
+	for i, want := range s.segments {
 		if want != "" && !sameText(want, path[i], caseSensitive) {
 			return false
 		}
@@ -126,15 +149,6 @@ func lower(c byte) byte {
 		return c + 'a' - 'A'
 	}
 	return c
-}
-
-func hasCapital(text string) bool {
-	for i := range len(text) {
-		if lower(text[i]) != text[i] {
-			return true
-		}
-	}
-	return false
 }
 
 // hasInOtherCase reports whether path has text anywhere, with some letter in the other case.
