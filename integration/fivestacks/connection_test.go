@@ -72,7 +72,7 @@ func TestIDWithASlash(t *testing.T) {
 
 func TestHangUpDuringTheLoaderIsNoOutage(t *testing.T) {
 	for _, stack := range stacks {
-		if stack.name == "fiber" {
+		if stack.name == "fiber" || stack.name == "fiberv3" {
 			continue // it does not tell a handler that the client has gone
 		}
 		t.Run(stack.name, func(t *testing.T) {
