@@ -13,21 +13,35 @@ import (
 
 // Outline is a form that a string must have to pass a test. Every string has the zero Outline.
 type Outline struct {
-	// pieces are literal texts. The string starts with the first. Before each of the
-	// others, it has any text up to its next slash, or up to its end.
-	pieces []string
+	// pieces follow each other from the start of the string.
+	pieces []piece
 	// isWhole says that the string ends with the last piece.
 	isWhole bool
 }
 
+// piece is literal text, and what may come before it.
+type piece struct {
+	after gap
+	text  string
+}
+
+// gap is a part of a string of which nothing is demanded.
+type gap uint8
+
+const (
+	noGap        gap = iota
+	oneCharacter     // as for the dot of /v1.0/users
+	upToSlash        // all up to the next slash, or up to the end
+)
+
 // Whole returns the outline that only text has.
-func Whole(text string) Outline { return Outline{pieces: []string{text}, isWhole: true} }
+func Whole(text string) Outline { return Outline{pieces: []piece{{text: text}}, isWhole: true} }
 
 // Prefix returns the outline of the strings that start with text.
-func Prefix(text string) Outline { return Outline{pieces: []string{text}} }
+func Prefix(text string) Outline { return Outline{pieces: []piece{{text: text}}} }
 
 // OfPattern returns an outline that every match of a regular expression has. It follows
-// the pattern from its ^ to the first part that may or may not match a slash, such as ".*".
+// the pattern from its ^ for as long as it can tell where in the string it is, so not past ".*".
 func OfPattern(pattern string) Outline {
 	tree, err := syntax.Parse(pattern, syntax.Perl)
 	if err != nil {
@@ -45,10 +59,12 @@ func OfPattern(pattern string) Outline {
 			return o
 		case isPlainText(part):
 			o.addText(string(part.Rune))
+		case isDot(part) && !o.isInSegment():
+			o.pieces = append(o.pieces, piece{after: oneCharacter})
 		case mayMatchSlash(part):
 			return o
-		default:
-			o.addGap()
+		case !o.isInSegment():
+			o.pieces = append(o.pieces, piece{after: upToSlash})
 		}
 	}
 	return o
@@ -72,6 +88,10 @@ func isPlainText(re *syntax.Regexp) bool {
 	return isLiteral && !strings.ContainsRune(string(re.Rune), utf8.RuneError)
 }
 
+func isDot(re *syntax.Regexp) bool {
+	return re.Op == syntax.OpAnyChar || re.Op == syntax.OpAnyCharNotNL
+}
+
 func mayMatchSlash(re *syntax.Regexp) bool {
 	switch re.Op {
 	case syntax.OpAnyChar, syntax.OpAnyCharNotNL:
@@ -90,20 +110,14 @@ func mayMatchSlash(re *syntax.Regexp) bool {
 	}
 }
 
-// isInGap reports whether no slash has come since the last gap began.
-func (o *Outline) isInGap() bool { return len(o.pieces) > 1 && o.pieces[len(o.pieces)-1] == "" }
-
-func (o *Outline) addGap() {
-	if !o.isInGap() {
-		o.pieces = append(o.pieces, "")
-	}
-}
+// isInSegment reports whether o ends in a gap that runs up to the next slash.
+func (o *Outline) isInSegment() bool { return o.pieces[len(o.pieces)-1] == piece{after: upToSlash} }
 
 func (o *Outline) addText(text string) {
-	if o.isInGap() {
+	if o.isInSegment() {
 		text = fromSlash(text) // the gap covers what comes before
 	}
-	o.pieces[len(o.pieces)-1] += text
+	o.pieces[len(o.pieces)-1].text += text
 }
 
 // fromSlash returns text from its first slash on, or "" if it has none.

@@ -90,12 +90,12 @@ func TestAPathLeavesOnlyItsOwnPattern(t *testing.T) {
 	for i := range 1000 {
 		tree.Add(OfPattern(fmt.Sprintf(`^/orgs/[^/]+/r%d/[^/]+$`, i)), 3*i)
 		tree.Add(OfPattern(fmt.Sprintf(`^/orgs/[^/]+/r%d/v[0-9]+\.json/files/.*$`, i)), 3*i+1)
-		tree.Add(OfPattern(fmt.Sprintf(`^(/teams%d-.*)`, i)), 3*i+2)
+		tree.Add(OfPattern(fmt.Sprintf(`^(/v1.0/teams%d-.*)`, i)), 3*i+2)
 	}
 	for text, want := range map[string][]int{
 		"/orgs/acme/r7/1":               {21},
 		"/orgs/acme/r7/v2.json/files/a": {22},
-		"/teams7-a/b":                   {23},
+		"/v1.0/teams7-a/b":              {23},
 		"/orgs/acme/r7/1/more":          nil,
 	} {
 		if got := candidates(&tree, text); !slices.Equal(got, want) {

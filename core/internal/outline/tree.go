@@ -1,6 +1,9 @@
 package outline
 
-import "strings"
+import (
+	"strings"
+	"unicode/utf8"
+)
 
 // Tree holds the outlines of numbered tests. The time of a search depends on the
 // string, and not on how many outlines there are. Fill it once; it is then safe for
@@ -11,8 +14,8 @@ type Tree struct {
 	text       string
 	firstBytes string
 	children   []Tree
-	// afterGap goes on from the next slash.
-	afterGap *Tree
+	// These go on after a gap.
+	afterCharacter, atSlash *Tree
 	// open has the tests whose outlines end here and allow more text; whole has those that do not.
 	open, whole []int
 }
@@ -20,20 +23,29 @@ type Tree struct {
 // Add files a test under one of its outlines.
 func (t *Tree) Add(o Outline, test int) {
 	node := t
-	for i, piece := range o.pieces {
-		if i > 0 {
-			if node.afterGap == nil {
-				node.afterGap = new(Tree)
-			}
-			node = node.afterGap
-		}
-		node = node.descend(piece)
+	for _, p := range o.pieces {
+		node = node.past(p.after).descend(p.text)
 	}
 	if o.isWhole {
 		node.whole = append(node.whole, test)
 	} else {
 		node.open = append(node.open, test)
 	}
+}
+
+// past returns the node after a gap, and makes it if need be.
+func (t *Tree) past(g gap) *Tree {
+	if g == noGap {
+		return t
+	}
+	next := &t.atSlash
+	if g == oneCharacter {
+		next = &t.afterCharacter
+	}
+	if *next == nil {
+		*next = new(Tree)
+	}
+	return *next
 }
 
 // descend returns the node that text leads to, and makes it if need be.
@@ -76,7 +88,10 @@ func (t *Tree) Any(text string, holds func(test int) bool) bool {
 		if anyOf(node.open, holds) || (text == "" && anyOf(node.whole, holds)) {
 			return true
 		}
-		if node.afterGap != nil && node.afterGap.Any(fromSlash(text), holds) {
+		if node.atSlash != nil && node.atSlash.Any(fromSlash(text), holds) {
+			return true
+		}
+		if node.afterCharacter != nil && node.afterCharacter.Any(withoutFirst(text), holds) {
 			return true
 		}
 		node = node.childFor(text)
@@ -97,6 +112,11 @@ func (t *Tree) childFor(text string) *Tree {
 		return nil
 	}
 	return &t.children[i]
+}
+
+func withoutFirst(text string) string {
+	_, size := utf8.DecodeRuneInString(text)
+	return text[size:]
 }
 
 func anyOf(tests []int, holds func(test int) bool) bool {
