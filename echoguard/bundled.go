@@ -25,7 +25,7 @@ func describeMiddleware(pattern string, m echo.MiddlewareFunc) adapter.EchoLayer
 	file, _ := adapter.DefinedAt(reflect.ValueOf(m))
 	switch file {
 	case echoFolder + "/middleware/static.go":
-		return adapter.EchoLayer{Answers: "Static", Files: filesOfMiddleware(pattern, m)}
+		return adapter.EchoLayer{Answers: "Static", Files: filesOfMiddleware(pattern, m), Func: reflect.ValueOf(m)}
 	case echoFolder + "/middleware/proxy.go":
 		return adapter.EchoLayer{Answers: "Proxy"}
 	case echoFolder + "/middleware/rewrite.go":

@@ -27,7 +27,7 @@ func describeMiddleware(e *echo.Echo, pattern string, m echo.MiddlewareFunc) ada
 	file, _ := adapter.DefinedAt(reflect.ValueOf(m))
 	switch file {
 	case echoFolder + "/middleware/static.go":
-		return adapter.EchoLayer{Answers: "Static", Files: filesOfMiddleware(e, pattern, m)}
+		return adapter.EchoLayer{Answers: "Static", Files: filesOfMiddleware(e, pattern, m), Func: reflect.ValueOf(m)}
 	case echoFolder + "/middleware/proxy.go":
 		return adapter.EchoLayer{Answers: "Proxy"}
 	case echoFolder + "/middleware/rewrite.go":

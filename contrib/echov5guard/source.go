@@ -30,47 +30,24 @@ func (s *source) Param(name string) (guard.PathValue, error) {
 	if !strings.Contains(text, "%") {
 		return value, nil
 	}
-	url := s.Request().URL
-	switch {
-	case s.wasRoutedBy(url.Path):
-	case s.wasRoutedBy(url.RawPath):
-		value.Escaped = true
-	default:
-		return guard.PathValue{}, fmt.Errorf("%w: parameter %s may be escaped, and the path has changed since it was routed", guard.ErrBadRequest, name)
+	values := s.c.PathValues()
+	isEscaped, err := adapter.EchoIsEscaped(text, s.Request(), s.c.Path(), len(values), func(i int) (string, string) {
+		return values[i].Name, values[i].Value
+	})
+	if err != nil {
+		return guard.PathValue{}, err
 	}
+	value.Escaped = isEscaped
 	return value, nil
 }
 
 // hasMoreSegmentsThanRoute reports whether the route's last parameter took the rest of
 // the path, which echo alone lets it do.
 func (s *source) hasMoreSegmentsThanRoute() bool {
-	pattern := s.c.Path()
+	pattern := "/" + strings.TrimPrefix(s.c.Path(), "/") // echo lets a route leave it out
 	if strings.Contains(pattern, "*") {
 		return false
 	}
 	// A path that has an escaped slash always has a RawPath.
 	return strings.Count(s.Request().URL.RawPath, "/") != strings.Count(pattern, "/")
-}
-
-// wasRoutedBy reports whether path is the route's pattern with its parameters filled in.
-func (s *source) wasRoutedBy(path string) bool {
-	pattern, values := s.c.Path(), s.c.PathValues()
-	for pattern != "" {
-		text, width := pattern[:1], 1
-		switch {
-		case strings.HasPrefix(pattern, `\:`):
-			text, width = ":", 2
-		case text == "*" && len(values) > 0:
-			return path == values[0].Value
-		case text == ":" && len(values) > 0:
-			text, width = values[0].Value, min(1+len(values[0].Name), len(pattern))
-			values = values[1:]
-		}
-		rest, ok := strings.CutPrefix(path, text)
-		if !ok {
-			return false
-		}
-		path, pattern = rest, pattern[width:]
-	}
-	return path == ""
 }

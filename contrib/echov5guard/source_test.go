@@ -53,10 +53,29 @@ func TestAnIDIsTheSameHoweverTheRouterDecodes(t *testing.T) {
 	}
 }
 
-func TestAnEscapeIsRefusedOnceThePathWasRewrittenAfterRouting(t *testing.T) {
-	e := echo.New()
-	e.Use(middleware.Rewrite(map[string]string{"^/docs/*": "/backend/$1", "^/fixed/*": "/backend"}))
-	e.GET("/docs/:id", showID, readsID())
-	e.GET("/fixed/:id", showID, readsID())
-	wantIDs(t, e, map[string]string{"/docs/7": "7", "/docs/a%20b": "a b", "/docs/%41": "", "/fixed/%41": ""})
+func TestAnIDIsDecodedOnceAfterARewrite(t *testing.T) {
+	for name, config := range routerConfigs {
+		t.Run(name, func(t *testing.T) {
+			e := newApp(config)
+			e.Pre(middleware.Rewrite(map[string]string{"^/old/*": "/$1"}))
+			e.Use(middleware.Rewrite(map[string]string{"/docs/*": "/backend/$1", "/fixed/*": "/backend"}))
+			e.GET("/docs/:id", showID, readsID())
+			e.GET("/fixed/:id", showID, readsID())
+			wantIDs(t, e, map[string]string{
+				"/docs/7": "7", "/docs/a%20b": "a b", "/docs/%41": "A", "/fixed/%41": "A", "/fixed/%2541": "%41",
+				// These are rewritten both before and after routing.
+				"/old/fixed/7": "7", "/old/fixed/100%25": "100%", "/old/fixed/%2541": "",
+			})
+		})
+	}
+}
+
+func TestAnIDOfARouteWithNoFirstSlash(t *testing.T) {
+	for name, config := range routerConfigs {
+		t.Run(name, func(t *testing.T) {
+			e := newApp(config)
+			e.GET("docs/:id", showID, readsID())
+			wantIDs(t, e, map[string]string{"/docs/%41": "A", "/docs/%2541": "%41", "/docs/team%2Fapp": "team/app", "/docs/team/app": ""})
+		})
+	}
 }

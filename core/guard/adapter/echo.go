@@ -2,6 +2,7 @@ package adapter
 
 import (
 	"net/http"
+	"reflect"
 	"slices"
 
 	"github.com/usher-authz/usher/core/guard"
@@ -45,6 +46,8 @@ type EchoLayer struct {
 	Rewrites string
 	// Files is as in [FileTree], if the middleware is echo's file server.
 	Files http.Handler
+	// Func is that middleware itself, by which it is known in another route's chain.
+	Func reflect.Value
 }
 
 // Verify returns the app's problems as a [*guard.VerifyError], or nil if it has none.
@@ -53,8 +56,8 @@ func (a EchoApp) Verify() error {
 	for _, trees := range s.trees {
 		s.CheckFileTrees(slices.Concat(s.globalTrees, trees))
 	}
-	for _, trees := range s.preempted {
-		s.CheckFileTrees(trees)
+	for _, early := range s.early {
+		s.checkEarlyStatic(early)
 	}
 	return s.Err()
 }

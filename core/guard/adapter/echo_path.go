@@ -69,21 +69,6 @@ func (s *echoSurvey) checkPathGuard(route EchoRoute) {
 	}
 }
 
-// homeOf returns the catch-all at which the Static middleware at an index of a route's chain
-// is meant to serve: that of the outermost group that has it. Global middleware has a negative index.
-func (s *echoSurvey) homeOf(route EchoRoute, index int) string {
-	if index < 0 {
-		return "/*"
-	}
-	home := route.Path
-	for _, group := range s.groupsWithStatic(route, index) {
-		if len(group.Path) < len(home) {
-			home = group.Path
-		}
-	}
-	return home
-}
-
 func (s *echoSurvey) checkRewrites(method, pattern string, afterGuard []EchoLayer) {
 	for _, layer := range afterGuard {
 		if layer.Rewrites != "" {

@@ -3,7 +3,6 @@ package adapter
 import (
 	"fmt"
 	"net/http"
-	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -25,8 +24,7 @@ type echoSurvey struct {
 	trees  map[string][]FileTree // by host
 	// globalTrees are served by the middleware of Pre and Use, for every host.
 	globalTrees []FileTree
-	// preempted pairs a group's Static middleware with a route whose guard runs after it.
-	preempted [][]FileTree
+	early       []earlyStatic
 }
 
 type echoKey struct{ host, method, path string }
@@ -54,20 +52,41 @@ func surveyEcho(app EchoApp) *echoSurvey {
 }
 
 // echoParamName finds the names of parameters, by which echo does not tell routes apart.
-var echoParamName = regexp.MustCompile(`([^\\]:)[^/\\]*|(\*)[^/]*$`)
+var echoParamName = regexp.MustCompile(`([^\\]:)[^/\\]*`)
 
 func (s *echoSurvey) readAdded() {
 	taken := map[echoKey]bool{}
+	byStar := map[echoKey]EchoRoute{}
 	for _, route := range s.app.Added {
-		place := echoKey{route.Host, route.Method, echoParamName.ReplaceAllString(route.Path, "$1$2")}
-		if taken[place] && route.Method != echoNotFound {
+		place := echoKey{route.Host, route.Method, echoParamName.ReplaceAllString(route.Path, "$1")}
+		upToStar, _, hasStar := strings.Cut(place.path, "*")
+		star := echoKey{route.Host, route.Method, upToStar}
+		switch {
+		case route.Method == echoNotFound:
+		case taken[place]:
 			s.Report(guard.Unreachable, route.Method, route.Host+route.Path, "it is registered twice, and the last replaces the first")
+		case hasStar:
+			s.checkSameStar(byStar[star], route)
 		}
 		taken[place] = true
+		if hasStar {
+			byStar[star] = route
+		}
 		s.latest[route.key()] = route
 		if route.IsFiller {
 			s.groups = append(s.groups, route)
 		}
+	}
+}
+
+// checkSameStar takes two routes that differ only after a star, such as /*.pdf and /*.png.
+// The later replaces the earlier, which does harm only if it lacks one of its guards.
+func (s *echoSurvey) checkSameStar(earlier, later EchoRoute) {
+	had := FileTree{Stops: earlier.stopsAmong(earlier.Chain)}
+	has := FileTree{Stops: slices.Concat(s.globalStops(later), later.stopsAmong(later.Chain))}
+	if needsMore(had, has) {
+		message := fmt.Sprintf("echo ignores what follows a *, so this route also answers for %s, without its guard", earlier.Path)
+		s.Report(guard.Unreachable, later.Method, later.Host+later.Path, message)
 	}
 }
 
@@ -170,48 +189,6 @@ func (s *echoSurvey) countGroupStops(route EchoRoute) int {
 	return most
 }
 
-// addTree notes a route that answers for every path below a prefix.
-func (s *echoSurvey) addTree(route EchoRoute, stops []Stop) {
-	static := slices.IndexFunc(route.Chain, EchoLayer.servesFiles)
-	files := route.Files
-	if files == nil && static >= 0 {
-		files = route.Chain[static].Files
-	}
-	s.trees[route.Host] = append(s.trees[route.Host], route.tree(stops, files))
-	if static < 0 || !slices.ContainsFunc(route.Chain[static:], EchoLayer.isGuard) {
-		return
-	}
-	// If that middleware is a group's, it serves all of the group's folder before the guard runs.
-	for _, group := range s.groupsWithStatic(route, static) {
-		before := slices.Concat(s.globalStops(group), group.stopsAmong(group.Chain[:static]))
-		outer := group.tree(before, withCleanPath(group.Chain[static].Files))
-		s.preempted = append(s.preempted, []FileTree{outer, route.tree(stops, nil)})
-	}
-}
-
-// groupsWithStatic returns the catch-all of each group that may have given a route the
-// Static middleware at an index of its chain.
-func (s *echoSurvey) groupsWithStatic(route EchoRoute, index int) []EchoRoute {
-	var groups []EchoRoute
-	for _, group := range s.groups {
-		hasIt := index < len(group.Chain) && group.Chain[index].servesFiles()
-		if hasIt && group.surrounds(route) && strings.HasSuffix(group.Path, "*") {
-			groups = append(groups, group)
-		}
-	}
-	return groups
-}
-
-// withCleanPath is for middleware that runs before a route's guard. A request needs no
-// odd spelling to get past that guard, and later versions of echo refuse those.
-func withCleanPath(files http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r.URL.Path = path.Clean(r.URL.Path)
-		r.URL.RawPath = ""
-		files.ServeHTTP(w, r)
-	})
-}
-
 func (l EchoLayer) isGuard() bool     { return l.Gate != nil && !l.Gate.Spec().Route.Public }
 func (l EchoLayer) answers() bool     { return l.Answers != "" }
 func (l EchoLayer) servesFiles() bool { return l.Files != nil }
@@ -219,11 +196,6 @@ func (l EchoLayer) servesFiles() bool { return l.Files != nil }
 // surrounds reports whether a route lies at the prefix of the group whose filler r is.
 func (r EchoRoute) surrounds(route EchoRoute) bool {
 	return r.Host == route.Host && strings.HasPrefix(route.Path, strings.TrimSuffix(r.Path, "/*"))
-}
-
-func (r EchoRoute) tree(stops []Stop, files http.Handler) FileTree {
-	prefix := r.Path[:strings.IndexAny(r.Path, ":*")]
-	return FileTree{Pattern: r.Host + r.Path, Prefix: prefix, Stops: stops, Files: files}
 }
 
 // stopsAmong returns the guards in a part of r's chain.
