@@ -22,12 +22,21 @@ import (
 	"github.com/usher-authz/usher/httpguard"
 )
 
-// Each stack returns its route bare, behind a hand-written middleware that asks authorize,
+// stack returns its route bare, behind a hand-written middleware that asks authorize,
 // and behind Usher. A decider reports whether the request reached the handler.
-var stacks = []struct {
+type stack struct {
 	name   string
 	routes func(r *route, authorize authorizer) (bare, byHand, guarded decider)
-}{{"gin", ginRoutes}, {"fiber", fiberRoutes}, {"echo", echoRoutes}, {"net/http", muxRoutes}, {"gRPC", grpcRoutes}}
+}
+
+// twins are timed in the same rounds, so that they can be compared.
+var twins = [][]stack{
+	{{"gin", ginRoutes}},
+	{{"net/http", muxRoutes}},
+	{{"echo v4", echoRoutes}, {"echo v5", echoV5Routes}},
+	{{"fiber v2", fiberRoutes}, {"fiber v3", fiberV3Routes}},
+	{{"gRPC", grpcRoutes}, {"Connect", connectRoutes}},
+}
 
 type grantKey struct{}
 
@@ -82,8 +91,10 @@ func fiberRoutes(r *route, authorize authorizer) (bare, byHand, guarded decider)
 	return r.serveFiber(fiberApp()), r.serveFiber(fiberApp(fiberMiddleware(authorize))), r.serveFiber(fiberApp(r.fiberGuard()))
 }
 
-func (r *route) serveFiber(app *fiber.App) decider {
-	handler, calls := app.Handler(), make([]fasthttp.RequestCtx, len(r.callers))
+func (r *route) serveFiber(app *fiber.App) decider { return r.serveFastHTTP(app.Handler()) }
+
+func (r *route) serveFastHTTP(handler fasthttp.RequestHandler) decider {
+	calls := make([]fasthttp.RequestCtx, len(r.callers))
 	for i, caller := range r.callers {
 		calls[i].Request.SetRequestURI(caller.path())
 		calls[i].Request.Header.Set(userHeader, caller.user)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 
 	"github.com/gin-gonic/gin"
 )
@@ -16,12 +17,19 @@ func guardsTable() {
 	header("Stack", "Loader", "Bare route", "By hand adds", "Usher adds", "Ratio", "Allocations added: by hand, Usher")
 	for _, loader := range []string{"no", "yes"} {
 		r := newRoute(loader == "yes")
-		for _, stack := range stacks {
-			bare, byHand, guarded := stack.routes(r, r.byHand())
-			c := measure(reachesHandler(stack.name, bare), reachesHandler(stack.name, byHand), reachesHandler(stack.name, guarded))
-			hand, usher := c[1].nanos-c[0].nanos, c[2].nanos-c[0].nanos
-			row(stack.name, loader, c[0].String(), duration(hand), duration(usher), ratio(usher, hand),
-				fmt.Sprintf("%.0f, %.0f", c[1].allocs-c[0].allocs, c[2].allocs-c[0].allocs))
+		for _, stacks := range twins {
+			var routes []decider
+			for _, s := range stacks {
+				bare, byHand, guarded := s.routes(r, r.byHand())
+				routes = append(routes, reachesHandler(s.name, bare), reachesHandler(s.name, byHand), reachesHandler(s.name, guarded))
+			}
+			costs := measure(routes...)
+			for i, s := range stacks {
+				bare, byHand, guarded := costs[3*i], costs[3*i+1], costs[3*i+2]
+				hand, usher := byHand.nanos-bare.nanos, guarded.nanos-bare.nanos
+				row(s.name, loader, bare.String(), duration(hand), duration(usher), ratio(usher, hand),
+					fmt.Sprintf("%.0f, %.0f", byHand.allocs-bare.allocs, guarded.allocs-bare.allocs))
+			}
 		}
 	}
 }
@@ -38,7 +46,7 @@ func casbinTable() {
 		slow := measure(underPlain)[0] // apart, since its garbage would slow the others
 		row(name, c[0].String(), c[1].String(), c[2].String(), c[1].times(c[2]), slow.String())
 	}
-	for _, stack := range stacks {
+	for _, stack := range slices.Concat(twins...) {
 		bare, underCached, guarded := stack.routes(r, cached)
 		_, underPlain, _ := stack.routes(r, plain)
 		compare(stack.name, bare, guarded, underCached, underPlain)
