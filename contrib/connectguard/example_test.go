@@ -58,7 +58,7 @@ func ExampleGuard_Verify() {
 	fmt.Println(g.Verify(mux))
 	// Output:
 	// guard: the routes are not safe to serve:
-	//   /shop.Items/Get: its handler was built without ServerOptions, so no guard runs
+	//   /shop.Items/Get: its handler was built without ServerOptions, or with those of another Guard, so this Guard does not run
 }
 
 func ExampleRefuse() {

@@ -112,7 +112,8 @@ func (g *Guard) find(server Server, procedure string, known candidate) (rpcstack
 		return found, true
 	case path == procedure || (known.described && inService):
 		if !g.isPublic(procedure) {
-			found.Problem = guard.Problem{Kind: guard.Unguarded, Message: "its handler was built without ServerOptions, so no guard runs"}
+			message := "its handler was built without ServerOptions, or with those of another Guard, so this Guard does not run"
+			found.Problem = guard.Problem{Kind: guard.Unguarded, Message: message}
 		}
 		return found, true
 	default:
