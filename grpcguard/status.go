@@ -17,7 +17,7 @@ var stack = rpcstack.Stack{
 	ErrorOf:  statusOf,
 	NewError: func(code uint32, message string) error { return status.Error(codes.Code(code), message) },
 	Failed:   func(err error) bool { return status.Code(err) != codes.OK },
-	Reset:    resetMessage,
+	Wipe:     resetMessage,
 }
 
 // UpperCaseReason is a [guard.Config.Respond] that sends the standard status with the

@@ -3,7 +3,9 @@ package connectguard
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
+	"slices"
 	"strings"
 
 	"connectrpc.com/connect"
@@ -18,10 +20,10 @@ const codeOK connect.Code = 0
 
 var stack = rpcstack.Stack{
 	Name:     "connectguard",
-	ErrorOf:  func(refused *guard.Response) error { return errorOf(refused) },
+	ErrorOf:  func(refused *guard.Response) error { return sharedRefusal{errorOf(refused)} },
 	NewError: func(code uint32, message string) error { return newError(code, message) },
 	Failed:   func(err error) bool { return err != nil && connect.CodeOf(err) != codeOK },
-	Reset:    resetMessage,
+	Wipe:     wipe,
 }
 
 // UpperCaseReason is a [guard.Config.Respond] that sends the standard error with the
@@ -51,16 +53,41 @@ func unaryErrorOf(refused *guard.Response, protocol string) *connect.Error {
 		return failure
 	}
 	// The application may answer many calls with one error, so the headers go on a copy.
-	copied := connect.NewError(failure.Code(), failure.Unwrap())
+	copied := copyOf(failure, refused.Header)
+	copied.Meta().Del("Content-Type") // the body is Connect's own
+	return copied
+}
+
+// sharedRefusal is the refusal of a stream whose messages are checked. The handler and
+// Connect get it on two goroutines, and an interceptor on either may add to its metadata.
+// So each gets a copy, from [unshared].
+type sharedRefusal struct{ failure *connect.Error }
+
+func (r sharedRefusal) Error() string { return r.failure.Error() }
+
+// unshared returns a copy of a sharedRefusal's error, and any other error as it is.
+func unshared(err error) error {
+	if refusal, ok := errors.AsType[sharedRefusal](err); ok {
+		return copyOf(refusal.failure, nil)
+	}
+	return err
+}
+
+// copyOf returns a copy of a refusal's error, with its metadata laid over header.
+func copyOf(failure *connect.Error, header http.Header) *connect.Error {
+	cause := failure.Unwrap()
+	if errors.Is(cause, io.EOF) {
+		cause = errors.New(failure.Message()) // a handler takes io.EOF for the end of a whole upload
+	}
+	copied := connect.NewError(failure.Code(), cause)
 	for _, detail := range failure.Details() {
 		copied.AddDetail(detail)
 	}
-	for _, header := range []http.Header{refused.Header, metaOf(failure)} {
-		for name, values := range header {
-			copied.Meta()[http.CanonicalHeaderKey(name)] = values
+	for _, layer := range []http.Header{header, metaOf(failure)} {
+		for name, values := range layer {
+			copied.Meta()[http.CanonicalHeaderKey(name)] = slices.Clone(values)
 		}
 	}
-	copied.Meta().Del("Content-Type") // the body is Connect's own
 	return copied
 }
 

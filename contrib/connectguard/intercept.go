@@ -69,7 +69,8 @@ func (i interceptor) WrapStreamingHandler(next connect.StreamingHandlerFunc) con
 		}
 		checked := &checkedConn{StreamingHandlerConn: conn}
 		defer checked.end()
-		return checked.state.Serve(ctx, i.table, c.procedure, gates, checkedCall{call: c, conn: checked, handler: next})
+		err := checked.state.Serve(ctx, i.table, c.procedure, gates, checkedCall{call: c, conn: checked, handler: next})
+		return unshared(err)
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 // This file only translates, since core does not import protobuf. grpcguard and connectguard
-// each have a copy; keep the two the same.
+// each have a copy, and a test in integration/connectrpc keeps the two the same.
 
 type (
 	messageType = protoreflect.MessageDescriptor
@@ -49,13 +49,12 @@ func messageOf(message any) protoreflect.Message {
 	return decoded.ProtoReflect()
 }
 
-func resetMessage(message any) bool {
+// resetMessage clears a protobuf message, and leaves any other value alone.
+func resetMessage(message any) {
 	decoded := protoMessage(message)
-	if decoded == nil {
-		return false
+	if decoded != nil {
+		proto.Reset(decoded)
 	}
-	proto.Reset(decoded)
-	return true
 }
 
 func requestOf(method string) messageType {

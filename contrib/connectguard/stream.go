@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"net/http"
+	"reflect"
 	"sync"
 
 	"connectrpc.com/connect"
@@ -51,14 +52,26 @@ func (c *checkedConn) end() {
 }
 
 func (c *checkedConn) Receive(message any) error {
-	return c.state.Receive(message, c.StreamingHandlerConn.Receive)
+	return unshared(c.state.Receive(message, c.StreamingHandlerConn.Receive))
+}
+
+// wipe clears a message of any codec, since ClientStream.Msg gives it even after a refusal.
+func wipe(message any) {
+	if protoMessage(message) != nil {
+		resetMessage(message)
+		return
+	}
+	pointer := reflect.ValueOf(message)
+	if pointer.Kind() == reflect.Pointer && !pointer.IsNil() {
+		pointer.Elem().SetZero()
+	}
 }
 
 func (c *checkedConn) Send(message any) error {
 	c.sending.Lock()
 	defer c.sending.Unlock()
 	if err := c.state.MaySend(); err != nil {
-		return err
+		return unshared(err)
 	}
 	if c.over {
 		return connect.NewError(connect.CodeCanceled, errStreamOver)

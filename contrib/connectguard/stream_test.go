@@ -221,6 +221,69 @@ func TestRefusalWhileAnotherGoroutineSends(t *testing.T) {
 	})
 }
 
+// Interceptors often add to an error's metadata, and one that comes after the guard does so
+// while Connect sends the refusal.
+func TestHandlerCannotChangeTheRefusalThatIsSent(t *testing.T) {
+	onEveryChat(t, func(t *testing.T, c *chat) {
+		changed := make(chan struct{})
+		c.first = append(c.first, connect.WithInterceptors(waitFor{changed: changed}))
+		c.serve(func(_ context.Context, stream *bidi) error {
+			defer close(changed)
+			_, received := stream.Receive()
+			for _, err := range []error{received, stream.Send(new(item))} {
+				if failure, ok := errors.AsType[*connect.Error](err); ok {
+					failure.Meta().Set("Note", "late")
+				}
+				wantCode(t, "the handler", err, connect.CodePermissionDenied)
+			}
+			return received
+		})
+		stream := c.open("ann", "secret")
+		c.finish(stream, connect.CodePermissionDenied)
+		if stream.ResponseHeader().Get("Note") != "" || stream.ResponseTrailer().Get("Note") != "" {
+			t.Error("the client got what the handler added after the refusal")
+		}
+	})
+}
+
+// waitFor is an interceptor that holds a stream's result back until changed is closed.
+type waitFor struct {
+	connect.Interceptor
+	changed chan struct{}
+}
+
+func (w waitFor) WrapStreamingHandler(next connect.StreamingHandlerFunc) connect.StreamingHandlerFunc {
+	return func(ctx context.Context, conn connect.StreamingHandlerConn) error {
+		err := next(ctx, conn)
+		<-w.changed
+		return err
+	}
+}
+
+func TestRefusalNeverLooksLikeTheEndOfAnUpload(t *testing.T) {
+	onEveryChat(t, func(t *testing.T, c *chat) {
+		c.config.Respond = func(_ context.Context, _ guard.Call, response *guard.Response) {
+			response.RPCError = connect.NewError(connect.CodeUnavailable, response.Refusal.Err)
+		}
+		lostConnection := func(context.Context, guard.Ref) (authz.Resource, error) { return authz.Resource{}, io.EOF }
+		g := connectguard.New(c.config)
+		g.Require(chatProcedure, "item:read", "item", byID, guard.Load(lostConnection))
+		seen := make(chan error, 1)
+		upload := func(_ context.Context, stream *connect.ClientStream[item]) (*item, error) {
+			stream.Receive()
+			seen <- stream.Err()
+			return new(item), nil
+		}
+		c.Handle(chatProcedure, connect.NewClientStreamHandlerSimple(chatProcedure, upload, g.ServerOptions()...))
+		stream := c.client("Chat", c.protocol).CallClientStream(t.Context())
+		stream.RequestHeader().Set("X-User", "ann")
+		_ = stream.Send(&item{Id: "1"}) // a refusal shows at CloseAndReceive
+		_, err := stream.CloseAndReceive()
+		wantCode(t, "the client", err, connect.CodeUnavailable)
+		wantCode(t, "the handler", <-seen, connect.CodeUnavailable)
+	})
+}
+
 func TestNothingIsSentBeforeTheFirstMessage(t *testing.T) {
 	onEveryChat(t, func(t *testing.T, c *chat) {
 		c.serve(func(ctx context.Context, stream *bidi) error {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"reflect"
 	"sync"
 
 	"github.com/usher-authz/usher/core/guard"
@@ -80,7 +79,7 @@ func (s *Stream) Receive(message any, read func(message any) error) error {
 	}
 	granted, err := s.check(message)
 	if err != nil {
-		s.wipe(message)
+		s.table.stack.Wipe(message)
 		return s.refuse(err)
 	}
 	return s.grant(granted)
@@ -90,7 +89,7 @@ func (s *Stream) Receive(message any, read func(message any) error) error {
 func (s *Stream) readFailed(message any, err error) error {
 	ended := errors.Is(err, io.EOF)
 	if !ended {
-		s.wipe(message) // part of it may have been decoded
+		s.table.stack.Wipe(message) // part of it may have been decoded
 	}
 	if s.HasGrant() {
 		return err
@@ -120,18 +119,6 @@ func (s *Stream) check(message any) (context.Context, error) {
 		ctx = granted
 	}
 	return ctx, nil
-}
-
-// wipe hides a message that has not passed from a handler that ignores the error.
-func (s *Stream) wipe(message any) {
-	wasReset := s.table.stack.Reset(message)
-	if wasReset {
-		return
-	}
-	pointer := reflect.ValueOf(message)
-	if pointer.Kind() == reflect.Pointer && !pointer.IsNil() {
-		pointer.Elem().SetZero()
-	}
 }
 
 // grant records that a message has passed, unless the stream was refused meanwhile.

@@ -23,8 +23,8 @@ type Stack struct {
 	NewError func(code uint32, message string) error
 	// Failed reports whether the client sees a failure if a handler returns err.
 	Failed func(err error) bool
-	// Reset clears a protobuf message, and reports whether message is one.
-	Reset func(message any) bool
+	// Wipe hides a message that has not passed from a handler that ignores the error.
+	Wipe func(message any)
 }
 
 // Table holds the declared methods, by names such as "/package.Service/Method". Declaring
