@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -30,6 +31,9 @@ var (
 // opts may be [Related] and [Shared]. The route's own related objects count only for the
 // route's own resource. For an id that the client sent, use [Grant.CheckIDs], which
 // answers alike for a missing resource and for another tenant's.
+//
+// Under RequirePath, a Type that starts with a slash is a decoded path, and is judged as
+// a request for it would be.
 func (g Grant) Check(ctx context.Context, action string, resource authz.Resource, opts ...Option) error {
 	if g.pass == nil {
 		return errNoGrant
@@ -146,6 +150,15 @@ func (p *Pass) gateFor(action string, resource authz.Resource, opts []Option) (*
 	isPattern := pattern.HasWildcard(action) || (!isPath && pattern.HasWildcard(resource.Type))
 	if action == "" || resource.Type == "" || isPattern {
 		return nil, errCheckNames
+	}
+	if isPath {
+		// A handler often has the path from its client, as the target of a copy or a link.
+		if _, fault := decodePath(PathValue{Text: resource.Type}); fault != "" {
+			return nil, badPath(resource.Type, fault)
+		}
+		if action == http.MethodHead {
+			action = http.MethodGet
+		}
 	}
 	gate := &Gate{config: p.gate.config, byPath: isPath, actions: []string{action}, resourceType: resource.Type}
 	gate.shared = p.shares(resource.Type)

@@ -11,9 +11,9 @@ import (
 // PathSource is a [Source] that can stand at the gate of [Pipeline.RequirePath].
 type PathSource interface {
 	Source
-	// Path returns the path by which the router chooses the handler, from the root of the
-	// site and without the query. Only Text and Escaped count. The gate decodes the path, and
-	// refuses one that is not clean, so do neither.
+	// Path returns the path by which the router chooses the handler, with the prefixes of its
+	// groups and mounts, and without the query. Only Text and Escaped count. The gate decodes
+	// the path, and refuses one that is not clean, so do neither.
 	//
 	// It must be the pattern of the route that will run, with its parameters filled in. So
 	// where a router ignores a last slash, add or drop one as the route has it. If no route
@@ -58,10 +58,14 @@ func (p *Pass) readPath() error {
 	}
 	path, fault := decodePath(served)
 	if fault != "" {
-		return fmt.Errorf("%w: the path %.200q %s", ErrBadRequest, served.Text, fault)
+		return badPath(served.Text, fault)
 	}
 	p.request.Resource.Type = path
 	return p.checkMethod()
+}
+
+func badPath(path, fault string) error {
+	return fmt.Errorf("%w: the path %.200q %s", ErrBadRequest, path, fault)
 }
 
 // resourceType returns the type that p's gate asks about.

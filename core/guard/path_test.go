@@ -2,6 +2,7 @@ package guard_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -120,6 +121,38 @@ func TestLastSlashGetsRoundNoDeny(t *testing.T) {
 
 	gate = pathGate(t, open(denyGet.When(cond.MustParse(`resource.type matches "^/files/[^/]+$"`))))
 	wantStatuses(t, gate, map[string]int{"GET /files/a/": 403, "GET /files/": 200, "GET /files/a/b/": 200})
+}
+
+// grantAt returns the grant of a GET request.
+func grantAt(t *testing.T, gate *guard.Gate, path string) guard.Grant {
+	t.Helper()
+	s := &routedSource{source: source{message: from("ann", "")}, method: http.MethodGet, path: path}
+	ctx, refused := gate.Check(t.Context(), &s.pass, s)
+	if refused != nil {
+		t.Fatalf("%s: got %d", path, refused.Status)
+	}
+	grant, _ := guard.From(ctx)
+	return grant
+}
+
+func TestAHandlersPathIsJudgedAsARequestIs(t *testing.T) {
+	public := allowGet.When(cond.MustParse(`resource.type starts with "/public/"`))
+	policy := authz.Rules(public, authz.Allow("*").To("clerk").On("/public/secret"), denyGet.On("/public/secret"))
+	grant := grantAt(t, pathGate(t, policy), "/public/a")
+	for line, want := range map[string]error{
+		"GET /public/b c":          nil,
+		"HEAD /public/b":           nil,
+		"HEAD /public/secret":      guard.ErrForbidden,
+		"GET /public/../admin":     guard.ErrBadRequest,
+		"GET /public//secret":      guard.ErrBadRequest,
+		"GET /public/%2e%2e/admin": guard.ErrBadRequest,
+	} {
+		action, path, _ := strings.Cut(line, " ")
+		err := grant.Check(t.Context(), action, authz.Resource{Type: path})
+		if !errors.Is(err, want) {
+			t.Errorf("%s: got %v, want %v", line, err, want)
+		}
+	}
 }
 
 func TestOptionsAtAPathGate(t *testing.T) {
