@@ -32,7 +32,9 @@ type labels struct {
 func labelsOf(ctx context.Context, req *authz.Request) labels {
 	origin, _ := guard.OriginFrom(ctx)
 	l := labels{action: req.Action, resource: req.Resource.Type, route: origin.Pattern, delegated: req.Subject.Delegation != nil}
-	if origin.ByPath {
+	// The path of a bad request is empty. Any other type is the name in a handler's own check.
+	isPath := l.resource == "" || strings.HasPrefix(l.resource, "/")
+	if origin.ByPath && isPath {
 		// The client chose both, and a path may hold an id or a secret.
 		l.resource = ""
 		if !slices.Contains(usualMethods, l.action) {

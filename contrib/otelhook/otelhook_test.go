@@ -138,6 +138,21 @@ func TestAClientsPathAndMethodAreNoLabels(t *testing.T) {
 	}
 }
 
+func TestANamedCheckUnderRequirePathKeepsItsLabels(t *testing.T) {
+	r := newRig(t, otelhook.Options{})
+	ctx := guard.WithOrigin(t.Context(), guard.Origin{Pattern: "/a", ByPath: true})
+	r.engine.Check(ctx, authz.Request{Action: "export", Resource: authz.Resource{Type: "report"}})
+	r.engine.Check(ctx, authz.Request{Action: "MADE-UP"})
+	want := map[string]int64{
+		"decisions action=export,cause=default,outcome=deny,resource.type=report,route=/a": 1,
+		"decisions action=_other,cause=default,outcome=deny,route=/a":                      1,
+		"decision.duration kind=check":                                                     2,
+	}
+	if got := series(r.reader); !maps.Equal(got, want) {
+		t.Errorf("got  %v\nwant %v", got, want)
+	}
+}
+
 func TestSeriesAreBoundedAndNothingGoesUncounted(t *testing.T) {
 	r := newRig(t, otelhook.Options{MaxSeries: 5})
 	r.engine.Check(r.ctx, request("read"))
