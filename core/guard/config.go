@@ -20,6 +20,9 @@ type Config struct {
 	// Subject authenticates the caller. It is required: there is no default
 	// identity. A subject with an empty ID is unauthenticated. A gRPC stream opens
 	// only if Subject succeeds before the first message.
+	//
+	// The guard takes its version of the policy before it calls Subject. So if roles and
+	// policy change together, a request can meet the old policy with the new roles.
 	Subject func(ctx context.Context, call Call) (authz.Subject, error)
 	// Tenant names the tenant that a request acts in, and can read the caller with
 	// [SubjectFrom]. If it is set, a request without a tenant is refused, and a

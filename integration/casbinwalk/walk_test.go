@@ -210,6 +210,14 @@ func TestTheComparisonReportsAnEditThatReachedOnlyCasbin(t *testing.T) {
 	})
 }
 
+func TestTheComparisonReportsARowForHeadAlone(t *testing.T) {
+	both := serveComparing(t, newDatabase(t))
+	both.edit(http.StatusNoContent, add("p", "guest", "/posts", "HEAD"))
+	both.expect(http.StatusOK, "gus", "HEAD", "/posts")
+	both.expect(http.StatusForbidden, "gus", "GET", "/posts")
+	both.expectLogged([]disagreement{{"guest", "HEAD", "/posts", true, http.StatusForbidden}})
+}
+
 func TestTheSwitchChangesOnlyWhatTheComparisonReported(t *testing.T) {
 	db := newDatabase(t)
 	recorded := recordCasbin(t, db)
