@@ -106,6 +106,7 @@ func TestRequirePathJudgesTheRouteThatRuns(t *testing.T) {
 		}
 	}
 	toAdmin := routeAgain(func(c *gin.Context) { c.Request.URL.Path = "/admin/7" })
+	toNowhere := routeAgain(func(c *gin.Context) { c.Request.URL.Path = "/nowhere" })
 	idle := func(*gin.Context) {}
 	for name, test := range map[string]struct {
 		line          string
@@ -116,6 +117,7 @@ func TestRequirePathJudgesTheRouteThatRuns(t *testing.T) {
 		"a new method, not routed":           {"DELETE /open/7", setMethod, idle, 400},
 		"a new path, routed with no abort":   {"GET /admin/7", routeAgain(setPath), idle, 200},     // of the new route
 		"a new method, routed with no abort": {"DELETE /open/7", routeAgain(setMethod), idle, 200}, // of the new route
+		"no new route, and no abort":         {"GET /admin/7", toNowhere, idle, 404},
 		"a new path after the guard":         {"GET /open/7", idle, toAdmin, 403},
 	} {
 		engine = gin.New()

@@ -122,8 +122,10 @@ func testPathMethods(t *testing.T, stack Stack) {
 	a.keepsOut("an odd method must reach no handler", "vic", "get /admin/users", "* /admin/users", "PURGE /users")
 
 	r := asks("mia", "POST /users")
-	r.header = http.Header{overrideHeader: {"PUT"}}
-	a.refuses("a method that later middleware may replace must be refused", r, badRequest.naming("POST"))
+	for _, name := range []string{overrideHeader, "X-Http-Method", "X-Method-Override"} {
+		r.header = http.Header{name: {"PUT"}}
+		a.refuses("a method that later middleware may replace by "+name+" must be refused", r, badRequest.naming("POST"))
+	}
 }
 
 func testPathRewrites(t *testing.T, stack Stack) {
