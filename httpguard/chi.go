@@ -99,7 +99,9 @@ func (s *survey) addMount(route chiRoute, prefix string, outer []adapter.Stop) b
 	if !intact {
 		stops = outer
 	}
+	s.chiMounts++
 	listed := s.addRouter(route.sub, prefix, stops)
+	s.chiMounts--
 	if !listed {
 		s.Reject(guard.Unverifiable, "", prefix+"/*", "the router that is mounted here does not list its routes")
 	}

@@ -5,9 +5,7 @@ import (
 	"net/http"
 	"reflect"
 	"regexp"
-	"runtime"
 	"slices"
-	"strings"
 
 	"github.com/usher-authz/usher/core/guard"
 	"github.com/usher-authz/usher/core/guard/adapter"
@@ -57,22 +55,6 @@ var answeringFiles = map[string]string{"heartbeat.go": "Heartbeat", "page_route.
 // answeringName returns the name of such middleware, and "" for any other.
 func answeringName(wrap func(http.Handler) http.Handler) string {
 	return answeringFiles[chiFileOf(wrap)]
-}
-
-// rewritingFiles names the middleware of chi's that changes the path, by its file.
-var rewritingFiles = map[string]string{
-	"strip.go": "StripSlashes or StripPrefix", "clean_path.go": "CleanPath", "url_format.go": "URLFormat", "path_rewrite.go": "PathRewrite",
-}
-
-// checkRewrite reports wrap if it changes a path that one of the earlier guards has judged.
-func (s *survey) checkRewrite(wrap func(http.Handler) http.Handler, prefix string, earlier []adapter.Stop) {
-	name := rewritingFiles[chiFileOf(wrap)]
-	onlyRedirects := strings.HasSuffix(runtime.FuncForPC(reflect.ValueOf(wrap).Pointer()).Name(), ".RedirectSlashes")
-	isByPath := func(stop adapter.Stop) bool { return stop.Gate.Spec().Route.ByPath }
-	if name != "" && !onlyRedirects && slices.ContainsFunc(earlier, isByPath) {
-		s.Report(guard.Misplaced, "", prefix+"/*",
-			fmt.Sprintf("chi's %s changes the path after RequirePath has judged it; put that middleware before the guard", name))
-	}
 }
 
 // chiFileOf returns the name of the file of chi's that defines wrap, or "".

@@ -113,8 +113,7 @@ func (c chiRouting) find(method, path string) (string, error) {
 	if router.IsNil() || !router.MethodByName("Find").IsValid() {
 		return "", errNoFind
 	}
-	arguments := []reflect.Value{reflect.New(c.context.Type()), reflect.ValueOf(method), reflect.ValueOf(path)}
-	pattern := router.MethodByName("Find").Call(arguments)[0].String()
+	pattern := call(router, "Find", reflect.New(c.context.Type()).Interface(), method, path).String()
 	if pattern == "" && method == http.MethodHead {
 		return c.find(http.MethodGet, path) // as GetHead does
 	}

@@ -2,8 +2,10 @@ package httpguard
 
 import (
 	"fmt"
+	"iter"
 	"net/http"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/guard"
@@ -15,10 +17,14 @@ import (
 //
 //	g := httpguard.NewGorilla(config, mux.Vars, mux.CurrentRoute)
 //
-// [guard.Param] then reads the variables of gorilla's route, and no others.
+// [guard.Param] then reads the variables of gorilla's route, and no others. NewGorilla
+// panics for a version of gorilla/mux whose routes it cannot read.
 func NewGorilla[Route any](config guard.Config, vars func(*http.Request) map[string]string, currentRoute func(*http.Request) *Route) *Guard {
 	if vars == nil || currentRoute == nil || !pointsTo(reflect.ValueOf(new(Route)), gorillaPackage, "Route") {
 		panic("httpguard: NewGorilla needs Vars and CurrentRoute of " + gorillaPackage)
+	}
+	if !readsGorillaRoutes(reflect.ValueOf(new(Route))) {
+		panic("httpguard: " + unknownGorilla)
 	}
 	g := New(config)
 	g.gorilla = &gorilla{vars: vars, route: func(r *http.Request) gorillaRoute {
@@ -31,7 +37,21 @@ func NewGorilla[Route any](config guard.Config, vars func(*http.Request) map[str
 	return g
 }
 
-const gorillaPackage = "github.com/gorilla/mux"
+const (
+	gorillaPackage = "github.com/gorilla/mux"
+	unknownGorilla = "this version of gorilla/mux keeps its routes or middleware in an unknown way; v1.8.1 is known"
+)
+
+// readsGorillaRoutes builds on an empty route through gorilla's public methods, and reports
+// whether its private fields then tell what was built. If they had moved, a route would seem
+// to have no sub-router, to take every method, or to decode its path.
+func readsGorillaRoutes(empty reflect.Value) bool {
+	router := call(call(empty, "Subrouter"), "UseEncodedPath")
+	route := call(call(router, "Path", "/{id}"), "Methods", http.MethodPut).Interface().(gorillaRoute)
+	return len(gorillaSubRouters(empty.Interface().(gorillaRoute))) == 1 &&
+		slices.Equal(gorillaMethods(route), []string{http.MethodPut}) &&
+		slices.Equal(gorillaTemplates(route), []gorillaTemplate{{text: "/{id}", encoded: true}})
+}
 
 // gorilla finds what gorilla/mux has matched.
 type gorilla struct {
@@ -61,14 +81,31 @@ func (g *gorilla) pattern(r *http.Request) string {
 func gorillaMethods(route gorillaRoute) []string {
 	methods := []string{""}
 	// Its own list comes last. GetMethods would give its parent's, if that has one too.
-	matchers := exposed(reflect.ValueOf(route), "matchers")
-	for i := range matchers.Len() {
-		list := matchers.Index(i).Elem()
-		if list.Type().Name() == "methodMatcher" && list.CanConvert(reflect.TypeFor[[]string]()) {
-			methods = list.Convert(reflect.TypeFor[[]string]()).Interface().([]string)
+	for matcher := range gorillaMatchers(route) {
+		if matcher.Type().Name() != "methodMatcher" || matcher.Kind() != reflect.Slice {
+			continue
+		}
+		methods = methods[:0]
+		for i := range matcher.Len() {
+			methods = append(methods, matcher.Index(i).String())
 		}
 	}
 	return methods
+}
+
+// gorillaMatchers yields the private list of what a request must match, which may only be read.
+func gorillaMatchers(route gorillaRoute) iter.Seq[reflect.Value] {
+	return func(yield func(reflect.Value) bool) {
+		list := field(reflect.ValueOf(route), "matchers")
+		if list.Kind() != reflect.Slice {
+			return
+		}
+		for i := range list.Len() {
+			if !yield(list.Index(i).Elem()) {
+				return
+			}
+		}
+	}
 }
 
 // isGorillaPrefix reports whether route matches only the start of a path, or has no path.
@@ -116,14 +153,10 @@ type gorillaTemplate struct {
 // is the order in which they count, since a parent sets its variables after its child.
 // gorilla has no method that tells of UseEncodedPath, so they are read from private fields.
 func gorillaTemplates(route gorillaRoute) []gorillaTemplate {
-	matchers := field(reflect.ValueOf(route), "matchers")
-	if matchers.Kind() != reflect.Slice {
-		return nil
-	}
 	var templates []gorillaTemplate
-	for _, matcher := range matchers.Seq2() {
-		text := field(matcher.Elem(), "template")
-		encoded := field(field(matcher.Elem(), "options"), "useEncodedPath")
+	for matcher := range gorillaMatchers(route) {
+		text := field(matcher, "template")
+		encoded := field(field(matcher, "options"), "useEncodedPath")
 		if text.Kind() == reflect.String && encoded.Kind() == reflect.Bool {
 			templates = append(templates, gorillaTemplate{text: text.String(), encoded: encoded.Bool()})
 		}

@@ -16,13 +16,13 @@ import (
 // which runs only once the innermost route has matched.
 func (s *survey) addGorilla(router reflect.Value, outer []adapter.Stop, used []func(http.Handler) http.Handler) {
 	s.hasGorilla = true
-	routes, own, ok := readGorilla(router)
+	own, ok := gorillaMiddleware(router)
 	if !ok {
-		s.Report(guard.Unverifiable, "", "", "this version of gorilla/mux does not show its routes and middleware; v1.8.1 does")
+		s.Report(guard.Unverifiable, "", "", unknownGorilla)
 		return
 	}
 	used = slices.Concat(used, own)
-	for _, route := range routes {
+	for _, route := range gorillaRoutes(router) {
 		s.addGorillaRoute(route, outer, used)
 	}
 
@@ -57,10 +57,8 @@ func (s *survey) addGorillaRoute(route gorillaRoute, outer []adapter.Stop, used 
 		s.Report(guard.Unreachable, "", "", fmt.Sprintf("gorilla/mux never matches a route that has an error: %v", err))
 		return
 	}
-	for _, matcher := range exposed(reflect.ValueOf(route), "matchers").Seq2() {
-		if pointsTo(matcher.Elem(), gorillaPackage, "Router") {
-			s.addGorilla(matcher.Elem(), outer, used)
-		}
+	for _, router := range gorillaSubRouters(route) {
+		s.addGorilla(router, outer, used)
 	}
 	if route.GetHandler() == nil {
 		return
@@ -75,6 +73,9 @@ func (s *survey) addGorillaRoute(route gorillaRoute, outer []adapter.Stop, used 
 	}
 	for _, method := range gorillaMethods(route) {
 		s.Add(method, at.pattern, stops...)
+		if method == "" && isGorillaPrefix(route) {
+			s.checkHiddenRouter(at.pattern, stops, inner)
+		}
 		if isGorillaSubtree(route) {
 			s.noteSubtree(method, at.pattern, stops, inner)
 		}
@@ -87,26 +88,44 @@ func isGorillaSubtree(route gorillaRoute) bool {
 	return isGorillaPrefix(route) || strings.HasSuffix(template, ":.*}") || strings.HasSuffix(template, ":.+}")
 }
 
-// readGorilla returns the routes of a router, and what it was given with Use. gorilla has
-// no method that lists the latter.
-func readGorilla(router reflect.Value) (routes []gorillaRoute, middleware []func(http.Handler) http.Handler, ok bool) {
-	routeList := exposed(router, "routes")
-	middlewareList := exposed(router, "middlewares")
-	if routeList.Kind() != reflect.Slice || middlewareList.Kind() != reflect.Slice {
-		return nil, nil, false
-	}
-	for _, item := range routeList.Seq2() {
-		route, ok := item.Interface().(gorillaRoute)
-		if !ok || field(item, "matchers").Kind() != reflect.Slice {
-			return nil, nil, false
+// gorillaRoutes returns the routes of a router, without those of its sub-routers.
+func gorillaRoutes(router reflect.Value) []gorillaRoute {
+	var routes []gorillaRoute
+	walk := router.MethodByName("Walk")
+	visit := reflect.MakeFunc(walk.Type().In(0), func(arguments []reflect.Value) []reflect.Value {
+		route, ancestors := arguments[0], arguments[2]
+		if ancestors.Len() == 0 {
+			routes = append(routes, route.Interface().(gorillaRoute))
 		}
-		routes = append(routes, route)
+		return []reflect.Value{reflect.Zero(reflect.TypeFor[error]())}
+	})
+	walk.Call([]reflect.Value{visit})
+	return routes
+}
+
+// gorillaSubRouters returns what Subrouter has made of a route. Walk would not show one
+// that has only a NotFoundHandler.
+func gorillaSubRouters(route gorillaRoute) []reflect.Value {
+	var routers []reflect.Value
+	for matcher := range gorillaMatchers(route) {
+		if pointsTo(matcher, gorillaPackage, "Router") {
+			routers = append(routers, exposed(matcher))
+		}
+	}
+	return routers
+}
+
+// gorillaMiddleware returns what a router was given with Use, which no method lists.
+func gorillaMiddleware(router reflect.Value) (middleware []func(http.Handler) http.Handler, ok bool) {
+	list := field(router, "middlewares")
+	if list.Kind() != reflect.Slice {
+		return nil, false
 	}
 	type plain = func(http.Handler) http.Handler
-	for _, item := range middlewareList.Seq2() {
+	for _, item := range exposed(list.Addr()).Elem().Seq2() {
 		if item.Elem().CanConvert(reflect.TypeFor[plain]()) {
 			middleware = append(middleware, item.Elem().Convert(reflect.TypeFor[plain]()).Interface().(plain))
 		}
 	}
-	return routes, middleware, true
+	return middleware, true
 }

@@ -16,13 +16,14 @@ import (
 // read in two ways is a bad request. It adds to a route's own guard.
 //
 // Wrap the router in it, or give it to Use. Put it after any middleware that changes the
-// method or the path. Behind [http.StripPrefix], it judges what is left of the path.
+// method or the path, but outside the [http.StripPrefix] of a route.
 func (g *Guard) RequirePath(opts ...guard.Option) func(http.Handler) http.Handler {
 	return (&middleware{gate: g.pipeline.RequirePath(opts...), byPath: true, gorilla: g.gorilla}).wrap
 }
 
 var (
 	errRerouted = fmt.Errorf("%w: its method or path is not the one that the route was chosen by", guard.ErrBadRequest)
+	errStripped = fmt.Errorf("%w: it has lost the prefix of its route; put RequirePath outside StripPrefix", guard.ErrBadRequest)
 	errEscaped  = fmt.Errorf("%w: its escapes may have changed the route", guard.ErrBadRequest)
 )
 
@@ -33,17 +34,33 @@ func (s *source) Path() (guard.PathValue, error) { return servedPath(s.Request()
 
 // servedPath is Path for ServeMux and chi, and wherever no router has matched yet.
 func servedPath(r *http.Request) (guard.PathValue, error) {
-	sent, err := adapter.PathOf(r.URL)
+	sent, err := sentPath(r)
 	if err != nil {
 		return guard.PathValue{}, err
 	}
-	if routing, ok := chiRoutingOf(r.Context()); ok {
+	routing, underChi, err := chiRoutingOf(r.Context())
+	if err != nil {
+		return guard.PathValue{}, err
+	}
+	if underChi {
 		return routing.servedPath(r, sent)
 	}
 	if r.Pattern != "" && !fitsServeMux(r) {
 		return guard.PathValue{}, errRerouted
 	}
 	return sent, nil
+}
+
+// sentPath returns the path of r's URL, unless it has left the subtree of a ServeMux that it
+// was routed to. Judged without its prefix, /admin/users would get the rules of /users.
+func sentPath(r *http.Request) (guard.PathValue, error) {
+	if strings.HasSuffix(r.Pattern, "/") {
+		var buffer [usualPathBytes]byte
+		if !startsWith(r.URL.Path, appendMatched(buffer[:0], r)) {
+			return guard.PathValue{}, errStripped
+		}
+	}
+	return adapter.PathOf(r.URL)
 }
 
 // fitsServeMux reports whether r is still a request for the pattern that it has matched.
@@ -55,12 +72,22 @@ func fitsServeMux(r *http.Request) bool {
 	if strings.HasSuffix(pattern, "/") {
 		return true // the handler of a subtree goes by the path that it is given
 	}
-	pattern = withoutHost(pattern)
+	var buffer [usualPathBytes]byte
+	return string(appendMatched(buffer[:0], r)) == r.URL.Path
+}
+
+// appendMatched appends the text that r's ServeMux pattern has matched.
+func appendMatched(path []byte, r *http.Request) []byte {
+	pattern := withoutHost(r.Pattern)
 	if decoded, err := url.PathUnescape(pattern); err == nil {
 		pattern = decoded
 	}
-	var buffer [usualPathBytes]byte
-	return string(appendFilled(buffer[:0], pattern, r.PathValue)) == r.URL.Path
+	return appendFilled(path, pattern, r.PathValue)
+}
+
+// startsWith is strings.HasPrefix for a prefix that must stay on the stack.
+func startsWith(path string, prefix []byte) bool {
+	return len(path) >= len(prefix) && path[:len(prefix)] == string(prefix)
 }
 
 func (s *gorillaSource) Path() (guard.PathValue, error) {
@@ -69,7 +96,7 @@ func (s *gorillaSource) Path() (guard.PathValue, error) {
 	if route == nil {
 		return servedPath(r)
 	}
-	sent, err := adapter.PathOf(r.URL)
+	sent, err := sentPath(r)
 	if err != nil {
 		return guard.PathValue{}, err
 	}
@@ -87,14 +114,16 @@ func (s *gorillaSource) Path() (guard.PathValue, error) {
 		}
 		current = guard.PathValue{Text: r.URL.EscapedPath(), Escaped: true}
 	}
-	if isGorillaPrefix(route) {
-		return servedPath(r) // its handler goes by the path that it is given, and may be a router
-	}
 
 	vars := s.router.vars(r)
 	var buffer [usualPathBytes]byte
 	routed := appendFilled(buffer[:0], s.router.pattern(r), func(name string) string { return vars[name] })
+	isPrefix := isGorillaPrefix(route)
 	switch {
+	case isPrefix && !startsWith(current.Text, routed):
+		return guard.PathValue{}, errStripped
+	case isPrefix:
+		return servedPath(r) // its handler goes by the path that it is given, and may be a router
 	case string(routed) == current.Text:
 		return sent, nil
 	case !sent.Escaped && strings.TrimSuffix(string(routed), "/") == strings.TrimSuffix(current.Text, "/"):
@@ -141,7 +170,8 @@ func dropUnusualEscapes(granted *http.Request) {
 	if granted.URL.RawPath == "" {
 		return
 	}
-	if routing, ok := chiRoutingOf(granted.Context()); ok && routing.hasStarted() {
+	routing, underChi, _ := chiRoutingOf(granted.Context()) // the guard has refused a context that hides chi's
+	if underChi && routing.hasStarted() {
 		return // chi's parameters are escaped, and only RawPath tells a later guard so
 	}
 	plain := *granted.URL

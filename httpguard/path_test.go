@@ -54,14 +54,24 @@ func TestPathAndStripPrefix(t *testing.T) {
 	outer.Handle("/slash/", http.StripPrefix("/slash/", byPath(inner)))
 	wantAnswers(t, outer, map[string]string{
 		"GET /after/a": "/after/a", "GET /after/a%40b": "/after/a@b", "GET /after/hidden": "403", "GET /after/%68idden": "400",
-		"GET /before/a": "/a", "GET /before/a%40b": "/a@b", "GET /before/secret": "403",
-		"GET /slash/a": "400",
+		"GET /before/a": "400", "GET /slash/a": "400",
 	})
 	wantProblems(t, g.Verify(outer), "unguarded /before/", "unguarded /slash/")
 
 	// With no router before it, StripPrefix would take /apisecret too.
 	wantAnswers(t, http.StripPrefix("/api", byPath(inner)), map[string]string{"GET /api/a": "/a", "GET /api/secret": "403", "GET /apisecret": "400"})
 	wantProblems(t, g.Verify(byPath(http.StripPrefix("/api", inner))), "unverifiable ")
+}
+
+func TestVerifyReportsMiddlewareBetweenRequirePathAndItsRouter(t *testing.T) {
+	g := httpguard.New(adaptertest.NewOpenConfig())
+	byPath, table, outer := g.RequirePath(), g.NewMux(), g.NewMux()
+	table.Handle("/listed/", judged)
+	outer.Handle("/listed/", byPath(table))
+	outer.Handle("/plain/", byPath(http.NewServeMux()))
+	outer.Handle("/files/", byPath(http.FileServerFS(fstest.MapFS{})))
+	outer.Handle("/hidden/", byPath(http.AllowQuerySemicolons(table)))
+	wantProblems(t, g.Verify(outer), "unverifiable /hidden/")
 }
 
 func TestPathThatChangedAfterRouting(t *testing.T) {

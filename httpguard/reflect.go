@@ -20,12 +20,19 @@ func field(value reflect.Value, name string) reflect.Value {
 	return value.FieldByName(name)
 }
 
-// exposed is field for a private field whose content must be called or converted, which
-// reflection otherwise forbids. The result has the field's own type, and is never written to.
-func exposed(pointer reflect.Value, name string) reflect.Value {
-	private := field(pointer, name)
-	if !private.IsValid() {
-		return private
+// exposed returns a private pointer as one whose target may be called, which reflection
+// otherwise forbids. Nothing is written through it. It is only for what no public API gives
+// to a package that does not import the router: the chi.Context of a request, and what a
+// gorilla router has as middleware and sub-routers.
+func exposed(pointer reflect.Value) reflect.Value {
+	return reflect.NewAt(pointer.Type().Elem(), pointer.UnsafePointer())
+}
+
+// call calls the method of that name, and returns its first result.
+func call(receiver reflect.Value, name string, arguments ...any) reflect.Value {
+	values := make([]reflect.Value, len(arguments))
+	for i, argument := range arguments {
+		values[i] = reflect.ValueOf(argument)
 	}
-	return reflect.NewAt(private.Type(), private.Addr().UnsafePointer()).Elem()
+	return receiver.MethodByName(name).Call(values)[0]
 }

@@ -36,6 +36,8 @@ type survey struct {
 	subtrees []subtree
 	// chiContext is the type chi.Context, once a chi router was read.
 	chiContext reflect.Type
+	// chiMounts counts the mounts around the router that is being read.
+	chiMounts int
 	// hasGorilla says that a router of gorilla/mux was read.
 	hasGorilla bool
 }
@@ -81,6 +83,9 @@ func (s *survey) addMux(mux *Mux, outer []adapter.Stop) {
 		s.Add(method, pattern, stops...)
 		if strings.HasSuffix(pattern, "/") || strings.HasSuffix(pattern, "...}") {
 			s.noteSubtree(method, pattern, stops, inner)
+		}
+		if method == "" && strings.HasSuffix(pattern, "/") {
+			s.checkHiddenRouter(pattern, stops, inner)
 		}
 	}
 }

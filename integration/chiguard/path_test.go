@@ -201,6 +201,68 @@ func TestVerifyReportsARewriteAfterRequirePath(t *testing.T) {
 	}
 }
 
+func TestVerifyReportsUnknownMiddlewareBeforeRouting(t *testing.T) {
+	g := newPathGuard()
+	newRouter := func(used ...wrapper) *chi.Mux {
+		r := chi.NewRouter()
+		r.Use(used...)
+		r.With(detach).Get("/x", judged)
+		return r
+	}
+	adaptertest.WantProblems(t, g.Verify(newRouter(g.RequirePath(), detach)), "unverifiable /*")
+	adaptertest.WantProblems(t, g.Verify(g.RequirePath()(newRouter(detach))), "unverifiable /*")
+
+	// In a mounted router, a new URL or method does not change the route.
+	sub := newRouter(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			r.Method, r.URL.Path = http.MethodDelete, "/admin"
+			next.ServeHTTP(w, r)
+		})
+	})
+	sub.Delete("/admin", judged)
+	root := newRouter(detach, g.RequirePath(), g.Require("org:read", "org"))
+	root.Mount("/", sub)
+	adaptertest.WantProblems(t, g.Verify(root))
+	wantAnswers(t, root, map[string]string{"GET /other": "404"})
+}
+
+// twoParents takes its lifetime from one context, and its values from another.
+type twoParents struct {
+	context.Context
+	values context.Context
+}
+
+func (c twoParents) Value(key any) any { return c.values.Value(key) }
+
+// hiddenParent keeps its parent where no search finds it.
+type hiddenParent struct{ *twoParents }
+
+func TestPathBelowAContextOfTheAppsOwn(t *testing.T) {
+	for want, derive := range map[string]func(context.Context) context.Context{
+		"/users": func(ctx context.Context) context.Context { return twoParents{context.Background(), ctx} },
+		"500":    func(ctx context.Context) context.Context { return hiddenParent{&twoParents{ctx, ctx}} },
+	} {
+		r := chi.NewRouter()
+		r.Use(middleware.URLFormat, func(next http.Handler) http.Handler {
+			return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				next.ServeHTTP(w, r.WithContext(derive(r.Context())))
+			})
+		})
+		r.Use(newPathGuard().RequirePath())
+		r.Get("/users", judged)
+		wantAnswers(t, r, map[string]string{"GET /users.json": want})
+	}
+}
+
+func TestPathWithoutThePrefixOfItsRouteIsRefused(t *testing.T) {
+	inner, outer := chi.NewRouter(), http.NewServeMux()
+	inner.Use(newPathGuard().RequirePath())
+	inner.Get("/users", judged)
+	outer.Handle("/admin/", http.StripPrefix("/admin", inner))
+	outer.Handle("/", inner)
+	wantAnswers(t, outer, map[string]string{"GET /admin/users": "400", "GET /users": "/users"})
+}
+
 func TestRequirePathInAGroup(t *testing.T) {
 	g := newPathGuard()
 	r := chi.NewRouter()

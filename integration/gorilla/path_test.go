@@ -68,3 +68,25 @@ func TestPathInUse(t *testing.T) {
 		"POST /api/users?method=GET&path=/api/users": "400", "GET /api/admin?method=GET&path=/api/users/7": "400",
 	})
 }
+
+func TestPathWithoutThePrefixOfItsRouteIsRefused(t *testing.T) {
+	byPath := httpguard.NewGorilla(adaptertest.NewOpenConfig(), mux.Vars, mux.CurrentRoute).RequirePath()
+	router := mux.NewRouter()
+	router.PathPrefix("/admin/").Handler(http.StripPrefix("/admin", byPath(judged)))
+	router.PathPrefix("/orgs/{org}/").Handler(byPath(http.StripPrefix("/orgs", judged)))
+	wantAnswers(t, router, map[string]string{"GET /admin/users": "400", "GET /orgs/a/users": "/orgs/a/users"})
+
+	inner, outer := mux.NewRouter(), http.NewServeMux()
+	inner.Use(byPath)
+	inner.Handle("/users", judged)
+	outer.Handle("/admin/", http.StripPrefix("/admin", inner))
+	outer.Handle("/", inner)
+	wantAnswers(t, outer, map[string]string{"GET /admin/users": "400", "GET /users": "/users"})
+}
+
+func TestVerifyReportsMiddlewareBetweenRequirePathAndItsRouter(t *testing.T) {
+	g, router := newGuard(), mux.NewRouter()
+	router.PathPrefix("/hidden/").Handler(g.RequirePath()(http.AllowQuerySemicolons(mux.NewRouter())))
+	router.PathPrefix("/empty").Subrouter().NotFoundHandler = judged
+	adaptertest.WantProblems(t, g.Verify(router), "unguarded /empty (NotFoundHandler)", "unverifiable /hidden/")
+}
