@@ -167,3 +167,50 @@ p, ann, /b/*, read, allow`))
 		t.Errorf("want /a and /c in the first of three rules:\n%s", im.yaml)
 	}
 }
+
+func TestAnEmptyTableWarnsOfWhatItAllows(t *testing.T) {
+	im := mustTranslate(t, file(withMatcher(aclModel, "r.sub == p.sub && keyMatch2(r.obj, p.obj) && regexMatch(r.act, p.act)"), ""))
+	if len(im.Policy.Policies[0].Rules) > 0 || im.Warnings != nil {
+		t.Errorf("want no rule and no warning, got %v and\n%s", im.Warnings, im.yaml)
+	}
+	im = mustTranslate(t, file(withMatcher(aclModel, "regexMatch(r.obj, p.obj)"), ""))
+	im.allows("ann read doc")
+	im.warns("model:8:1: there are no p lines, yet some requests are allowed")
+}
+
+func TestAStarDomainThatTheMatcherNames(t *testing.T) {
+	model := withMatcher(domainModel, `(g(r.sub, p.sub, r.dom) || g(r.sub, p.sub, "*")) && r.dom == p.dom && r.obj == p.obj`)
+	im := mustTranslate(t, file(model, "p, admin, acme, doc, read\np, admin, globex, doc, read\ng, ann, admin, *\ng, bob, admin, acme"))
+	im.allows("ann read doc acme", "ann read doc globex", "bob read doc acme")
+	im.denies("bob read doc globex", "ann read doc other")
+}
+
+func TestAnAddressWithAZoneIsDenied(t *testing.T) {
+	for matcher, network := range map[string]string{"ipMatch(r.obj, p.obj)": "fe80::/10", "!ipMatch(r.obj, p.obj)": "10.0.0.0/8"} {
+		im := mustTranslate(t, file(withMatcher(aclModel, matcher), "p, a, "+network+", b", "obj=env.ip"))
+		for address, want := range map[string]bool{"fe80::1": true, "fe80::1%eth0": false} {
+			req := im.request("ann read doc")
+			req.Env = authz.Attrs{"ip": address}
+			im.checks(want, req)
+		}
+	}
+}
+
+func TestWarnsWhereANilArgumentCouldBeAllowed(t *testing.T) {
+	for _, c := range []struct {
+		matcher, pattern string
+		want             bool
+	}{
+		{"keyMatch(r.obj, p.obj)", "*", true},
+		{"!keyMatch(r.obj, p.obj)", "a*", true},
+		{"keyMatch(r.obj, p.obj)", "a*", false},
+	} {
+		im := mustTranslate(t, file(withMatcher(aclModel, c.matcher), "p, a, "+c.pattern+", b", "obj=env.team"))
+		req := im.request("ann read doc")
+		req.Env = authz.Attrs{"team": nil}
+		im.checks(c.want, req)
+		if im.hasWarning("always send env.team as text") != c.want {
+			t.Errorf("%+v: the warnings are %v", c, im.Warnings)
+		}
+	}
+}

@@ -167,3 +167,10 @@ func FuzzTranslate(f *testing.F) {
 		}
 	})
 }
+
+func TestARefusedFunctionIsOneError(t *testing.T) {
+	_, err := casbinimport.Translate(file(withMatcher(aclModel, `keyGet(r.obj, p.obj) in ("a", "b")`), "p, a, b, c"))
+	if err == nil || strings.Count(err.Error(), "model:") != 1 {
+		t.Errorf("want one error, got %v", err)
+	}
+}

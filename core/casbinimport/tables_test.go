@@ -39,6 +39,16 @@ func TestTablesAsDatabasesExportThem(t *testing.T) {
 	refuses(t, file(aclModel, "id,ptype,v0,v1,v2\n1,p,a,b"), "rows:2:1: the header has 5 columns, and this line has 4")
 }
 
+func TestBackslashesBetweenTabs(t *testing.T) {
+	const start = "id\tptype\tv0\tv1\tv2\tv3\n1\tp\tann\t"
+	im := mustTranslate(t, file(pathModel, start+`/feed\.xml`+"\tread\t\\N"))
+	im.allows("ann read /feed.xml")
+	if im.hasWarning("wider than it looks") {
+		t.Errorf("an escaped dot is just a dot: %v", im.Warnings)
+	}
+	refuses(t, file(pathModel, start+`/feed\\.xml`+"\tread\tNULL"), `rows:2:1: cannot tell whether \\ is an escape`)
+}
+
 func TestIDsGiveTheOrder(t *testing.T) {
 	im := mustTranslate(t, file(withEffect(effectModel, "priority(p.eft) || deny"), "10,p,ann,doc,read,allow\n9,p,ann,doc,read,deny"))
 	im.denies("ann read doc")

@@ -230,7 +230,7 @@ func (g generator) question(roles map[string][]authz.Role) question {
 		case 3, 4:
 			object[key] = nil
 		case 5:
-			ip = g.pick("", "10.0.0", "010.0.0.1")
+			ip = g.pick("", "10.0.0", "010.0.0.1", "fe80::1%eth0", "2001:db8::1%eth0")
 		case 6:
 			object[key] = []any{"ann", 3, true, []any{"ann"}}[g.IntN(4)]
 			q.mayDenyMore = true

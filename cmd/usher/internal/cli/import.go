@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/usher-authz/usher/cmd/usher/internal/importer"
+	"github.com/usher-authz/usher/cmd/usher/internal/input"
 	"github.com/usher-authz/usher/cmd/usher/internal/terminal"
 )
 
@@ -114,5 +115,8 @@ func (f *importFlags) source(cmd *cobra.Command, path string) (source importer.S
 		}
 	}
 	source.Policy.Name, source.Policy.Text, err = readText(cmd, path, importer.MaxBytes)
+	if source.Format == importer.Casbin && errors.Is(err, input.ErrEmpty) {
+		return source, nil // a matcher may need no rows
+	}
 	return source, err
 }

@@ -110,3 +110,16 @@ func TestImportReplacesOnlyWhenTold(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestImportTakesAnEmptyCasbinFileIfTheMatcherNeedsNoRows(t *testing.T) {
+	const model = "[request_definition]\nr = sub, obj\n[policy_definition]\np = sub, obj\n[policy_effect]\ne = some(where (p.eft == allow))\n[matchers]\nm = "
+	for matcher, want := range map[string]string{
+		"r.sub == r.obj.Owner":             "when: subject.id == resource.Owner",
+		"r.sub == p.sub && r.obj == p.obj": "policy.csv: there is no rule to import",
+	} {
+		dir := clitest.Folder(t, map[string]string{"model.conf": model + matcher, "policy.csv": ""})
+		if got := runImport(t, dir, importCommands["casbin"]); !strings.Contains(got, want) {
+			t.Errorf("%s: want %q in\n%s", matcher, want, got)
+		}
+	}
+}

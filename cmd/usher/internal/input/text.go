@@ -2,9 +2,13 @@ package input
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 )
+
+// ErrEmpty is the fault of a text that has nothing but white space.
+var ErrEmpty = errors.New("the file is empty")
 
 // ReadText reads all of source as UTF-8, with no byte-order mark and with a line
 // feed for each line ending. It refuses text that is empty, or longer than limit
@@ -29,7 +33,7 @@ func ReadText(name string, source io.Reader, limit int) (string, error) {
 		return "", fmt.Errorf("%s:%d: %w", name, 1+bytes.Count(text[:at], []byte("\n")), err)
 	}
 	if len(bytes.TrimSpace(text)) == 0 {
-		return "", fmt.Errorf("%s: the file is empty", name)
+		return "", fmt.Errorf("%s: %w", name, ErrEmpty)
 	}
 	return string(text), nil
 }

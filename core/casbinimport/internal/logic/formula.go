@@ -192,7 +192,10 @@ func (f *Formula) inRequires(read Read) bool {
 	if f.Negated {
 		return read.failsEveryTest()
 	}
-	return read.Need == Present || read.Need == String || (read.Need == Address && f.Set.Only(textset.Network))
+	if read.Need == Address {
+		return f.Set.HasOnlyIPv4() // a network for IPv6 also holds addresses with a zone
+	}
+	return read.Need == Present || read.Need == String
 }
 
 // failsEveryTest reports whether a value that lacks the need is missing. Any other

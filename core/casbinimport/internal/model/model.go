@@ -43,7 +43,7 @@ func Read(r *report.Report, file, text string) *Model {
 	definitions := readDefinitions(r, file, text)
 	for _, section := range []string{"request_definition", "policy_definition", "policy_effect", "matchers"} {
 		if !r.Failed() && definitions[sectionKeys[section]].text == "" {
-			r.Errorf(authz.Position{File: file}, "the model has no [%s]", section)
+			r.Errorf(authz.Position{File: file}, "the model has no [%s], or no definition under it", section)
 		}
 	}
 	if r.Failed() {

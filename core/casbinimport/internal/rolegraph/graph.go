@@ -34,6 +34,7 @@ type Graph struct {
 	isRole, isMember map[string]bool
 	// domains are those of the links, and patterns those of them that stand for many.
 	domains, patterns []string
+	isStarMeant       bool
 }
 
 // New reads the rows. With hasPatterns, their domains are patterns for keyMatch.

@@ -15,7 +15,15 @@ const maxAssignments = 2_000_000
 type Use struct{ Role, Domain string }
 
 // CanBeRoles reports whether each link holds in one tenant or in all, as Usher's roles do.
-func (g *Graph) CanBeRoles() bool { return g.patterns == nil }
+func (g *Graph) CanBeRoles() bool { return g.patterns == nil && !g.isStarMeant }
+
+// NoteNamedDomain takes a domain that the matcher names, as in g(r.sub, p.sub, "*"). That
+// shows that a * in the domain of a link is meant as plain text, though no tenant can have it.
+func (g *Graph) NoteNamedDomain(domain string) {
+	if strings.Contains(domain, "*") && slices.Contains(g.domains, domain) {
+		g.isStarMeant = true
+	}
+}
 
 // AsRoles returns the roles, and those that each subject holds. For every use, they
 // give Casbin's answer. If the links between roles cannot be written as inherits,

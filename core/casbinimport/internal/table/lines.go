@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"iter"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -45,6 +46,10 @@ func hasContent(cells []string) bool {
 	return slices.ContainsFunc(cells, func(cell string) bool { return cell != "" }) && !strings.HasPrefix(cells[0], "#")
 }
 
+// batchEscape finds what mysql and PostgreSQL's COPY write for a backslash, a tab and a line
+// break. sqlite3 writes the same characters when they are the value.
+var batchEscape = regexp.MustCompile(`\\[\\tn]`)
+
 // splitter takes each line as a CSV record of its own, as Casbin's file adapter does.
 type splitter struct {
 	report *report.Report
@@ -66,6 +71,10 @@ func (s *splitter) cells(pos authz.Position, whole string) []string {
 		s.separator = separatorOf(line)
 	}
 	if s.separator == '\t' {
+		if escape := batchEscape.FindString(line); escape != "" {
+			s.report.Errorf(pos, "cannot tell whether %s is an escape, since only some clients write them between tabs; export the table as CSV, or with mysql --raw", escape)
+			return nil
+		}
 		line = strings.TrimRight(whole, "\r\n") // a tab at either end is an empty cell
 	}
 	s.buffer.Reset(strings.NewReader(line))

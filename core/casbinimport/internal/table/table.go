@@ -141,7 +141,7 @@ func (t *rowReader) checkKind(row Row) bool {
 	case t.width(strings.ToLower(row.kind)) > 0:
 		t.report.Errorf(row.Pos, "Casbin refuses a line of the type %s; write it in lower case", row.kind)
 	case strings.ContainsAny(row.kind, ";\t|"):
-		t.report.Errorf(row.Pos, "the fields must be separated by commas")
+		t.report.Errorf(row.Pos, "the fields must be separated by commas; if this is a table, export it as CSV")
 	default:
 		t.report.Errorf(row.Pos, "the model defines no lines of the type %.60q; remove a title, and in a header name the columns ptype, v0, v1 and so on", row.kind)
 	}

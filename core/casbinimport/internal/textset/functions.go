@@ -67,11 +67,17 @@ func route(pattern string, parameter *regexp.Regexp, read func(expression string
 		case segment == "*" || plainParameter.MatchString(segment):
 		case parameter.MatchString(segment):
 			p.Warning = "this pattern is wider than it looks: a parameter may start inside a segment, and takes in more of it, so /a/:id.json and /a/{x}-{y} match /a/anything"
-		case regexp.QuoteMeta(segment) != segment:
+		case hasOperator(segment):
 			p.Warning = "this pattern may be wider than it looks: Casbin reads it as a regular expression, so a dot is any character, and /v1.0 matches /v1x0"
 		}
 	}
 	return p, err
+}
+
+// hasOperator reports whether text, as a regular expression, is more than letters and escaped dots.
+func hasOperator(text string) bool {
+	rest := strings.ReplaceAll(text, `\.`, "")
+	return regexp.QuoteMeta(rest) != rest
 }
 
 // keyMatch4 is keyMatch3, except that parameters of one name must have one value.
@@ -111,5 +117,13 @@ func ipMatch(pattern string) (Pattern, error) {
 
 // Addresses holds every IP address.
 var Addresses = Set{{Test: Test{Network, "0.0.0.0/0"}}, {Test: Test{Network, "::/0"}}}
+
+// Zoned holds every text with a zone, such as fe80::1%eth0. That is an address for Usher, and none for Casbin.
+var Zoned = Set{matching("%", "")}
+
+// HasOnlyIPv4 reports whether the set is of networks, and none is one for IPv6.
+func (s Set) HasOnlyIPv4() bool {
+	return !slices.ContainsFunc(s, func(item Item) bool { return item.Kind != Network || strings.Contains(item.Text, ":") })
+}
 
 const casbinFails = "so Casbin fails on each request that reaches it"

@@ -30,8 +30,13 @@ func fromRegexp(expression string) (Set, error) {
 	if _, err := cond.Matches("action", expression).Normalize(); err != nil {
 		return nil, err
 	}
+	return Set{matching(expression, startOf(tree))}, nil
+}
+
+// matching takes a valid expression.
+func matching(expression, start string) Item {
 	compiled := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
-	return Set{{Test: Test{Regexp, expression}, Start: startOf(tree), compiled: compiled}}, nil
+	return Item{Test: Test{Regexp, expression}, Start: start, compiled: compiled}
 }
 
 // plainName spares most rows of a table the parser.

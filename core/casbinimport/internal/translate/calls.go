@@ -27,6 +27,7 @@ func checkFuncs(funcs map[string]string, graphs map[string]int) error {
 	return nil
 }
 
+// call returns nil for a function that it refuses, since its result may be of any kind.
 func (c compiler) call(n *syntax.Node) test {
 	switch {
 	case c.model.Graphs[n.Name] != 0:
@@ -47,7 +48,7 @@ func (c compiler) call(n *syntax.Node) test {
 		c.operands(n.Args) // for their own errors
 		c.report.Errorf(c.pos, "%s is not one of Casbin's functions; if it does just what one of them does, add --func %[1]s=BUILTIN, where BUILTIN is one of %s", n.Name, builtins())
 	}
-	return never
+	return nil
 }
 
 // texts compiles arguments that Casbin needs to be strings. It reports false after an error.
@@ -92,6 +93,7 @@ func (c compiler) match(n *syntax.Node, function string) test {
 			r.report.Errorf(pos, "the pattern %.100q for %s cannot be carried over: %v", source.text(r), function, err)
 		case need == logic.Address && text.text != nil && net.ParseIP(text.text(r)) == nil:
 			r.report.Errorf(r.Pos, "%.100q is no address, so Casbin fails on each request that reaches it", text.text(r))
+		case source.isOfRow && !c.hasRows(): // nobody wrote this pattern
 		case pattern.Warning != "" && text.isField():
 			r.report.Warn(pos, pattern.Warning)
 		}

@@ -25,9 +25,16 @@ func readsOf(need logic.Need, operands ...operand) []logic.Read {
 	return reads
 }
 
-// canFail is false for an argument of Enforce that needs only to be there, or to be text.
+// canFail reports whether a value may lack what the read needs.
 func canFail(read logic.Read) bool {
-	return read.Field.Depth > 0 || (read.Need != logic.Present && read.Need != logic.String)
+	switch read.Need {
+	case logic.Present:
+		return read.Field.Depth > 0 // an argument of Enforce is always there
+	case logic.String:
+		return read.Field.Kind == logic.Attribute // any other field is text
+	default:
+		return true
+	}
 }
 
 // reading returns the test for a formula that Casbin computes after these reads.
@@ -61,7 +68,7 @@ func unmet(read logic.Read) *logic.Formula {
 	case logic.List:
 		return logic.Not(logic.Test(cond.AllElements("x", path, cond.All())))
 	case logic.Address:
-		return logic.Not(logic.In(read.Field, textset.Addresses))
+		return logic.Any(logic.Not(logic.In(read.Field, textset.Addresses)), logic.In(read.Field, textset.Zoned))
 	default:
 		return logic.Test(cond.NotDefined(path))
 	}
@@ -74,6 +81,15 @@ func (t *translator) failures(matcher test, rows []row, clauses []logic.Clause) 
 		allowsWithout := func(c logic.Clause) bool { return c.Effect == authz.EffectAllow && !c.When.Requires(read) }
 		return t.model.Effect != model.NoDeny && !slices.ContainsFunc(clauses, allowsWithout)
 	})
+	// An argument of Enforce is nearly always text, so it gets a warning, and no second copy of the rules.
+	isTextArgument := func(read logic.Read) bool { return read.Field.Depth == 0 && read.Need == logic.String }
+	for _, read := range watched {
+		if isTextArgument(read) {
+			t.report.Warn(t.model.MatcherPos, "always send "+read.Field.Path+" as text: Casbin refuses a request in which it is nil or of another kind, "+
+				"while here a rule may still allow that request")
+		}
+	}
+	watched = slices.DeleteFunc(watched, isTextArgument)
 	if len(watched) == 0 {
 		return nil
 	}

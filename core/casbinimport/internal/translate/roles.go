@@ -73,11 +73,14 @@ func (c compiler) link(n *syntax.Node) test {
 		domain = args[2]
 	}
 	graph := c.graph(n.Name)
-	isAboutSubject := n.Name == rolesGraph && args[0].field == logic.SubjectID && graph.CanBeRoles() && !c.fields.carriesRole()
+	if n.Name == rolesGraph && domain.text != nil && !domain.isOfRow {
+		graph.NoteNamedDomain(domain.text(nil))
+	}
+	isAboutSubject := n.Name == rolesGraph && args[0].field == logic.SubjectID && !c.fields.carriesRole()
 	return c.reading(func(r *row) *logic.Formula {
 		q := question{graph: graph, member: r.side(args[0]), role: r.side(args[1]), domain: r.side(domain)}
 		isInTenant := width == 2 || q.domain == r.side(operand{field: logic.Tenant})
-		if isAboutSubject && isInTenant && q.member.isField() {
+		if isAboutSubject && isInTenant && q.member.isField() && graph.CanBeRoles() {
 			return c.holdsRole(r, q, args[1].isOfRow)
 		}
 		return c.listed(r, q)

@@ -176,16 +176,21 @@ func (t *translator) clausesWithoutRows(blank outcome) []logic.Clause {
 	}
 	clauses := []logic.Clause{{Effect: authz.EffectDeny, When: blank.fails, Pos: pos}}
 	for _, when := range blank.holds.Members(logic.OpAny) {
-		// A request with no action means nothing, so it gets no rule.
-		if t.decides(authz.EffectAllow) && !needsBlankAction(when) {
-			clauses = append(clauses, logic.Clause{Effect: authz.EffectAllow, When: when, Pos: pos})
+		// These only echo the blank values, so they get no rule.
+		isEcho := needsBlank(when, logic.Action) || (t.model.ReadsRows && needsBlank(when, logic.ResourceType))
+		if isEcho || !t.decides(authz.EffectAllow) {
+			continue
+		}
+		clauses = append(clauses, logic.Clause{Effect: authz.EffectAllow, When: when, Pos: pos})
+		if t.model.ReadsRows {
+			t.report.Warn(pos, "there are no p lines, yet some requests are allowed: Casbin then runs the matcher once on blank values, and a blank regular expression matches everything")
 		}
 	}
 	return clauses
 }
 
-func needsBlankAction(f *logic.Formula) bool {
-	blank := logic.In(logic.Action, textset.Of(""))
+func needsBlank(f *logic.Formula, field logic.Field) bool {
+	blank := logic.In(field, textset.Of(""))
 	return slices.ContainsFunc(f.Members(logic.OpAll), func(member *logic.Formula) bool { return member.Key == blank.Key })
 }
 
