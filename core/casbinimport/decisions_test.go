@@ -214,3 +214,10 @@ func TestWarnsWhereANilArgumentCouldBeAllowed(t *testing.T) {
 		}
 	}
 }
+
+func TestNamesStayExactBesideARowForEveryResource(t *testing.T) {
+	model := edit(aclModel, "r.obj == p.obj", "keyMatch(r.obj, p.obj)")
+	im := mustTranslate(t, file(model, "p, ann, doc, read\np, ann, file, read\np, bob, *, read"))
+	im.allows("ann read doc", "bob read doc.pdf")
+	im.denies("ann read doc.pdf")
+}
