@@ -104,10 +104,10 @@ func (c Call) Host() (string, error) {
 	return strings.TrimSuffix(strings.ToLower(withoutPort), "."), nil
 }
 
-// Native returns the stack's own request, for what earlier middleware left there:
-// a *gin.Context, *fiber.Ctx, echo.Context or *http.Request, or the gRPC request
-// message. While a stream opens it is nil, and the callback is called again for
-// each message.
+// Native returns the stack's own request, for what earlier middleware left there: a
+// *gin.Context or *http.Request; a *fiber.Ctx on fiber v2, and a fiber.Ctx on v3; an
+// echo.Context on echo v4, and a *echo.Context on v5; or the request message on gRPC and
+// Connect. While a stream opens it is nil, and the callback is called again for each message.
 func (c Call) Native() any {
 	source := c.source()
 	if source == nil {

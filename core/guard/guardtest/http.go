@@ -35,8 +35,16 @@ func testPathParameters(t *testing.T, stack Stack) {
 	reads("rest", "a/", "a")
 	reads("rest", "%41/b%2F", "A/b")
 
-	for _, sent := range []string{"%00", "%FF", "a%0Ab", "%2e%2e", "%2e", "a%5C..", strings.Repeat("x", 1025)} {
+	for _, sent := range []string{"%00", "%FF", "a%0Ab", "a%5C..", strings.Repeat("x", 1025)} {
 		a.refuses("a malformed id is refused", at("one", sent), badRequest)
+	}
+	for _, sent := range []string{"%2e%2e", "%2e"} {
+		// A router that removes dot segments finds no route, so no guard sees the request.
+		x := a.send(at("one", sent))
+		isUnrouted := x.status == http.StatusNotFound && x.handled == 0 && len(x.refusals) == 0
+		if !isUnrouted {
+			a.refuses("a dot segment is refused", at("one", sent), badRequest)
+		}
 	}
 	a.refuses("a dot segment is refused in a catch-all", at("rest", "a/%2e%2e/b"), badRequest)
 
