@@ -76,3 +76,15 @@ func BenchmarkRoute(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkTrack(b *testing.B) {
+	g := fiberv3guard.New(newConfig())
+	b.ReportAllocs()
+	for b.Loop() {
+		app := fiber.New()
+		g.Track(app)
+		for i := range 1000 {
+			app.Get(fmt.Sprintf("/r%d/:id", i), g.Public(), showPath)
+		}
+	}
+}

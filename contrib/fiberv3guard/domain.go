@@ -52,15 +52,6 @@ var (
 	hostsField = fieldOfRoute("hosts", reflect.Slice)
 )
 
-// fieldOfRoute returns the index of a field of fiber.Route, or nil if it has no such field.
-func fieldOfRoute(name string, kind reflect.Kind) []int {
-	field, ok := reflect.TypeFor[fiber.Route]().FieldByName(name)
-	if !ok || field.Type.Kind() != kind {
-		return nil
-	}
-	return field.Index
-}
-
 // registrationOf returns the number that all copies of an entry share, or 0 if there is no telling.
 func registrationOf(route *fiber.Route) uint64 {
 	if idField == nil {

@@ -16,6 +16,9 @@ import (
 // Like Verify, it makes a group's guard run even when later middleware changes the path.
 // Only Verify can do that for a group around a mounted app.
 func (g *Guard) Track(app *fiber.App) {
+	if !canReadRoutes {
+		return
+	}
 	view := g.viewOf(app)
 	added := view.Track(g.tracker)
 	if added == nil {
@@ -56,6 +59,9 @@ func endsItsList(route *fiber.Route, stack []*fiber.Route) bool {
 // after such a handler and followed by more middleware.
 func (g *Guard) Verify(app *fiber.App) error {
 	app.Handler()
+	if !canReadRoutes {
+		return &guard.VerifyError{Problems: []guard.Problem{{Kind: guard.Unverifiable, Message: unknownFiber}}}
+	}
 	return g.viewOf(app).Verify(g.tracker, true)
 }
 
@@ -63,5 +69,8 @@ func (g *Guard) Verify(app *fiber.App) error {
 // Domain starts with its host. Like Verify, it settles mounts.
 func (g *Guard) Routes(app *fiber.App) []guard.Route {
 	app.Handler()
+	if !canReadRoutes {
+		return nil
+	}
 	return g.viewOf(app).Routes(g.tracker)
 }

@@ -413,3 +413,19 @@ func TestVerifyLeavesMountedFilesWorking(t *testing.T) {
 	wantProblems(t, g.Verify(root))
 	wantAnswer(t, root, "GET", "/sub/secret.txt", "", http.StatusOK, "secret")
 }
+
+// ulid is a constraint of the app's own.
+type ulid struct{}
+
+func (ulid) Name() string                           { return "ulid" }
+func (ulid) Execute(value string, _ ...string) bool { return len(value) == 26 }
+
+func TestVerifyWithACustomConstraint(t *testing.T) {
+	g, app := fiberv3guard.New(newConfig()), fiber.New()
+	app.RegisterCustomConstraint(ulid{})
+	for _, pattern := range []string{"/a/:id<ulid>", "/a/me", "/b/:id<minLen(1);ulid>", "/b/me", "/c/:id<minLen(1)>", "/c/me"} {
+		app.Get(pattern, g.Public(), func(c fiber.Ctx) error { return c.SendString(pattern) })
+	}
+	wantProblems(t, g.Verify(app), "unreachable GET/c/me")
+	wantAnswer(t, app, http.MethodGet, "/a/me", "", http.StatusOK, "/a/me")
+}

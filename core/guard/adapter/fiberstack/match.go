@@ -2,6 +2,7 @@ package fiberstack
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -132,6 +133,19 @@ func (m matcher) segmentCovers(want, segment string) bool {
 		return constraint == "" || constraint == other[1]
 	}
 	return !strings.ContainsAny(segment, ":*+") && m.matches("/"+want, "/"+segment)
+}
+
+var (
+	constraintName   = regexp.MustCompile(`[<;](\w+)`)
+	fiberConstraints = strings.Fields("alpha betweenlen bool datetime float guid int len max maxlen min minlen range regex")
+)
+
+// hasCustomConstraint reports whether a pattern names a constraint that is not one of
+// fiber's own. fiber's matcher does not know those of the app, and lets any value pass them.
+func hasCustomConstraint(pattern string) bool {
+	return slices.ContainsFunc(constraintName.FindAllStringSubmatch(pattern, -1), func(found []string) bool {
+		return !slices.Contains(fiberConstraints, strings.ToLower(found[1]))
+	})
 }
 
 // literalStart returns a pattern up to its first parameter.

@@ -132,6 +132,9 @@ func (s *survey) shadows(first, later entry) bool {
 	if !strings.Contains(start, `\`) && !strings.HasPrefix(s.fold(later.path), s.fold(start)) {
 		return false
 	}
+	if !s.isV2 && hasCustomConstraint(first.path) {
+		return false
+	}
 	isLiteral := len(later.params) == 0
 	hasPlainParams := !strings.ContainsAny(later.path, "*+?<") && !strings.Contains(first.path, "<")
 	return (isLiteral || hasPlainParams) && s.matches(first.path, later.path)
