@@ -56,6 +56,7 @@ func TestPathsWithOtherSettings(t *testing.T) {
 func pathStarter(settings fiber.Config) func(*testing.T, guard.Config, guardtest.PathApp) guardtest.Server {
 	return func(t *testing.T, config guard.Config, paths guardtest.PathApp) guardtest.Server {
 		g, app := fiberguard.New(config), fiber.New(settings)
+		g.Track(app)
 		app.Use(func(c *fiber.Ctx) error {
 			method, path := paths.Rewrite(c.Method(), c.Path(), func(name string) string { return c.Get(name) })
 			c.Method(method)

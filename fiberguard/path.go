@@ -16,7 +16,8 @@ import (
 // another letter case. It adds to a route's own guard.
 //
 // Give it to Use before the routes are added, and call [Guard.Verify] before the app serves.
-// Without that, it does not see middleware change a request that it has let through.
+// That lets it judge a request again which later middleware has changed. Until it can, it
+// answers 500.
 func (g *Guard) RequirePath(opts ...guard.Option) fiber.Handler {
 	gate := g.pipeline.RequirePath(opts...)
 	paths := &fiberstack.Paths[*fiber.Ctx]{

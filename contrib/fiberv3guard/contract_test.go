@@ -58,6 +58,7 @@ func TestPathsWithOtherSettings(t *testing.T) {
 func pathStarter(settings fiber.Config) func(*testing.T, guard.Config, guardtest.PathApp) guardtest.Server {
 	return func(t *testing.T, config guard.Config, paths guardtest.PathApp) guardtest.Server {
 		g, app := fiberv3guard.New(config), fiber.New(settings)
+		g.Track(app)
 		app.Use(func(c fiber.Ctx) error {
 			method, path := paths.Rewrite(c.Method(), c.Path(), func(name string) string { return c.Get(name) })
 			c.Method(method)
@@ -85,9 +86,7 @@ func serveRoutes(t *testing.T, g *fiberv3guard.Guard, app *fiber.App, routes []g
 			app.Group(prefix, guards...).Add([]string{route.Method}, strings.TrimPrefix(route.Pattern, prefix), handler)
 		} else {
 			chain := slices.Concat(guards, []any{handler})
-			for _, pattern := range patternsOf(t, route) {
-				app.Add([]string{route.Method}, pattern, chain[0], chain[1:]...)
-			}
+			app.Add([]string{route.Method}, route.Pattern, chain[0], chain[1:]...)
 		}
 	}
 	return guardtest.Server{
@@ -95,16 +94,6 @@ func serveRoutes(t *testing.T, g *fiberv3guard.Guard, app *fiber.App, routes []g
 		Verify: func() error { return g.Verify(app) },
 		Routes: func() []guard.Route { return g.Routes(app) },
 	}
-}
-
-// patternsOf returns where to serve a route. fiber removes dot segments before it routes,
-// so /one/%2e%2e and /one/%2e would be its own 404. To show that a guard refuses them too,
-// the route also stands where they end up.
-func patternsOf(t *testing.T, route guardtest.Route) []string {
-	if strings.HasSuffix(t.Name(), "/PathParameters") && route.Name == "one" {
-		return []string{route.Pattern, "/", "/one"}
-	}
-	return []string{route.Pattern}
 }
 
 func serve(t *testing.T, app *fiber.App) (addr string) {

@@ -1,6 +1,8 @@
 package fiberv3guard
 
 import (
+	"errors"
+
 	"github.com/gofiber/fiber/v3"
 
 	"github.com/usher-authz/usher/core/guard"
@@ -13,7 +15,8 @@ import (
 // another letter case. It adds to a route's own guard.
 //
 // Give it to Use before the routes are added, and call [Guard.Verify] before the app serves.
-// Without that, it does not see middleware change a request that it has let through.
+// That lets it judge a request again which later middleware has changed. Until it can, it
+// answers 500.
 func (g *Guard) RequirePath(opts ...guard.Option) fiber.Handler {
 	gate := g.pipeline.RequirePath(opts...)
 	paths := &fiberstack.Paths[fiber.Ctx]{
@@ -21,19 +24,22 @@ func (g *Guard) RequirePath(opts ...guard.Option) fiber.Handler {
 		App:  func(c fiber.Ctx) fiberstack.App[fiber.Ctx] { return g.viewOf(c.App()) },
 	}
 	return version.Handler(gate, func(c fiber.Ctx, gate *guard.Gate) *fiberstack.Request {
-		s := &pathSource{source: source{c: c}, served: paths.Served(c, positionOf(c))}
+		s := &pathSource{source: source{c: c}, served: served(c, paths)}
 		return s.check(gate, s)
 	})
 }
 
-func positionOf(c fiber.Ctx) fiberstack.Position[fiber.Ctx] {
+func served(c fiber.Ctx, paths *fiberstack.Paths[fiber.Ctx]) fiberstack.Served {
+	if !canReadRoutes {
+		return fiberstack.Served{Err: errors.New(unknownFiber)}
+	}
 	app := c.App()
 	at := fiberstack.Position[fiber.Ctx]{App: app, Handlers: app.HandlersCount()}
 	route := c.Endpoint()
 	if route != nil {
 		at.Chain, at.IsRoute = &route.Handlers, true
 	}
-	return at
+	return paths.Served(c, at)
 }
 
 // pathSource is one request at a guard of RequirePath.

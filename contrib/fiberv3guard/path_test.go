@@ -246,16 +246,26 @@ func TestRequirePath(t *testing.T) {
 			answers: map[string]string{"GET /ADMIN/x": "400", "GET /admin/x": "403"},
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			g, app := fiberv3guard.New(pathConfig()), fiber.New(tc.settings)
-			tc.register(app, g.RequirePath())
-			_ = g.Verify(app) // it is called for its sentries, and some of these apps are odd on purpose
-			for line, want := range tc.answers {
-				if got := answerTo(app.Handler(), line); got != want {
-					t.Errorf("%s: got %q, want %q", line, got, want)
-				}
+		for _, sealer := range []string{"Track", "Verify"} {
+			if sealer == "Track" && name == "mounts" {
+				continue
 			}
-		})
+			t.Run(name+"/"+sealer, func(t *testing.T) {
+				g, app := fiberv3guard.New(pathConfig()), fiber.New(tc.settings)
+				if sealer == "Track" {
+					g.Track(app)
+				}
+				tc.register(app, g.RequirePath())
+				if sealer == "Verify" {
+					_ = g.Verify(app) // it is called for its sentries, and some of these apps are odd on purpose
+				}
+				for line, want := range tc.answers {
+					if got := answerTo(app.Handler(), line); got != want {
+						t.Errorf("%s: got %q, want %q", line, got, want)
+					}
+				}
+			})
+		}
 	}
 }
 
@@ -274,9 +284,51 @@ func TestRequirePathSaysWhatToChange(t *testing.T) {
 	}
 }
 
+func TestRequirePathNeedsEachSentry(t *testing.T) {
+	toAdmin := func(c fiber.Ctx) error {
+		c.Path("/admin/x")
+		return c.Next()
+	}
+	for name, register := range map[string]func(g *fiberv3guard.Guard, app *fiber.App){
+		"neither Track nor Verify": func(g *fiberv3guard.Guard, app *fiber.App) {
+			app.Use(g.RequirePath(), toAdmin)
+			app.Get("/:area/x", showPath)
+		},
+		"a route that rewrites": func(g *fiberv3guard.Guard, app *fiber.App) {
+			app.Use(g.RequirePath())
+			app.Get("/:area/y", toAdmin)
+			app.Get("/:area/x", showPath)
+		},
+		"a route after Verify": func(g *fiberv3guard.Guard, app *fiber.App) {
+			app.Use(g.RequirePath(), toAdmin)
+			wantProblems(t, g.Verify(app))
+			app.Get("/:area/x", showPath)
+		},
+		"a mount, and only Track": func(g *fiberv3guard.Guard, app *fiber.App) {
+			g.Track(app)
+			app.Use(g.RequirePath(), toAdmin)
+			sub := fiber.New()
+			sub.Get("/:area/x", showPath)
+			app.Use("/", sub)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			g, app := fiberv3guard.New(pathConfig()), fiber.New()
+			register(g, app)
+			before := answerTo(app.Handler(), "GET /open/y")
+			wantProblems(t, g.Verify(app))
+			after := answerTo(app.Handler(), "GET /open/y")
+			if before != "500" || after != "403" {
+				t.Errorf("got %s before Verify, and %s after it", before, after)
+			}
+		})
+	}
+}
+
 func TestRequirePathSeesLaterRoutes(t *testing.T) {
-	app := fiber.New()
-	app.Use(fiberv3guard.New(pathConfig()).RequirePath())
+	g, app := fiberv3guard.New(pathConfig()), fiber.New()
+	g.Track(app)
+	app.Use(g.RequirePath())
 	app.Get("/x", showPath)
 	before := answerTo(app.Handler(), "GET /ADMIN/x")
 	app.RemoveRoute("/x", fiber.MethodGet)
@@ -300,7 +352,9 @@ func TestRequirePathJudgesWhatRandomRoutesServe(t *testing.T) {
 			return path + []string{"", "", "/"}[random.IntN(3)]
 		}
 		app := fiber.New(fiber.Config{CaseSensitive: seed%5 == 0, StrictRouting: seed%3 == 0})
-		app.Use(fiberv3guard.New(config).RequirePath())
+		g := fiberv3guard.New(config)
+		g.Track(app)
+		app.Use(g.RequirePath())
 		var patterns []string
 		for range 6 {
 			pattern := join("ab", "ab", "Cd", "Cd", ":", ":", ":<int>", ":?", "*", ":.ab", ":-:")

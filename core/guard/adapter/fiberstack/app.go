@@ -67,8 +67,6 @@ type link struct {
 	guard *middleware
 	kind  bundled
 	code  uintptr
-	// rewrites says that it is fiber's rewrite middleware.
-	rewrites bool
 	// alone is [Version.Alone] for the handler.
 	alone func(prefix string) asker
 }
@@ -111,11 +109,10 @@ func (v *Version[C]) linkOf(handler func(C) error) link {
 	handler = sentryOf(handler).handler
 	function := reflect.ValueOf(handler)
 	return link{
-		guard:    middlewareOf(handler),
-		kind:     bundledAs(function, v.Folder),
-		code:     function.Pointer(),
-		rewrites: isRewrite(function, v.Folder),
-		alone:    func(prefix string) asker { return v.Alone(handler, prefix) },
+		guard: middlewareOf(handler),
+		kind:  bundledAs(function, v.Folder),
+		code:  function.Pointer(),
+		alone: func(prefix string) asker { return v.Alone(handler, prefix) },
 	}
 }
 

@@ -63,11 +63,6 @@ func bundledAs(handler reflect.Value, folder string) bundled {
 	return name
 }
 
-func isRewrite(handler reflect.Value, folder string) bool {
-	file, _ := adapter.DefinedAt(handler)
-	return path.Dir(file) == folder+"/middleware/rewrite"
-}
-
 func (b bundled) servesFiles() bool { return b == staticFiles || b == filesystem || b == static }
 
 // continues reports whether b does the same job as the handler before it: it is of the

@@ -42,7 +42,7 @@ type Served struct {
 
 var (
 	errRerouted = fmt.Errorf("%w: its method or path is not the one that fiber chose the route by", guard.ErrBadRequest)
-	errUnsealed = errors.New("fiber's rewrite middleware comes after RequirePath; put it before the guard, or call Verify before the app serves")
+	errUnsealed = errors.New("RequirePath cannot see whether later middleware changes the request; call Verify after the last route and mount, before the app serves")
 	errStarred  = errors.New(starredStatic)
 )
 
@@ -52,15 +52,15 @@ const starredStatic = `a Static whose prefix has a "*" serves its files at every
 func (p *Paths[C]) Served(c C, at Position[C]) Served {
 	list := p.indexOf(c, at).listOf(c.Method())
 	position := slices.Index(list.chains, at.Chain)
-	if at.IsRoute && position < 0 {
-		// The route may have replaced another, which leaves the number of handlers as it was.
+	if list.unsealed || (at.IsRoute && position < 0) {
+		// The number of handlers stays as it was when Verify runs, or when a route replaces another.
 		list = p.readIndex(c, at).listOf(c.Method())
 		position = slices.Index(list.chains, at.Chain)
 	}
 	switch {
 	case list.hasStarredStatic:
 		return Served{Err: errStarred}
-	case list.beforeRewrite != nil && !list.beforeRewrite.watched.Load():
+	case list.unsealed:
 		return Served{Err: errUnsealed}
 	case at.IsRoute && position < 0:
 		return Served{Err: errRerouted}
@@ -118,20 +118,11 @@ func (p *Paths[C]) readList(app App[C], method int) methodList[C] {
 	stack := app.Stack(method)
 	entries := app.read(method, stack)
 	first := slices.IndexFunc(entries, func(e entry) bool { return slices.ContainsFunc(e.chain, isOwn) })
+	list.unsealed = !app.isSealed(stack, entries, p.Gate)
 
-	var own *middleware
 	for i := max(first, 0); i < len(entries); i++ {
-		e := entries[i]
-		for _, l := range e.chain {
-			if isOwn(l) {
-				own = l.guard
-			}
-			if l.rewrites {
-				list.beforeRewrite = own
-			}
-		}
 		list.chains = append(list.chains, stack[i].Handlers)
-		list.add(e)
+		list.add(entries[i])
 	}
 	return list
 }

@@ -23,8 +23,8 @@ type pathList struct {
 	escaped bool
 
 	hasStarredStatic bool
-	// beforeRewrite is the guard, if fiber's rewrite middleware comes after it.
-	beforeRewrite *middleware
+	// unsealed says that a handler lacks its sentry, so middleware could lead a request there unjudged.
+	unsealed bool
 }
 
 type pathEntry struct {

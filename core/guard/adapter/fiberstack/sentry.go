@@ -1,6 +1,10 @@
 package fiberstack
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/usher-authz/usher/core/guard"
+)
 
 // sentry stands in for a handler that relies on the guards of earlier groups, and
 // runs those that the request did not pass.
@@ -61,44 +65,53 @@ func (s *sentry[C]) handle(c C) error {
 	return s.handler(c)
 }
 
-// sealAll seals every entry of the app, whose mounts must be settled. The groups of an
-// app on a Domain are left out, since only fiber can tell their hosts. Track has sealed
-// their routes before they were mounted.
+// sealAll seals every entry of the app, whose mounts must be settled.
 func (a App[C]) sealAll() {
 	for method := range a.RequestMethods {
 		stack := a.Stack(method)
-		var groups []entry
-		for i, e := range a.read(method, stack) {
-			a.seal(e, stack[i].Handlers, groups)
-			if e.isGuardedGroup() && e.domain.host == "" {
-				groups = append(groups, e)
-			}
+		entries := a.read(method, stack)
+		for i, groups := range groupsBefore(entries) {
+			a.seal(entries[i], stack[i].Handlers, groups)
 		}
 	}
 }
 
-// seal puts a sentry at the start of e's handlers, and before each of fiber's own that
-// answers by itself. Any handler of a Use may answer too, and so gets one for the guards of
-// RequirePath. groups are the guarded groups before e.
+// isSealed reports whether a list has each sentry that sealAll would post for gate.
+// entries describes stack.
+func (a App[C]) isSealed(stack []Entry[C], entries []entry, gate *guard.Gate) bool {
+	isGate := func(g groupGuard) bool { return g.gate == gate }
+	for i, groups := range groupsBefore(entries) {
+		for position, handler := range *stack[i].Handlers {
+			needed := sentryGuards(entries[i], position, groups, a.matcher())
+			if slices.ContainsFunc(needed, isGate) && !slices.ContainsFunc(sentryOf(handler).guards, isGate) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// groupsBefore returns, for each entry, the guarded groups that come before it. The groups
+// of an app on a Domain are left out, since only fiber can tell their hosts. Track has
+// sealed their routes before they were mounted.
+func groupsBefore(entries []entry) [][]entry {
+	before := make([][]entry, len(entries))
+	var groups []entry
+	for i, e := range entries {
+		before[i] = groups
+		if e.isGuardedGroup() && e.domain.host == "" {
+			groups = append(groups, e)
+		}
+	}
+	return before
+}
+
+// seal puts sentries among e's handlers. groups are the guarded groups before e.
 // It writes nothing if the sentries are there already.
 func (a App[C]) seal(e entry, handlers *[]func(C) error, groups []entry) {
 	m := a.matcher()
-	for i, l := range e.chain {
-		answers := l.isBundled() && l.kind != domainWrapper
-		watchesAll := i == 0 || answers
-		if !watchesAll && e.isRoute {
-			continue
-		}
-		guards := guardsToWatch(e, answers, groups, m)
-		if !watchesAll {
-			guards = slices.DeleteFunc(guards, func(g groupGuard) bool { return !g.byPath })
-		}
-		for _, own := range guardsIn(e.chain[:i]) {
-			// A sentry stands outside the wrapper of a Domain, and would run for other hosts too.
-			if own.byPath && e.domain.host == "" {
-				guards = append(guards, groupGuard{middleware: own})
-			}
-		}
+	for i := range e.chain {
+		guards := sentryGuards(e, i, groups, m)
 		s := sentryOf((*handlers)[i])
 		if slices.Equal(guards, s.guards) {
 			continue
@@ -109,6 +122,28 @@ func (a App[C]) seal(e entry, handlers *[]func(C) error, groups []entry) {
 		s.guards, s.version, s.matcher = guards, a.Version, m
 		post(handlers, i, s)
 	}
+}
+
+// sentryGuards returns the guards of the sentry before the handler at position i of e's
+// chain. One stands at the start, and one before each of fiber's own handlers that answers
+// by itself. Any handler of a Use may answer too, and so gets one for the guards of RequirePath.
+func sentryGuards(e entry, i int, groups []entry, m matcher) []groupGuard {
+	answers := e.chain[i].isBundled() && e.chain[i].kind != domainWrapper
+	watchesAll := i == 0 || answers
+	if !watchesAll && e.isRoute {
+		return nil
+	}
+	guards := guardsToWatch(e, answers, groups, m)
+	if !watchesAll {
+		guards = slices.DeleteFunc(guards, func(g groupGuard) bool { return !g.byPath })
+	}
+	for _, own := range guardsIn(e.chain[:i]) {
+		// A sentry stands outside the wrapper of a Domain, and would run for other hosts too.
+		if own.byPath && e.domain.host == "" {
+			guards = append(guards, groupGuard{middleware: own})
+		}
+	}
+	return guards
 }
 
 // guardsToWatch returns the guards of groups that must run before a handler of e. answers
@@ -125,8 +160,8 @@ func guardsToWatch(e entry, answers bool, groups []entry, m matcher) []groupGuar
 			// A cache or pprof at the root answers for the paths of a narrower group too.
 			template.below = group.path
 		}
-		for _, guard := range guardsIn(group.chain) {
-			template.middleware = guard
+		for _, g := range guardsIn(group.chain) {
+			template.middleware = g
 			guards = append(guards, template)
 		}
 	}
