@@ -49,6 +49,8 @@ type Source struct {
 }
 
 // Result is a translation. Its Policy and Roles belong together, so put both in force.
+// They cannot change in one step: during an edit, a request may meet the old policy with the
+// new roles. With {"sub": "subject.roles"} in Fields, g lines become part of the policy.
 type Result struct {
 	// Policy is valid, and ready for [authz.New] or [authz.Engine.Replace].
 	Policy authz.PolicySet

@@ -1,9 +1,11 @@
 package casbinimport_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/casbinimport"
 )
 
@@ -172,5 +174,27 @@ func TestARefusedFunctionIsOneError(t *testing.T) {
 	_, err := casbinimport.Translate(file(withMatcher(aclModel, `keyGet(r.obj, p.obj) in ("a", "b")`), "p, a, b, c"))
 	if err == nil || strings.Count(err.Error(), "model:") != 1 {
 		t.Errorf("want one error, got %v", err)
+	}
+}
+
+func TestADenyOfHEADIsWarnedOf(t *testing.T) {
+	const model = `
+[request_definition]
+r = sub, obj, act
+[policy_definition]
+p = sub, obj, act, eft
+[policy_effect]
+e = !some(where (p.eft == deny))
+[matchers]
+m = r.sub == p.sub && r.obj == p.obj && r.act == p.act`
+	for method, want := range map[string]bool{"HEAD": true, "GET": false} {
+		result, err := casbinimport.Translate(casbinimport.Source{Model: model, CSV: "p, ann, /costly, " + method + ", deny"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		isAboutHEAD := func(p authz.Problem) bool { return strings.Contains(p.Message, "HEAD as GET") }
+		if slices.ContainsFunc(result.Warnings, isAboutHEAD) != want {
+			t.Errorf("%s: got the warnings %v", method, result.Warnings)
+		}
 	}
 }

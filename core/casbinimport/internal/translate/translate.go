@@ -142,6 +142,9 @@ func (t *translator) readRow(line table.Row) row {
 			t.report.CheckName(r.Pos, value)
 		}
 	}
+	if r.effect == authz.EffectDeny && slices.Contains(line.Values, "HEAD") {
+		t.report.Warn(r.Pos, "a guard's RequirePath asks HEAD as GET, so there this line denies nothing; deny GET too")
+	}
 	return r
 }
 
