@@ -69,7 +69,7 @@ func (t *pathTable) translate() authz.PolicySet {
 
 func (t *pathTable) usher() decider {
 	engine := newEngine(t.translate())
-	return agreeing("Usher", func(i int) bool { return engine.CheckPath(ctx, t.requests[i]).Allowed }, func(i int) bool { return t.allowed[i] })
+	return agreeing("Usher", func(i int) bool { return engine.ForPaths().Check(ctx, t.requests[i]).Allowed }, func(i int) bool { return t.allowed[i] })
 }
 
 // editing is what one edit costs: the whole table is translated and compiled again.

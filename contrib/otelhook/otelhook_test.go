@@ -126,7 +126,7 @@ func TestAClientsPathAndMethodAreNoLabels(t *testing.T) {
 	r := newRig(t, otelhook.Options{})
 	ctx := guard.WithOrigin(t.Context(), guard.Origin{Pattern: "/reset/:token", ByPath: true})
 	for _, method := range []string{"GET", "MADE-UP"} {
-		r.engine.CheckPath(ctx, authz.Request{Action: method, Resource: authz.Resource{Type: "/reset/secret"}})
+		r.engine.ForPaths().Check(ctx, authz.Request{Action: method, Resource: authz.Resource{Type: "/reset/secret"}})
 	}
 	want := map[string]int64{
 		"decisions action=GET,cause=default,outcome=deny,route=/reset/:token":    1,

@@ -50,11 +50,11 @@ func TestCheckAllocatesNothing(t *testing.T) {
 	}
 }
 
-func TestCheckPathAllocatesNothing(t *testing.T) {
+func TestACheckOfAPathAllocatesNothing(t *testing.T) {
 	engine := mustEngine(t, authz.Rules(authz.Allow("GET").ToAnyone().On("/a.b", "/reports/")))
 	for _, path := range []string{"/a.b", "/reports/"} {
 		req := authz.Request{Action: "GET", Resource: authz.Resource{Type: path}}
-		if allocs := testing.AllocsPerRun(100, func() { engine.CheckPath(ctx, req) }); allocs != 0 {
+		if allocs := testing.AllocsPerRun(100, func() { engine.ForPaths().Check(ctx, req) }); allocs != 0 {
 			t.Errorf("%s: %v allocations", path, allocs)
 		}
 	}

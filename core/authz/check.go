@@ -124,7 +124,7 @@ func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) 
 	if q.admit() != CauseNone {
 		return nil
 	}
-	rolesAreSettled := q.hasPlainRoles() && req.Subject.Delegation == nil
+	rolesAreSettled := q.hasPlainRoles() && req.Subject.Delegation == nil && !q.isAboutPath()
 	onAnyType := req.Resource.Type == "" && q.declared != nil
 	var permitted []string
 	for i, action := range actions {

@@ -51,7 +51,6 @@ func compile(source PolicySet, c *common) (*version, error) {
 	}
 	v.bases = v.offersOf()
 	v.noRule.policy = &policy{version: v}
-	v.snapshot.current.Store(v)
 	if err := v.compilePolicies(check.named); err != nil {
 		return nil, err
 	}

@@ -50,6 +50,8 @@ func (q *question) decide(try matcher) Decision {
 		return q.refusal(CauseInvalidRequest, err)
 	}
 	switch {
+	case q.isAboutPath():
+		return q.decidePath(direct, try)
 	case q.req.Subject.Delegation != nil:
 		return q.decideDelegated(direct, try)
 	case direct != nil && q.hasPlainRoles():

@@ -33,7 +33,6 @@ type workings struct {
 	// a list. Rules for every tenant are then in scope.
 	tenantIsUnknown bool
 	hasNow          bool // see now
-	isPath          bool // see Engine.CheckPath
 	// unknown is the parts of the request that are not known yet.
 	unknown condition.Unknown
 	// reading and holdings are set for a subject whose roles are not plain; see decide_roles.go.
@@ -143,11 +142,17 @@ func (q *question) inScope(c *candidate) bool {
 // applies reports whether the rule's resources, tenants and roles match, and its
 // policy's targets.
 func (q *question) applies(r *rule) bool {
-	return r.covers(q.req.Resource.Type) &&
+	return q.isOnResource(r) &&
 		(q.tenantIsUnknown || r.holdsIn(q.req.Tenant)) &&
 		q.held.Has(&r.roles) &&
-		(!r.policy.hasTargets || q.isTargetOf(r.policy)) &&
-		(!q.isPath || !r.opensOnlyByDots(q.req.Resource.Type))
+		(!r.policy.hasTargets || q.isTargetOf(r.policy))
+}
+
+func (q *question) isOnResource(r *rule) bool {
+	if q.isAboutPath() && r.opensOnlyByDots(q.req.Resource.Type) {
+		return false
+	}
+	return r.covers(q.req.Resource.Type)
 }
 
 func (q *question) isTargetOf(p *policy) bool {

@@ -55,6 +55,7 @@ func (c *common) install(set PolicySet) error {
 		return err
 	}
 	v.generation = c.live.Generation() + 1
+	v.addSnapshots()
 	c.live.current.Store(v)
 	return nil
 }
@@ -93,7 +94,7 @@ func (e *Engine) write(change func(*common) error) error {
 // Snapshot returns an engine that stays on the current version of the policy,
 // for judging one request in several steps. It shares e's hooks, and cannot be
 // changed. Calls return the same pointer until the policy changes.
-func (e *Engine) Snapshot() *Engine { return &e.version().snapshot }
+func (e *Engine) Snapshot() *Engine { return e.version().snapshot }
 
 // Generation counts the policy sets that the engine has had: 1 after [New], and one
 // more after each change. Use it to tell whether something that you worked out from
@@ -121,4 +122,5 @@ func init() {
 	silent := &common{settings: defaultSettings()}
 	silent.logger = slog.New(slog.DiscardHandler)
 	denyAll, _ = compile(PolicySet{Revision: "none"}, silent) // the empty set is valid
+	denyAll.addSnapshots()
 }

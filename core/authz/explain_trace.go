@@ -98,7 +98,7 @@ func (x *explainer) traceRule(r *rule, targeted bool) RuleTrace {
 		Pos:         r.def.Pos,
 		Role:        x.held.Has(&r.roles),
 		Action:      pattern.AnyAction(r.def.Actions, x.req.Action),
-		Resource:    pattern.AnyResource(r.def.Resources, x.req.Resource.Type),
+		Resource:    x.isOnResource(r),
 		Tenant:      r.holdsIn(x.req.Tenant),
 	}
 	listsMatch := trace.Role && trace.Action && trace.Resource && trace.Tenant

@@ -65,7 +65,7 @@ func (g *generator) some(omitOneIn int, choices ...string) (list []string) {
 var (
 	actionPatterns   = []string{"*", "doc:*", "*:read", "doc:read", "doc:read", "doc:edit", "doc:*:add", "doc.*", "read", "*.*", "a::b", ":x"}
 	actionNames      = []string{"doc:read", "doc:read", "doc:edit", "doc:line:add", "doc.read", "read", "doc", "doc:", "x:read", "doc:*", "a::b", ":x", "*"}
-	resourcePatterns = []string{"*", "doc", "doc", "doc.page", "doc.*", "*.page", "org", "org:*", "docs"}
+	resourcePatterns = []string{"*", "doc", "doc", "doc.page", "doc.*", "*.page", "org", "org:*", "docs", "/a"}
 	resourceNames    = []string{"doc", "doc", "doc", "doc.page", "doc.page.line", "docs", "org", "org:x", "org.page", ""}
 	tenantNames      = []string{"t1", "t2", "t3", "7"}
 	fieldNames       = []string{"a", "b", "c"}

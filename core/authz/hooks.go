@@ -20,8 +20,8 @@ type Event struct {
 	Time     time.Time
 	Duration time.Duration
 
-	several *several // set by CheckAny and CheckAll
-	isPath  bool     // set by CheckPath
+	several    *several // set by CheckAny and CheckAll
+	readsPaths bool     // set by an engine from ForPaths
 }
 
 // EventKind tells which question an [Event] answers.
@@ -97,7 +97,7 @@ func (q *question) tellDecision(watch stopwatch, kind EventKind, decision Decisi
 	for _, tell := range watch.hooks {
 		func() {
 			defer q.logPanic(q.ctx)
-			(*tell)(q.ctx, Event{Request: *q.req, Decision: decision, Kind: kind, Time: began, Duration: took, several: watch.several, isPath: q.isPath})
+			(*tell)(q.ctx, Event{Request: *q.req, Decision: decision, Kind: kind, Time: began, Duration: took, several: watch.several, readsPaths: q.readsPaths})
 		}()
 	}
 }

@@ -29,6 +29,7 @@ func (e *Engine) Shadow(candidate PolicySet, hook func(context.Context, Disagree
 	if err != nil {
 		return nil, err
 	}
+	shadow.addSnapshots()
 	return e.OnDecision(func(ctx context.Context, event Event) {
 		decision, differs := shadow.secondOpinion(ctx, &event)
 		if differs {
@@ -39,6 +40,9 @@ func (e *Engine) Shadow(candidate PolicySet, hook func(context.Context, Disagree
 
 // secondOpinion asks v what the live policy was asked. It tells no hook.
 func (v *version) secondOpinion(ctx context.Context, event *Event) (decision Decision, differs bool) {
+	if event.readsPaths {
+		v = v.forPaths
+	}
 	req := event.Request
 	q := v.ask(ctx, &req)
 	switch {
@@ -46,8 +50,6 @@ func (v *version) secondOpinion(ctx context.Context, event *Event) (decision Dec
 		return compareFilters(q, event.Decision.by.policy.version)
 	case event.Kind == EventPrecheck:
 		decision = q.bestCase()
-	case event.isPath:
-		decision = q.decidePath()
 	case event.several != nil:
 		decision = q.decideSeveral(*event.several, func() Decision { return q.decide(nil) })
 	default:
@@ -62,6 +64,9 @@ func compareFilters(q *question, live *version) (decision Decision, differs bool
 	q.readClock()
 	ofLive := q.clone()
 	ofLive.version = live
+	if q.readsPaths {
+		ofLive.version = live.forPaths
+	}
 	candidateFilter, _ := q.filter(nil)
 	liveFilter, _ := ofLive.filter(nil)
 	return candidateFilter.decision, formula.Key(candidateFilter.exact()) != formula.Key(liveFilter.exact())

@@ -24,6 +24,7 @@ type version struct {
 	declared       *index.Table[[]string]
 	join           algorithm.Join
 	allowByDefault bool
+	readsPaths     bool
 
 	parents parents.Table
 	// scopes holds the names of the scopes by action. It is nil if the set has none.
@@ -37,7 +38,9 @@ type version struct {
 	policies   []policy
 	// noRule stands in a Decision that no rule made, and leads it to the revision.
 	noRule   rule
-	snapshot Engine
+	snapshot *Engine
+	// forPaths is this version with readsPaths set; see decide_paths.go.
+	forPaths *version
 	// catalog is worked out on first use, since most engines never need it.
 	catalog func() *catalog.Catalog
 }

@@ -100,8 +100,6 @@ func (p *Pass) decide(actions []string) error {
 	ctx := p.callbackContext()
 	request := &p.request
 	switch {
-	case p.gate.byPath:
-		p.decision = p.engine.CheckPath(ctx, *request)
 	case len(actions) == 1:
 		request.Action = actions[0]
 		p.decision = p.engine.Check(ctx, *request)

@@ -78,6 +78,7 @@ func (p *Pass) begin(ctx context.Context, g *Gate, source Source) {
 	}
 	switch {
 	case g.byPath:
+		p.engine = p.engine.ForPaths()
 		p.request.Action = method.Action(p.description.Method)
 	case !g.public:
 		p.request.Resource.Type = g.resourceType

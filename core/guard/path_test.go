@@ -176,3 +176,25 @@ func TestOptionsAtAPathGate(t *testing.T) {
 	}()
 	pathGate(t, open(denyGet), guard.List())
 }
+
+func TestAGrantTakesADotInAPathForText(t *testing.T) {
+	onlyName := allowGet.When(cond.MustParse(`resource.type starts with "/users/"`))
+	onlyName.Fields = []string{"name"}
+	own := authz.Allow("GET", "PUT").To("clerk").On("/users/me", "/users/a/")
+	gate := pathGate(t, authz.Rules(own, onlyName, authz.Deny("PUT").To("clerk").On("/users/a")))
+	for path, isOwn := range map[string]bool{"/users/me": true, "/users/me.smith": false} {
+		grant := grantAt(t, gate, path)
+		fields := grant.Fields(t.Context())
+		if !fields.Allows("name") || fields.Allows("salary") != isOwn {
+			t.Errorf("%s: name is %t, and salary is %t", path, fields.Allows("name"), fields.Allows("salary"))
+		}
+		permitted := grant.Permitted(t.Context(), authz.Resource{}, "PUT")
+		if (len(permitted) == 1) != isOwn {
+			t.Errorf("%s: got %v", path, permitted)
+		}
+	}
+	permitted := grantAt(t, gate, "/users/a/").Permitted(t.Context(), authz.Resource{}, "PUT")
+	if len(permitted) != 0 {
+		t.Errorf("a last slash got round a deny: %v", permitted)
+	}
+}

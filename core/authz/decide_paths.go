@@ -1,53 +1,71 @@
 package authz
 
 import (
-	"context"
 	"strings"
 
 	"github.com/usher-authz/usher/core/internal/pattern"
 )
 
-// CheckPath is [Engine.Check] for a request whose resource type is a URL path, as a guard's
-// RequirePath asks it. It differs in two ways:
+// ForPaths returns a [Engine.Snapshot] that reads a resource type which starts with a slash
+// as a URL path. A guard's RequirePath decides with it. It differs in two ways:
 //
 //   - An allow rule does not reach below its resources by dots, since a dot in a path is
 //     only text. An allow on /users does not open /users.csv. A deny still closes it.
 //   - A rule that denies a path denies it with a last slash too, since file servers and
 //     catch-all routes take both for the same thing. So does a policy's OtherwiseDeny, unless
 //     that policy covers the path with the slash. Go conditions may run twice for that.
+//     [Engine.Filter] and [Engine.Access] do not apply this second rule.
 //
 // It does not clean the path. Refuse one with an empty or a dot segment first, as a guard does.
-func (e *Engine) CheckPath(ctx context.Context, req Request) Decision {
-	q := e.version().ask(ctx, &req)
-	watch := q.startWatch()
-	decision := q.decidePath()
-	q.tellFailures(failuresIn(decision.err))
-	q.tellDecision(watch, EventCheck, decision)
-	return decision
+func (e *Engine) ForPaths() *Engine { return e.version().forPaths.snapshot }
+
+// addSnapshots gives a version that is otherwise complete its two engines: the plain one,
+// and that of [Engine.ForPaths], which has a copy of v that shares all its rules.
+func (v *version) addSnapshots() {
+	v.forPaths = new(version)
+	*v.forPaths = *v
+	v.forPaths.readsPaths = true
+	for _, each := range []*version{v, v.forPaths} {
+		each.snapshot = new(Engine)
+		each.snapshot.current.Store(each)
+	}
 }
 
-func (q *question) decidePath() Decision {
-	q.isPath = true
-	decision := q.decide(nil)
+func (q *question) isAboutPath() bool {
+	return q.readsPaths && strings.HasPrefix(q.req.Resource.Type, "/")
+}
+
+// decidePath decides a path and, if that ends in a slash, the path without it. The early
+// refusal asks only about the first, since it may call no Go condition.
+func (q *question) decidePath(direct []entry, try matcher) Decision {
+	decision := q.decideAdmitted(direct, try)
 	path := q.req.Resource.Type
 	bare, hasSlash := strings.CutSuffix(path, "/")
 	mayPass := decision.Allowed || decision.cause == CauseDelegationScope
-	if !mayPass || !hasSlash || bare == "" {
+	if !mayPass || !hasSlash || bare == "" || q.unknown != 0 {
 		return decision
 	}
-	q.req.Resource.Type = bare
-	withoutSlash := q.decide(func(c *candidate) match {
+	other := q.clone()
+	other.req.Resource.Type = bare
+	other.moveTo(other.req.Tenant)
+	withoutSlash := other.decideAdmitted(direct, func(c *candidate) match {
 		if c.rule.isOtherwise && c.rule.hasHadItsSay(path, decision) {
 			return noMatch
 		}
-		return q.matchFully(c, nil)
+		return other.matchFully(c, nil)
 	})
-	q.req.Resource.Type = path
 	// The default is no denial of the bare path: the route may be /reports/.
 	if !withoutSlash.Allowed && withoutSlash.Policy() != "" {
 		return withoutSlash
 	}
 	return decision
+}
+
+func (q *question) decideAdmitted(direct []entry, try matcher) Decision {
+	if q.req.Subject.Delegation != nil {
+		return q.decideDelegated(direct, try)
+	}
+	return q.decideByPolicy(direct, try)
 }
 
 // hasHadItsSay reports whether r's policy was asked about path itself, on the way to decision.

@@ -4,41 +4,49 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
 )
 
-func ExampleEngine_CheckPath() {
+func ExampleEngine_ForPaths() {
 	engine, _ := authz.New(authz.Rules(authz.Allow("GET").ToAnyone().On("/users")))
 	for _, path := range []string{"/users", "/users.csv"} {
 		req := authz.Request{Action: "GET", Resource: authz.Resource{Type: path}}
-		fmt.Println(path, engine.CheckPath(context.Background(), req).Allowed)
+		fmt.Println(path, engine.ForPaths().Check(context.Background(), req).Allowed)
 	}
 	// Output:
 	// /users true
 	// /users.csv false
 }
 
-func TestCheckPathAgreesWithAPlainScan(t *testing.T) {
+func TestPathsAgreeWithAPlainScan(t *testing.T) {
 	forAll(t, 30, true, func(tr trial) bool {
+		engine := tr.engine.ForPaths()
+		if tr.chance(2) {
+			tr.req.Resource.Type = pick(tr.generator, "/a", "/a.page", "/a.b")
+		}
 		scan := tr.scan(tr.req)
-		scan.isPath = true
-		got, want := tr.engine.CheckPath(ctx, tr.req), scan.decide()
+		scan.isPath = strings.HasPrefix(tr.req.Resource.Type, "/")
+		got, want := engine.Check(ctx, tr.req), scan.decide()
+		if engine.Explain(ctx, tr.req).Decision.Allowed != want.allowed || (engine.Permitted(ctx, tr.req, tr.req.Action) != nil) != want.allowed {
+			t.Errorf("Explain or Permitted differs from the scan: %+v", want)
+		}
 		if got.Allowed != want.allowed || got.Policy() != want.policy {
-			t.Errorf("CheckPath: %v\nthe scan: %+v", got, want)
+			t.Errorf("Check: %v\nthe scan: %+v", got, want)
 		}
 		early := tr.req
 		early.Resource = authz.Resource{Type: early.Resource.Type}
-		if got.Allowed && !tr.engine.CouldAllow(ctx, early) {
+		if got.Allowed && !engine.CouldAllow(ctx, early) {
 			t.Errorf("CouldAllow is false, yet: %v", got)
 		}
 		return got.Allowed && got.Rule() != ""
 	})
 }
 
-func TestCheckPathOnLookalikes(t *testing.T) {
+func TestPathsOnLookalikes(t *testing.T) {
 	get := authz.Allow("GET").ToAnyone()
 	set := authz.Rules(
 		get.On("/users"),
@@ -64,7 +72,7 @@ func TestCheckPathOnLookalikes(t *testing.T) {
 		"/files/secret/": false, "/files/secret.txt": false, "/files/keys/1/": false, "/files/broken/": false,
 	} {
 		told = nil
-		decision := engine.CheckPath(ctx, authz.Request{Action: "GET", Resource: authz.Resource{Type: path}})
+		decision := engine.ForPaths().Check(ctx, authz.Request{Action: "GET", Resource: authz.Resource{Type: path}})
 		if decision.Allowed != want || !slices.Equal(told, []string{path}) {
 			t.Errorf("%s: %v; the hook was told of %q", path, decision, told)
 		}
@@ -95,7 +103,7 @@ func TestALastSlashGetsRoundNoPolicy(t *testing.T) {
 		"otherwise, which names the slash":  {all(strict(admins.On("/files/a"), anyone.On("/files/a/"))), authz.CauseNone},
 		"otherwise, which allows the slash": {all(plain(files), strict(withSlash)), authz.CauseNone},
 	} {
-		decision := mustEngine(t, test.set).CheckPath(ctx, authz.Request{Action: "GET", Resource: authz.Resource{Type: "/files/a/"}})
+		decision := mustEngine(t, test.set).ForPaths().Check(ctx, authz.Request{Action: "GET", Resource: authz.Resource{Type: "/files/a/"}})
 		got := authz.CauseNone
 		if !decision.Allowed {
 			got = decision.Cause()
