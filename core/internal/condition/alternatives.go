@@ -8,31 +8,31 @@ import (
 
 // A table of URL paths becomes a long "or" of tests of one string, as in
 // resource.type == "/users" or resource.type matches "^/users/[^/]+$". This file is a
-// short cut for those. It passes over the members that are plainly false for the string.
-// The Evaluator decides the others.
+// short cut for those. The members' outlines settle most of them for a given string, and
+// the Evaluator decides the others.
 
-// alternativesOf files the members of a group by their outlines. It returns nil unless
-// the group is an Any, and all of its members compare one path with literal text.
-func alternativesOf(group *Node) *outline.Tree {
-	const fewest = 3
-	if group.Kind != Any || len(group.Members) < fewest {
-		return nil
-	}
-	tree := new(outline.Tree)
-	for i := range group.Members {
-		outlines := group.Members[i].outlinesFor(group.sharedPath())
-		if outlines == nil {
-			return nil
-		}
-		for _, o := range outlines {
-			tree.Add(o, i)
-		}
-	}
-	return tree
+// alternatives is the index of a group whose members all compare one path with literal text.
+type alternatives struct {
+	path     Operand
+	outlines outline.Tree
 }
 
-// sharedPath returns what all the members of a group with alternatives read.
-func (n *Node) sharedPath() *Operand { return &n.Members[0].Left }
+// alternativesOf returns nil unless the group is an Any that suits the short cut.
+func alternativesOf(group *Node) *alternatives {
+	if group.Kind != Any || len(group.Members) < 2 {
+		return nil
+	}
+	path := &group.Members[0].Left
+	var outlines [][]outline.Outline
+	for i := range group.Members {
+		ofMember := group.Members[i].outlinesFor(path)
+		if ofMember == nil {
+			return nil
+		}
+		outlines = append(outlines, ofMember)
+	}
+	return &alternatives{path: *path, outlines: outline.NewTree(outlines)}
+}
 
 // outlinesFor returns nil unless n tests path against a literal, in a way that has outlines.
 func (n *Node) outlinesFor(path *Operand) []outline.Outline {
@@ -50,18 +50,21 @@ func (e *Evaluator) anyOf(n *Node, vars *Variables) Outcome {
 	if n.alternatives == nil {
 		return e.group(n, value.True, vars)
 	}
-	text := e.Read(n.sharedPath())
+	text := e.Read(&n.alternatives.path)
 	if !text.IsPlainText() {
 		return e.group(n, value.True, vars)
 	}
 	result := Outcome{Truth: value.False}
-	n.alternatives.Any(text.Str(), func(i int) bool {
+	isTrue := n.alternatives.outlines.Any(text.Str(), func(i int) bool {
 		// A member fails only if the user's Getter gives another value the second time.
 		member := e.EvaluateWith(&n.Members[i], vars)
-		if member.Truth != value.False {
+		if member.Truth == value.Failed {
 			result = member
 		}
 		return member.Truth == value.True
 	})
+	if isTrue {
+		return Outcome{Truth: value.True}
+	}
 	return result
 }

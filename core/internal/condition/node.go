@@ -12,7 +12,6 @@ import (
 	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/operator"
-	"github.com/usher-authz/usher/core/internal/outline"
 	"github.com/usher-authz/usher/core/internal/value"
 )
 
@@ -46,7 +45,7 @@ type Node struct {
 	// Members are those of an All or an Any. A quantifier has one, its body.
 	Members      []Node
 	sieve        *sieve        // may be set for an AnyElement
-	alternatives *outline.Tree // may be set for an Any; see alternatives.go
+	alternatives *alternatives // may be set for an Any; see alternatives.go
 
 	// Func is the number that [Funcs] gave the Go condition of a Call.
 	Func int

@@ -101,7 +101,7 @@ func (p *Partial) comesOut(n *Node, wanted, ifUnknown bool, vars *Variables) boo
 		}
 		return result.Truth == value.TruthOf(wanted)
 	}
-	if n.alternatives != nil && !p.Hides(n.sharedPath(), vars) {
+	if n.alternatives != nil && !p.Hides(&n.alternatives.path, vars) {
 		return p.EvaluateWith(n, vars).Truth == value.TruthOf(wanted) // all that it reads is known
 	}
 	memberWanted, needsAll := n.Demand(wanted)

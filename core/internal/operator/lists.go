@@ -75,12 +75,8 @@ func textsOf(list value.Value) []string {
 }
 
 func outlinesOfList(list value.Value) []outline.Outline {
-	texts := textsOf(list)
-	if len(texts) > longestToScan {
-		return []outline.Outline{{}} // rule nothing out: the list's own index is quicker
-	}
 	var outlines []outline.Outline
-	for _, text := range texts {
+	for _, text := range textsOf(list) {
 		outlines = append(outlines, outline.Whole(text))
 	}
 	return outlines

@@ -48,8 +48,8 @@ type Test struct {
 	// Prepare, if set, turns a literal on the right into a faster Compare. With no
 	// Compare, the right side must be a literal.
 	Prepare func(right value.Value) (Prepared, error)
-	// Outlines, if set, takes a literal on the right. The test must be false for a plain
-	// string that has none of the outlines. It returns nil if it cannot promise that.
+	// Outlines, if set, takes a literal on the right. It returns the forms of the plain
+	// strings that pass the test, or nil if it cannot tell.
 	Outlines func(right value.Value) []outline.Outline
 
 	// Period is a test of whether the left side lies between two times, both

@@ -17,89 +17,87 @@ func joinRandom(r *rand.Rand, most int, parts ...string) string {
 	return joined.String()
 }
 
-func candidates(tree *Tree, text string) []int {
-	var found []int
-	tree.Any(text, func(test int) bool {
-		found = append(found, test)
-		return false
-	})
-	return found
+func randomText(r *rand.Rand, most int) string {
+	return joinRandom(r, most, "/", "/", "/a", "/a", "a", "a", "b", "A", "é", "\xff", "\xfe", "\xc3", "\n")
 }
 
-func TestNoPatternThatMatchesIsRuledOut(t *testing.T) {
+// randomTest returns a test of a string, and its outline.
+func randomTest(r *rand.Rand) (name string, passes func(string) bool, o Outline) {
+	own := randomText(r, 3)
+	switch r.IntN(8) {
+	case 0:
+		return "is " + own, func(text string) bool { return text == own }, Whole(own)
+	case 1:
+		return "starts with " + own, func(text string) bool { return strings.HasPrefix(text, own) }, Prefix(own)
+	}
+	parts := []string{"/", "/", "/a", "a", "é", "[^/]+", "/[^/]+", "/[^/]+", ".", ".*"}
+	if r.IntN(2) == 0 {
+		parts = append(parts, "[^/]*", "/?", "a?", "(a/)", "(a|b)", "(a|/)", "[+-a]", "[^/a]+", "(/a)*", "[Aa]", ".+", "(?s:.)",
+			`\x{FFFD}`, `\b`, "$", "^", "|", "\n", `\W`, "a{2}")
+	}
+	pattern := []string{"^", "^", "^", "^", "^", "^", "", "(?i)^", "(?m)^"}[r.IntN(9)] + joinRandom(r, 5, parts...) + []string{"$", "$", ""}[r.IntN(3)]
+	return pattern, regexp.MustCompile(pattern).MatchString, OfPattern(pattern)
+}
+
+func TestATreeAgreesWithRunningEachTest(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
-	matches := 0
-	for range 60 {
-		var tree Tree
-		var patterns []*regexp.Regexp
-		for i := range 40 {
-			pattern := []string{"^", "^", "^", "^", "", "(?i)^", "(?m)^"}[r.IntN(7)] +
-				joinRandom(r, 5, "/", "/", "/", "a", "a", "b", "é", "[^/]+", "[^/]*", ".", ".*", "/?", "a?", "(a/)", "(a|b)", "(a|/)", "[+-a]",
-					"(/a)*", "[Aa]", `\x{FFFD}`, `\b`, "$", "^", "|", "\n", `\W`, "a{2}") +
-				[]string{"$", "$", ""}[r.IntN(3)]
-			patterns = append(patterns, regexp.MustCompile(pattern))
-			tree.Add(OfPattern(pattern), i)
+	passedUnasked, passedAsked := 0, 0
+	for range 4000 {
+		var names []string
+		var tests []func(string) bool
+		var outlines [][]Outline
+		for range 1 + r.IntN(4) {
+			name, passes, o := randomTest(r)
+			names = append(names, name)
+			tests = append(tests, passes)
+			outlines = append(outlines, []Outline{o})
 		}
-		for range 150 {
-			text := joinRandom(r, 5, "/", "/", "/", "a", "a", "b", "A", "é", "\xff", "\n")
-			found := candidates(&tree, text)
-			for i, pattern := range patterns {
-				if !pattern.MatchString(text) {
-					continue
-				}
-				matches++
-				if !slices.Contains(found, i) {
-					t.Fatalf("%q matches %q, and was ruled out", pattern, text)
-				}
+		tree := NewTree(outlines)
+		for range 60 {
+			text := randomText(r, 5)
+			want := slices.ContainsFunc(tests, func(passes func(string) bool) bool { return passes(text) })
+			wasAsked := false
+			got := tree.Any(text, func(test int) bool {
+				wasAsked = true
+				return tests[test](text)
+			})
+			switch {
+			case got != want:
+				t.Fatalf("%q on %q: got %v", names, text, got)
+			case got && wasAsked:
+				passedAsked++
+			case got:
+				passedUnasked++
 			}
 		}
 	}
-	if matches < 10_000 {
-		t.Errorf("only %d matches were tried", matches)
+	if min(passedAsked, passedUnasked) < 5000 {
+		t.Errorf("only %d passed by a test, and %d by an outline", passedAsked, passedUnasked)
 	}
 }
 
-func TestTextsAndPrefixesAreFoundExactly(t *testing.T) {
-	r := rand.New(rand.NewPCG(3, 4))
-	randomText := func() string { return joinRandom(r, 5, "/", "a", "b", "é", "è") }
-	var tree Tree
-	var tests []func(string) bool
-	for i := range 300 {
-		own := randomText()
-		if i%2 == 0 {
-			tree.Add(Whole(own), i)
-			tests = append(tests, func(text string) bool { return text == own })
-		} else {
-			tree.Add(Prefix(own), i)
-			tests = append(tests, func(text string) bool { return strings.HasPrefix(text, own) })
-		}
-	}
-	for range 1000 {
-		text := randomText()
-		found := candidates(&tree, text)
-		for i, holds := range tests {
-			if slices.Contains(found, i) != holds(text) {
-				t.Fatalf("test %d on %q: found %v", i, text, found)
-			}
-		}
-	}
-}
-
-func TestAPathLeavesOnlyItsOwnPattern(t *testing.T) {
-	var tree Tree
+func TestAPathRunsAtMostItsOwnPattern(t *testing.T) {
+	var outlines [][]Outline
 	for i := range 1000 {
-		tree.Add(OfPattern(fmt.Sprintf(`^/orgs/[^/]+/r%d/[^/]+$`, i)), 3*i)
-		tree.Add(OfPattern(fmt.Sprintf(`^/orgs/[^/]+/r%d/v[0-9]+\.json/files/.*$`, i)), 3*i+1)
-		tree.Add(OfPattern(fmt.Sprintf(`^(/v1.0/teams%d-.*)`, i)), 3*i+2)
+		for _, pattern := range []string{`^/orgs/[^/]+/r%d/[^/]+$`, `^/orgs/[^/]+/r%d/v[0-9]+\.json/files/.*$`, `^(/v1.0/teams%d-.*)`} {
+			outlines = append(outlines, []Outline{OfPattern(fmt.Sprintf(pattern, i))})
+		}
 	}
-	for text, want := range map[string][]int{
-		"/orgs/acme/r7/1":               {21},
-		"/orgs/acme/r7/v2.json/files/a": {22},
-		"/v1.0/teams7-a/b":              {23},
-		"/orgs/acme/r7/1/more":          nil,
+	tree := NewTree(outlines)
+	for text, want := range map[string]string{
+		"/orgs/acme/r7/1":               "true []",
+		"/orgs//r7/1":                   "false [21]",
+		"/orgs/acme/r7/v2.json/files/a": "false [22]",
+		"/v1.0/teams7-a/b":              "true []",
+		"/orgs/acme/r7/1/more":          "false []",
 	} {
-		if got := candidates(&tree, text); !slices.Equal(got, want) {
-			t.Errorf("%s leaves %v, want %v", text, got, want)
+		var asked []int
+		passed := tree.Any(text, func(test int) bool {
+			asked = append(asked, test)
+			return false
+		})
+		if got := fmt.Sprint(passed, asked); got != want {
+			t.Errorf("%s: got %s, want %s", text, got, want)
 		}
 	}
 }

@@ -1,129 +1,151 @@
 package outline
 
 import (
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
 
 // Tree holds the outlines of numbered tests. The time of a search depends on the
-// string, and not on how many outlines there are. Fill it once; it is then safe for
-// concurrent use. The zero Tree is empty.
+// string, and not on how many outlines there are. It is immutable.
+//
+// Its parts lie in three slices, and not behind pointers. A large table then stays in
+// the processor's caches, which makes a search several times faster.
 type Tree struct {
-	// text leads from the parent to this node. No two children start with the same
-	// byte, and firstBytes has those in the order of children.
-	text       string
-	firstBytes string
-	children   []Tree
-	// These go on after a gap.
-	afterCharacter, atSlash *Tree
-	// open has the tests whose outlines end here and allow more text; whole has those that do not.
-	open, whole []int
+	nodes []node // the first is the root
+	texts []byte
+	tests []int
 }
 
-// Add files a test under one of its outlines.
-func (t *Tree) Add(o Outline, test int) {
-	node := t
-	for _, p := range o.pieces {
-		node = node.past(p.after).descend(p.text)
+// node stands for the forms that share a start. It adds one mark, or some literal text.
+type node struct {
+	text, children span
+	// tests are those whose forms end here.
+	tests span
+	// first is the first byte of text. Children are sorted by it, so marks come last.
+	first    byte
+	isEnough bool // for one of tests
+}
+
+// span is a part of one of the Tree's slices.
+type span struct{ from, to uint32 }
+
+// entry is an outline on its way into a tree, with what is left of its form.
+type entry struct {
+	Outline
+	test int
+}
+
+// NewTree takes the outlines of each test.
+func NewTree(outlines [][]Outline) Tree {
+	var entries []entry
+	for test, ofTest := range outlines {
+		for _, o := range ofTest {
+			entries = append(entries, entry{o, test})
+		}
 	}
-	if o.isWhole {
-		node.whole = append(node.whole, test)
-	} else {
-		node.open = append(node.open, test)
+	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.form, b.form) })
+	t := Tree{nodes: make([]node, 1)}
+	t.fill(0, entries)
+	return t
+}
+
+// fill makes the node at place from sorted entries, and all the nodes below it.
+func (t *Tree) fill(place uint32, entries []entry) {
+	shared := sharedStart(entries)
+	n := node{text: appendSpan(&t.texts, []byte(shared))}
+	if shared != "" {
+		n.first = shared[0]
+	}
+	var ending []int
+	var groups [][]entry // by their next byte
+	for _, e := range entries {
+		e.form = e.form[len(shared):]
+		last := len(groups) - 1
+		switch {
+		case e.form == "":
+			ending = append(ending, e.test)
+			n.isEnough = n.isEnough || e.isEnough
+		case last >= 0 && groups[last][0].form[0] == e.form[0]:
+			groups[last] = append(groups[last], e)
+		default:
+			groups = append(groups, []entry{e})
+		}
+	}
+	n.tests = appendSpan(&t.tests, ending)
+	n.children = appendSpan(&t.nodes, make([]node, len(groups)))
+	t.nodes[place] = n
+	for i, group := range groups {
+		t.fill(n.children.from+uint32(i), group)
 	}
 }
 
-// past returns the node after a gap, and makes it if need be.
-func (t *Tree) past(g gap) *Tree {
-	if g == noGap {
-		return t
-	}
-	next := &t.atSlash
-	if g == oneCharacter {
-		next = &t.afterCharacter
-	}
-	if *next == nil {
-		*next = new(Tree)
-	}
-	return *next
+func appendSpan[T any](all *[]T, more []T) span {
+	from := len(*all)
+	*all = append(*all, more...)
+	return span{uint32(from), uint32(len(*all))}
 }
 
-// descend returns the node that text leads to, and makes it if need be.
-func (t *Tree) descend(text string) *Tree {
-	if text == "" {
-		return t
+// sharedStart returns the one mark, or else the literal text, with which all of the sorted entries start.
+func sharedStart(entries []entry) string {
+	if len(entries) == 0 {
+		return ""
 	}
-	i := strings.IndexByte(t.firstBytes, text[0])
-	if i < 0 {
-		t.firstBytes += text[:1]
-		t.children = append(t.children, Tree{text: text})
-		return &t.children[len(t.children)-1]
-	}
-	child := &t.children[i]
-	shared := sharedLength(child.text, text)
-	if shared < len(child.text) {
-		child.split(shared)
-	}
-	return child.descend(text[shared:])
-}
-
-// split makes t end after n bytes of its text, and moves all that it had to a child.
-func (t *Tree) split(n int) {
-	lower := *t
-	lower.text = t.text[n:]
-	*t = Tree{text: t.text[:n], firstBytes: lower.text[:1], children: []Tree{lower}}
-}
-
-func sharedLength(a, b string) int {
+	first, last := entries[0].form, entries[len(entries)-1].form
 	n := 0
-	for n < len(a) && n < len(b) && a[n] == b[n] {
+	for n < len(first) && first[n] == last[n] {
+		if isMark(first[n]) {
+			return first[:max(n, 1)]
+		}
 		n++
 	}
-	return n
+	return first[:n]
 }
 
-// Any reports whether holds is true for one of the tests whose outlines text has.
-func (t *Tree) Any(text string, holds func(test int) bool) bool {
-	for node := t; ; {
-		if anyOf(node.open, holds) || (text == "" && anyOf(node.whole, holds)) {
-			return true
-		}
-		if node.atSlash != nil && node.atSlash.Any(fromSlash(text), holds) {
-			return true
-		}
-		if node.afterCharacter != nil && node.afterCharacter.Any(withoutFirst(text), holds) {
-			return true
-		}
-		node = node.childFor(text)
-		if node == nil {
-			return false
-		}
-		text = text[len(node.text):]
+// Any reports whether text passes one of the tests. It calls passes for those whose
+// outlines leave that open.
+func (t *Tree) Any(text string, passes func(test int) bool) bool {
+	return t.search(&t.nodes[0], text, text, passes)
+}
+
+// search takes the rest of text, which the nodes above n have left.
+func (t *Tree) search(n *node, text, rest string, passes func(test int) bool) bool {
+	rest, fits := t.cut(n, rest)
+	if !fits {
+		return false
 	}
-}
-
-// childFor returns the child that text starts with, or nil.
-func (t *Tree) childFor(text string) *Tree {
-	if text == "" {
-		return nil
+	if n.isEnough && isOrdinary(text) {
+		return true
 	}
-	i := strings.IndexByte(t.firstBytes, text[0])
-	if i < 0 || !strings.HasPrefix(text, t.children[i].text) {
-		return nil
+	if slices.ContainsFunc(t.tests[n.tests.from:n.tests.to], passes) {
+		return true
 	}
-	return &t.children[i]
-}
-
-func withoutFirst(text string) string {
-	_, size := utf8.DecodeRuneInString(text)
-	return text[size:]
-}
-
-func anyOf(tests []int, holds func(test int) bool) bool {
-	for _, test := range tests {
-		if holds(test) {
+	children := t.nodes[n.children.from:n.children.to]
+	for i := range children {
+		child := &children[i]
+		mayFit := isMark(child.first) || (rest != "" && rest[0] == child.first)
+		if mayFit && t.search(child, text, rest, passes) {
 			return true
 		}
 	}
 	return false
+}
+
+// cut takes n's own part off the start of text.
+func (t *Tree) cut(n *node, text string) (rest string, fits bool) {
+	switch n.first {
+	case oneCharacter[0]:
+		_, size := utf8.DecodeRuneInString(text)
+		return text[size:], size > 0
+	case upToSlash[0]:
+		return fromSlash(text), true
+	case end[0]:
+		return "", text == ""
+	default:
+		own := t.texts[n.text.from:n.text.to]
+		if len(text) < len(own) || text[:len(own)] != string(own) {
+			return "", false
+		}
+		return text[len(own):], true
+	}
 }
