@@ -32,6 +32,20 @@ type caller struct{ user, tenant, id string }
 
 func (c caller) path() string { return "/documents/" + c.id }
 
+// forbidden returns the route with requests that must be refused: for another caller's
+// document or, where none is loaded, in a tenant where the caller has no role.
+func (r *route) forbidden() *route {
+	swapped := *r
+	swapped.callers = slices.Clone(r.callers)
+	for i := range swapped.callers {
+		swapped.callers[i].id = r.caller(i + 1).id
+		if !r.loads {
+			swapped.callers[i].tenant = "nobodys"
+		}
+	}
+	return &swapped
+}
+
 // caller returns the callers in turn.
 func (r *route) caller(i int) caller { return r.callers[i%len(r.callers)] }
 

@@ -46,6 +46,7 @@ func deployedTable() {
 	}
 	var routes []decider
 	for i, handler := range handlers {
+		refuses(names[i], r.forbidden().serveWithTokens(handler, tokens))
 		routes = append(routes, reachesHandler(names[i], r.serveWithTokens(handler, tokens)))
 	}
 	header(fmt.Sprintf("A deployed route, with %d live tokens", liveTokens), "A request", "Ratio", "Allocations")

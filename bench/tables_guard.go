@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -13,6 +14,17 @@ func reachesHandler(name string, route decider) decider {
 	return agreeing(name, route, func(int) bool { return true })
 }
 
+// refuses stops the program if a guarded route lets a forbidden request through.
+func refuses(name string, routes ...decider) {
+	for _, route := range routes {
+		for i := range callerCount {
+			if route(i) {
+				log.Fatalf("%s lets forbidden request %d through", name, i)
+			}
+		}
+	}
+}
+
 func guardsTable() {
 	header("Stack", "Loader", "Bare route", "By hand adds", "Usher adds", "Ratio", "Allocations added: by hand, Usher")
 	for _, loader := range []string{"no", "yes"} {
@@ -20,6 +32,8 @@ func guardsTable() {
 		for _, stacks := range twins {
 			var routes []decider
 			for _, s := range stacks {
+				_, byHand, guarded := s.routes(r.forbidden(), r.byHand())
+				refuses(s.name, byHand, guarded)
 				bare, byHand, guarded := s.routes(r, r.byHand())
 				routes = append(routes, reachesHandler(s.name, bare), reachesHandler(s.name, byHand), reachesHandler(s.name, guarded))
 			}
@@ -43,10 +57,15 @@ func casbinTable() {
 	header("A whole route", "Bare", "Usher", "Casbin, cached", "Ratio", "Casbin")
 	compare := func(name string, bare, guarded, underCached, underPlain decider) {
 		c := measure(reachesHandler(name, bare), reachesHandler(name, guarded), reachesHandler(name, underCached))
+		if !underPlain(0) {
+			log.Fatalf("%s: Casbin refuses a request that the others allow", name)
+		}
 		slow := measure(underPlain)[0] // apart, since its garbage would slow the others
 		row(name, c[0].String(), c[1].String(), c[2].String(), c[1].times(c[2]), slow.String())
 	}
 	for _, stack := range slices.Concat(twins...) {
+		_, underCached, _ := stack.routes(r.forbidden(), cached)
+		refuses(stack.name, underCached)
 		bare, underCached, guarded := stack.routes(r, cached)
 		_, underPlain, _ := stack.routes(r, plain)
 		compare(stack.name, bare, guarded, underCached, underPlain)
