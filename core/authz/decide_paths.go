@@ -14,7 +14,8 @@ import (
 //   - A rule that denies a path denies it with a last slash too, since file servers and
 //     catch-all routes take both for the same thing. So does a policy's OtherwiseDeny, unless
 //     that policy covers the path with the slash. Go conditions may run twice for that.
-//     [Engine.Filter] and [Engine.Access] do not apply this second rule.
+//     [Engine.Filter] and [Engine.Access] do not apply this second rule, and in an explanation
+//     such a rule decides without matching.
 //
 // It does not clean the path. Refuse one with an empty or a dot segment first, as a guard does.
 func (e *Engine) ForPaths() *Engine { return e.version().forPaths.snapshot }
@@ -35,37 +36,71 @@ func (q *question) isAboutPath() bool {
 	return q.readsPaths && strings.HasPrefix(q.req.Resource.Type, "/")
 }
 
+// barePath returns the request's path without its last slash, or "" if it is no path or has none.
+func (q *question) barePath() string {
+	bare, hasSlash := strings.CutSuffix(q.req.Resource.Type, "/")
+	if !hasSlash || !q.isAboutPath() {
+		return ""
+	}
+	return bare
+}
+
 // decidePath decides a path and, if that ends in a slash, the path without it. The early
 // refusal asks only about the first, since it may call no Go condition.
 func (q *question) decidePath(direct []entry, try matcher) Decision {
-	decision := q.decideAdmitted(direct, try)
-	path := q.req.Resource.Type
-	bare, hasSlash := strings.CutSuffix(path, "/")
+	var decision Decision
+	if q.req.Subject.Delegation != nil {
+		decision = q.decideDelegated(direct, try)
+	} else {
+		decision = q.decideByPolicy(direct, try)
+	}
 	mayPass := decision.Allowed || decision.cause == CauseDelegationScope
-	if !mayPass || !hasSlash || bare == "" || q.unknown != 0 {
+	if !mayPass || q.unknown != 0 || q.barePath() == "" {
 		return decision
 	}
-	other := q.clone()
-	other.req.Resource.Type = bare
-	other.moveTo(other.req.Tenant)
-	withoutSlash := other.decideAdmitted(direct, func(c *candidate) match {
-		if c.rule.isOtherwise && c.rule.hasHadItsSay(path, decision) {
-			return noMatch
-		}
-		return other.matchFully(c, nil)
-	})
-	// The default is no denial of the bare path: the route may be /reports/.
-	if !withoutSlash.Allowed && withoutSlash.Policy() != "" {
-		return withoutSlash
+	path := q.req.Resource.Type
+	bare := q.clone()
+	bare.req.Resource.Type = q.barePath()
+	bare.moveTo(bare.req.Tenant)
+	if bare.hasPlainRoles() {
+		return bare.overrule(decision, path)
+	}
+	readings, err := bare.underEachReading()
+	if err != nil {
+		return q.refusal(CauseInvalidRequest, err)
+	}
+	for _, asRead := range readings {
+		decision = asRead.overrule(decision, path)
 	}
 	return decision
 }
 
-func (q *question) decideAdmitted(direct []entry, try matcher) Decision {
-	if q.req.Subject.Delegation != nil {
-		return q.decideDelegated(direct, try)
+// overrule returns a policy's denial of q's path, or else the decision on that path with a
+// last slash. The default is no such denial: the route may be /reports/.
+func (q *question) overrule(decision Decision, withSlash string) Decision {
+	own := q.walkAction(q.rules.Direct(q.req.Action), func(c *candidate) match {
+		if c.rule.isOtherwise && c.rule.hasHadItsSay(withSlash, decision) {
+			return noMatch
+		}
+		return q.matchFully(c, nil)
+	})
+	if own.Allowed || own.cause == CauseDefault {
+		return decision
 	}
-	return q.decideByPolicy(direct, try)
+	return own
+}
+
+// limitByBarePath makes the fields of a path with a last slash no more than those without it.
+func (q *question) limitByBarePath(limits *fieldLimits) {
+	if q.barePath() == "" {
+		return
+	}
+	bare := q.clone()
+	bare.req.Resource.Type = q.barePath()
+	if other := bare.fields().limits; other != nil && other.globs != nil {
+		limits.readings = append(limits.readings, other.readings...)
+		limits.globs = append(limits.globs, other.globs...)
+	}
 }
 
 // hasHadItsSay reports whether r's policy was asked about path itself, on the way to decision.

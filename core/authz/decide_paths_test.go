@@ -113,3 +113,35 @@ func TestALastSlashGetsRoundNoPolicy(t *testing.T) {
 		}
 	}
 }
+
+func TestALastSlashGetsRoundNoKindOfDeny(t *testing.T) {
+	hidesSalary := authz.Deny("GET").On("/users/me")
+	hidesSalary.Fields = []string{"salary"}
+	set := authz.Rules(
+		authz.Allow("GET").ToAnyone(),
+		authz.Deny("GET").To("editor").On("/reports"),
+		authz.Deny("GET").On("/files/a"),
+		hidesSalary,
+	)
+	set.Roles = []authz.RoleDef{{Name: "editor", Customizable: true}}
+	live := mustEngine(t, set)
+	if err := live.ReplaceCustomRoles([]authz.CustomRole{{Tenant: "t1", Name: "custom:poster", Base: "editor", Actions: []string{"POST"}}}); err != nil {
+		t.Fatal(err)
+	}
+	engine := live.ForPaths()
+	asks := func(subject authz.Subject, path string) authz.Request {
+		return authz.Request{Subject: subject, Tenant: "t1", Action: "GET", Resource: authz.Resource{Type: path, ID: "1"}}
+	}
+
+	custom := authz.Subject{Roles: []authz.Role{{Name: "custom:poster", Tenant: "t1"}}}
+	if engine.Check(ctx, asks(custom, "/reports/")).Allowed || !engine.Check(ctx, asks(custom, "/other/")).Allowed {
+		t.Error("the deny of a custom role's base must close /reports/, and nothing else")
+	}
+	limited := authz.Subject{Delegation: &authz.Delegation{AnyScope: true, AnyTenant: true, Resources: []authz.ResourceRef{{Type: "/files/a/", ID: "1"}}}}
+	if decision := engine.Check(ctx, asks(limited, "/files/a/")); decision.Cause() != authz.CauseRule || decision.Allowed {
+		t.Errorf("with a delegation for /files/a/: %v", decision)
+	}
+	if fields := engine.Fields(ctx, asks(authz.Subject{}, "/users/me/")); fields.Allows("salary") || !fields.Allows("name") {
+		t.Error("/users/me/ must hide the salary, and nothing else")
+	}
+}

@@ -70,6 +70,7 @@ func (q *question) fields() Fields {
 		limits.readings = append(limits.readings, rules)
 		limits.globs = append(limits.globs, rules.globs()...)
 	}
+	q.limitByBarePath(limits)
 	if limits.globs != nil {
 		for _, rules := range limits.readings {
 			rules.settleConditions()

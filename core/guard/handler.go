@@ -40,7 +40,7 @@ func (g Grant) Check(ctx context.Context, action string, resource authz.Resource
 	}
 	resource.ID = strings.Clone(resource.ID) // it may lie in a buffer of the stack's
 	resource.Tenant = strings.Clone(resource.Tenant)
-	if g.pass.gate.byPath {
+	if g.pass.isBehindPathGuard() {
 		resource.Type = strings.Clone(resource.Type)
 	}
 	gate, err := g.pass.gateFor(action, resource, opts)
@@ -146,7 +146,7 @@ func (p *Pass) relatedFor(name string, resource authz.Resource) any {
 
 // gateFor returns the gate of a check in the handler of p's route.
 func (p *Pass) gateFor(action string, resource authz.Resource, opts []Option) (*Gate, error) {
-	isPath := p.gate.byPath && strings.HasPrefix(resource.Type, "/") // in which a star is plain text
+	isPath := p.isBehindPathGuard() && strings.HasPrefix(resource.Type, "/") // in which a star is plain text
 	isPattern := pattern.HasWildcard(action) || (!isPath && pattern.HasWildcard(resource.Type))
 	if action == "" || resource.Type == "" || isPattern {
 		return nil, errCheckNames

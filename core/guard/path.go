@@ -68,6 +68,9 @@ func badPath(path, fault string) error {
 	return fmt.Errorf("%w: the path %.200q %s", ErrBadRequest, path, fault)
 }
 
+// isBehindPathGuard reports whether p, or an earlier guard of its request, is of RequirePath.
+func (p *Pass) isBehindPathGuard() bool { return p.engine == p.engine.ForPaths() }
+
 // resourceType returns the type that p's gate asks about.
 func (p *Pass) resourceType() string {
 	if p.gate.byPath {

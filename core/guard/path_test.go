@@ -198,3 +198,25 @@ func TestAGrantTakesADotInAPathForText(t *testing.T) {
 		t.Errorf("a last slash got round a deny: %v", permitted)
 	}
 }
+
+func TestAHandlersPathIsStillAPathBehindASecondGuard(t *testing.T) {
+	engine, err := authz.New(authz.Rules(authz.Allow("GET", "doc:read").To("clerk")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	pipeline := guard.NewPipeline(guard.Config{Engine: engine, Subject: authenticate, Tenant: guard.Header("X-Tenant-ID")})
+	ctx := t.Context()
+	for _, gate := range []*guard.Gate{pipeline.RequirePath(), pipeline.RequireAny([]string{"doc:read"}, "doc")} {
+		s := &routedSource{source: source{message: from("ann", "")}, method: http.MethodGet, path: "/docs"}
+		var refused *guard.Response
+		ctx, refused = gate.Check(ctx, &s.pass, s)
+		if refused != nil {
+			t.Fatalf("got %d", refused.Status)
+		}
+	}
+	grant, _ := guard.From(ctx)
+	err = grant.Check(ctx, "GET", authz.Resource{Type: "/files/x/../secret", Tenant: grant.Tenant})
+	if !errors.Is(err, guard.ErrBadRequest) {
+		t.Errorf("got %v", err)
+	}
+}
