@@ -154,9 +154,13 @@ func (f Fields) set() fieldset.Set {
 func (f Fields) Decision() Decision { return f.decision }
 
 // Allows reports whether the field at path, such as "salary" or "cards.number",
-// is permitted. For an object or a list that says nothing of what is inside it;
-// use [Fields.Pick] to send one. A path that can be read in several ways, by its
-// letter case or by where lists may be, must be permitted in all of them.
+// is permitted. If the field is an object or a list, parts of it may still be
+// hidden, so send it through [Fields.Pick].
+//
+// The path must be permitted in every letter case that the rules use. Allows does
+// not know which fields are lists. So "cards.number" is refused if the number of
+// any card is hidden, and a rule's cards.*.number does not permit it. For a list,
+// write cards.number or cards[*].number in the rule.
 func (f Fields) Allows(path string) bool { return f.set().Allows(path) }
 
 // Pick returns the permitted fields of a map or a struct, which it does not
@@ -188,6 +192,9 @@ func (f Fields) Pick(v any) (map[string]any, error) {
 // key must be permitted under every spelling that the rules use, and each repeat
 // is looked at. A null, a list or a plain value overwrites all that is below it,
 // so it counts as writing the hidden fields there.
+//
+// Forbidden assumes that a nested object is merged key by key, and that a key with a
+// dot is one key. It cannot protect a field if you store the update in another way.
 func (f Fields) Forbidden(update any) ([]string, error) {
 	data, err := jsonOf(update)
 	if err != nil {

@@ -29,13 +29,17 @@ type Config struct {
 	// loader must return its resource's tenant; see [Tenantless] and [Shared].
 	Tenant Extractor
 
-	// Timeout bounds the callbacks of one guard together, and never the handler.
-	// Their context ends with it. A loader that is still running then is left
-	// behind, and what another callback returns late is refused; both give 503.
-	// So does an allow that Go conditions or the engine's hooks have delayed past it.
+	// Timeout limits the total time of one guard's callbacks and Go conditions. It does
+	// not limit the handler. Their context ends when time is up, or when the guard is done.
 	//
-	// With zero, no clock is read and no goroutine started. The context then ends
-	// ten seconds after a callback first consults it.
+	// When time is up, the answer is 503. The guard does not wait for a late loader, which
+	// must therefore not use objects that the framework reuses. It does wait for any other
+	// callback. An allow that a Go condition or a hook delays past the limit is a 503 too,
+	// though the engine's hooks see an allow. A Go condition that returns its context's
+	// error has failed, and a denial that follows is a 403.
+	//
+	// With zero, the guard waits for every callback. Their context ends ten seconds after
+	// one of them first consults it.
 	Timeout time.Duration
 
 	// OnRefusal sees each refusal with its cause, before the client does. It only
@@ -53,12 +57,14 @@ type Config struct {
 	HideNotFound bool
 	// MaxBodyBytes bounds the body that [Create] and [Update] read. The default is 1 MiB.
 	MaxBodyBytes int
-	// StrictVerify makes Verify want a guard or a Public of each route's own. Without it,
-	// that of a group is enough.
+	// StrictVerify makes Verify report a route that has only the guard of its route group.
+	// Each route then needs its own Require or Public. Exempt are routes under RequirePath,
+	// those from ginguard's Adopt, and the static files and bundled handlers of fiber and echo.
 	StrictVerify bool
 
 	// TrustedProxies are the peers whose X-Forwarded-For is believed for env.ip.
-	// With none, env.ip is the peer.
+	// env.ip is then the rightmost address in that header that is not a trusted proxy.
+	// If that is no IP address, env.ip is missing. With no proxies, env.ip is the peer.
 	TrustedProxies []netip.Prefix
 	// TrustUnixSockets makes every peer on a Unix socket a trusted proxy. Such a peer
 	// has no address, so without this env.ip is missing.

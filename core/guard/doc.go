@@ -11,6 +11,11 @@
 // decision. A refused request never reaches its handler, and [Config.OnRefusal]
 // learns why. The handler of any other finds its [Grant] with [From].
 //
+// A route may have several guards. Each one authenticates and decides, and all use the
+// same version of the policy. The engine's hooks get one event from each guard whose
+// request the policy decides, also for an early refusal, a list, or another tenant's
+// resource. They get none for a write that is refused for its fields.
+//
 // An HTTP adapter's RequirePath guards a whole router by method and path.
 //
 // [Create] and [Update] judge what a request would write, and [Grant.Check] answers a

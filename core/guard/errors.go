@@ -43,7 +43,9 @@ const (
 	CodeInternal        Code = "internal"
 	CodeUnavailable     Code = "unavailable"
 	// CodeCanceled says that the request's own context was canceled while the guard
-	// worked, as when the client hangs up. Its status is 499.
+	// worked: the client hung up, or a middleware or a shutdown canceled it. Its status
+	// is 499, so that it does not count as an outage. fiber does not cancel the context
+	// when a client hangs up.
 	CodeCanceled Code = "canceled"
 )
 

@@ -9,7 +9,12 @@ import (
 )
 
 // Extractor finds a tenant or an id in a request. It returns "" if there is none.
-// Its error refuses the request; see [ErrUnauthenticated] for how.
+// Its error refuses the request; see [ErrUnauthenticated] for how. [SubjectFrom] gives
+// it the subject, and guardtest.NewCall makes a Call to test it with.
+//
+// Whatever the extractor, an id or a tenant is a bad request if it has a control
+// character, invalid UTF-8, a dot segment or more than 1,024 bytes. So is a tenant with
+// a space at either end.
 type Extractor func(ctx context.Context, call Call) (string, error)
 
 // Header reads a header with [Call.Header]. A comma is a bad request too, because

@@ -21,6 +21,8 @@ type Grant struct {
 	Resource authz.Resource
 	Decision authz.Decision
 	// Filter selects what a [List] route may list. On any other it selects nothing.
+	// With [Config.Tenant] set, it leaves out rows that have no tenant, unless the route
+	// is [Shared] or [Tenantless].
 	Filter authz.Filter
 
 	pass *Pass

@@ -28,9 +28,13 @@ var (
 // has. It goes through the steps of a guard, with the grant's subject, tenant,
 // environment and version of the policy. Give its error to the adapter's Refuse.
 //
-// opts may be [Related] and [Shared]. The route's own related objects count only for the
-// route's own resource. For an id that the client sent, use [Grant.CheckIDs], which
-// answers alike for a missing resource and for another tenant's.
+// If the grant has a tenant, the resource needs its Tenant too, unless opts has [Shared].
+// The route's related objects count only for its own resource, or for the rows of its
+// list. For any other resource, conditions that read them fail unless opts has [Related]
+// again. That function cannot use its Call. No other option is accepted.
+//
+// Each check gives one event to the engine's hooks. For an id that the client sent, use
+// [Grant.CheckIDs], which answers alike for a missing resource and for another tenant's.
 //
 // Under RequirePath, a Type that starts with a slash is a decoded path, and is judged as
 // a request for it would be.
@@ -63,7 +67,8 @@ func (g Grant) Check(ctx context.Context, action string, resource authz.Resource
 //
 // opts must have [Load] or [LoadWithID], and are otherwise as for [Grant.Check]. No ids, and
 // more than 1,000, are a bad request. [Config.Timeout] holds for each id, so bound the
-// whole batch with ctx.
+// whole batch with ctx. To load the batch in one query, fill a map first, and pass a
+// loader that reads the map.
 func (g Grant) CheckIDs(ctx context.Context, action, resourceType string, ids []string, opts ...Option) ([]authz.Resource, error) {
 	if g.pass == nil {
 		return nil, errNoGrant

@@ -9,7 +9,8 @@ import (
 
 // Nested ties a part of the path to what the resource lies in, as the project in
 // /projects/7/issues/1. A resource that lies elsewhere is not found. The policy's parents
-// say which attribute to compare. The route needs a loader, or [Create].
+// say which attribute to compare, and no parent is loaded. The route needs a loader, or
+// [Create]. On an [Update], the resource must lie there before the change.
 func Nested(parentType string, from Extractor) Option {
 	need(parentType != "" && from != nil, "Nested needs a type and an extractor")
 	return func(o *routeOptions) { o.nested = append(o.nested, parentRef{parentType, from}) }

@@ -67,8 +67,8 @@ func Load(load func(ctx context.Context, ref Ref) (authz.Resource, error)) Optio
 
 // LoadWithID is [Load] for a database that finds one row by several spellings, such
 // as "007" for 7 or "ABC" for "abc". The loader must return the id as it is stored.
-// Rules, hooks and the grant then see that id, so a rule that names it cannot be
-// passed by with another spelling.
+// Rules, hooks and the grant then see that id, so a client cannot avoid a rule by
+// using another spelling. If the loader returns no id, the answer is 500.
 func LoadWithID(load func(ctx context.Context, ref Ref) (authz.Resource, error)) Option {
 	need(load != nil, "the loader is nil")
 	return func(o *routeOptions) { o.setLoader(load, true) }
@@ -139,7 +139,11 @@ func Env(name string, get func(ctx context.Context, call Call) (any, error)) Opt
 // On a route with no loader, get is given a resource with no attributes, and must
 // return an error if it needs them. Conditions that read an object which [List] or
 // [NoLoad] has dropped fail, also in a lenient policy. If the object does not depend
-// on the resource, add it again after that option.
+// on the resource, add it again after that option. If it differs between the rows of a
+// list, make it an attribute of the resource, which a filter can test.
+//
+// In place of a dropped object, a Go condition finds a value of another type. It must
+// return an error for that value.
 func Related(name string, get func(ctx context.Context, call Call, resource authz.Resource) (any, error)) Option {
 	need(name != "" && get != nil, "Related needs a name and a function")
 	path, err := attrpath.Parse(cond.JoinPath(name, "key"))

@@ -10,6 +10,12 @@ import (
 
 // Param reads a path parameter, or a field of a gRPC message, with [Call.Param].
 // Verify reports a route that lacks it.
+//
+// A catch-all has the router's name for it: "path" for gin's /files/*path and ServeMux's
+// /files/{path...}, and "*" for /files/* on fiber, echo and chi. Its value has no last
+// slash, so this condition covers a folder and its contents:
+//
+//	resource.id == "a" or resource.id starts with "a/"
 func Param(name string) Extractor {
 	need(name != "", "Param needs a name")
 	return param{name: name}.extract

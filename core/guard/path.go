@@ -32,6 +32,11 @@ var errNoPath = errors.New("guard: RequirePath needs an adapter whose source is 
 // RequirePath returns a gate for all the routes of a router or a group. It asks with the
 // request's method as the action, and with its path, decoded once, as the resource type.
 // HEAD is asked as GET. Its source must be a [PathSource].
+//
+// The gate decides with [authz.Engine.ForPaths]. If the router runs it for a path that has
+// no route, a subject who is not allowed gets 403 in place of 404. The headers
+// X-HTTP-Method-Override, X-HTTP-Method and X-Method-Override are a bad request if they
+// name another method. RequirePath panics on [List], [Create], [Update] and [Nested].
 func (p *Pipeline) RequirePath(opts ...Option) *Gate {
 	const route = "RequirePath: "
 	g := &Gate{config: p.config, byPath: true}

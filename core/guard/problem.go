@@ -6,6 +6,13 @@ import "strings"
 type ProblemKind string
 
 // The kinds of problem.
+//
+// Verify also reports NeedsLoader for a rule whose role may be held on a parent, and for
+// a [Create] with no [Parent] if the type has parents. Add [Load], Create or Parent, or
+// declare [NoLoad].
+//
+// For NeedsInput, add [Env] or [Related]. In a lenient policy, and for a rule that asks
+// "is defined", Verify reports it only for an object that [List] or NoLoad has dropped.
 const (
 	Unguarded     ProblemKind = "unguarded"      // neither guarded nor declared public
 	Misplaced     ProblemKind = "misplaced"      // a guard after its handler, or where it covers the wrong routes
@@ -15,7 +22,7 @@ const (
 	NeedsLoader   ProblemKind = "needs_loader"   // a rule reads what the route does not load
 	NeedsInput    ProblemKind = "needs_input"    // a rule reads an env.X or a related object that the route does not supply
 	Unreachable   ProblemKind = "unreachable"    // registered twice, shadowed, or declared and not served
-	Unverifiable  ProblemKind = "unverifiable"   // the route's chain cannot be seen
+	Unverifiable  ProblemKind = "unverifiable"   // the route's chain, or the folder that it serves, cannot be seen
 )
 
 // Problem is one mistake in how routes are guarded.

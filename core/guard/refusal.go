@@ -20,9 +20,14 @@ type Refusal struct {
 	Detail string
 	// Scopes is set if nothing but the scopes of the subject's delegation is known to be in
 	// the way. The client is told to ask for these, in an insufficient_scope challenge.
+	// They are the narrowest scopes that cover the action, or each action of RequireAll.
+	// There are none if no rule could allow the subject, or if no scope that covers the
+	// action is a valid OAuth scope.
 	Scopes []string
 	// Fields are the first 20 that a [Create] or an [Update] may not write. The client is
-	// told them. The engine gives no event for such a denial.
+	// told them. The engine gives no event for such a denial. They may also be "tenant",
+	// "id" or the attribute of a parent. If the client did not send that one, the route's
+	// function is at fault, and Err says how.
 	Fields []string
 
 	// Err is the cause, which the client is not told. A denial by the policy is an

@@ -30,8 +30,11 @@ type Response struct {
 // first. Call it from [Config.Respond] for the deny rule that wants such a sign-in, once
 // you know that the request would be allowed after one.
 //
-// It leaves any other refusal alone, and so it does one for another tenant's resource. A
-// value with a space, a quote or a backslash, or that is not ASCII, is left out.
+// On gRPC the code is Unauthenticated. Hooks still see the denial. If the rule reads the
+// resource, the 401 reveals that the resource exists.
+//
+// StepUp changes only a denial by the policy, and never one for another tenant's resource.
+// A value with a space, a quote or a backslash, or that is not ASCII, is left out.
 func (r *Response) StepUp(maxAge time.Duration, acrValues ...string) {
 	refusal := r.Refusal
 	if r.config == nil || !refusal.Decided || refusal.Code != CodeForbidden || refusal.looksMissing {

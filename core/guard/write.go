@@ -12,14 +12,24 @@ import (
 // resource, and the fields that the body writes. The handler must store
 // Grant.Resource.Attrs, and must fail if the id is taken.
 //
-// The body is read after the early refusal. It must be one JSON object of at most
-// [Config.MaxBodyBytes], whose keys are those of T, letter for letter, and are not
-// repeated. On gRPC, T is the type of the request message; see [Draft.Writes]. If T is
-// struct{}, no body is read.
+// build runs before the decision, so it must store nothing. Fields that it fills in by
+// itself are not judged. A write is decided several times, and Go conditions run each
+// time, but hooks hear of one decision.
 //
 // The resource must be in the request's tenant, and may lie only in what [Parent] has
 // loaded. A role or a delegation on its own id allows nothing. Create drops the [ID] and
-// the loader of a group.
+// the loader of a route group. [Related] functions get the new resource.
+//
+// The body is read after the early refusal. It is a bad request unless it:
+//
+//   - has the type application/json or application/…+json, in UTF-8;
+//   - has no Content-Encoding, so middleware that decompresses must remove that header;
+//   - is one JSON object of at most [Config.MaxBodyBytes], nested at most 64 deep;
+//   - has only the keys of T, letter for letter, and repeats none. Below a type that has
+//     its own UnmarshalJSON, unknown keys are left to that type.
+//
+// On gRPC, T is the type of the request message; see [Draft.Writes]. If T is struct{}, no
+// body is read.
 func Create[T any](build func(ctx context.Context, draft *Draft, body T) (authz.Resource, error)) Option {
 	w := newWrite(build, true)
 	return func(o *routeOptions) {
@@ -34,8 +44,14 @@ func Create[T any](build func(ctx context.Context, draft *Draft, body T) (authz.
 // the body writes, must be allowed on the resource as it was and as it will be. The
 // handler must store Grant.Resource.Attrs. The body is read as for [Create].
 //
-// The tenant and the id cannot change, and the parents only to what [Parent] has loaded.
-// In its new place, a role or a delegation on the resource itself allows nothing.
+// apply runs only if the first of these checks passes. The grant has neither the old
+// resource nor the written fields. To store only those fields, decode the body again in
+// the handler. That keeps other requests' changes to the row, but does not notice them.
+//
+// The tenant and the id cannot change. A parent can change only to one that [Parent] has
+// loaded, or to none. In the new place, a role or a delegation on the resource itself
+// allows nothing. A folder cannot move into itself, or into a folder that lists it as an
+// ancestor.
 func Update[T any](apply func(ctx context.Context, draft *Draft, body T) (authz.Resource, error)) Option {
 	w := newWrite(apply, false)
 	return func(o *routeOptions) { o.write = w }
@@ -44,11 +60,21 @@ func Update[T any](apply func(ctx context.Context, draft *Draft, body T) (authz.
 // Parent says where a [Create] puts its resource, or where an [Update] moves it. from
 // gives the parent's id, or "" if the request names none. load fetches it, as for [Load];
 // if it returns an ID, that is the one which counts. A parent that is missing or another
-// tenant's is not found.
+// tenant's is not found. If the resource has a tenant, load must return the parent's
+// tenant too, unless the route is [Shared]. A route may have one Parent for each type.
 //
-// The route's function finds it in [Draft.Parents]. Each attribute that the policy's
-// parents name for the resource must then agree with it. To put the resource there, a
-// role or a delegation on an unrelated parent allows nothing.
+// The route's function finds the parent in [Draft.Parents]. The guard then checks each
+// attribute that the policy's parents name for the resource, and refuses with 403 unless:
+//
+//   - one for the parent's type holds the parent's id;
+//   - one for a type that the parent lies in holds the same id as the parent does;
+//   - a list of ancestors holds the parent's id, and all in the parent's own list;
+//   - any other is empty on a create, and unchanged on an update.
+//
+// Empty means null, "" or an empty list. The number 0 is an id, so use a pointer.
+//
+// The write must be allowed for each parent that the resource enters. A role or a
+// delegation on an unrelated parent does not count for that.
 func Parent(parentType string, from Extractor, load func(ctx context.Context, ref Ref) (authz.Resource, error)) Option {
 	need(parentType != "" && from != nil && load != nil, "Parent needs a type, an extractor and a loader")
 	return func(o *routeOptions) {
