@@ -23,8 +23,11 @@ func (c Claim) isValid() bool { return len(c) > 0 && !slices.Contains(c, "") }
 // Claims says where a token keeps what a Subject needs. A roles claim that a
 // token lacks gives no roles. One of the wrong shape makes the token invalid:
 // skipping it could silence a deny rule.
+//
+// Entra ID leaves "groups" out for a user who has too many. If Claims reads such a claim,
+// the token is refused with 403, for the same reason.
 type Claims struct {
-	// ID holds the subject's id. Nil means Claim{"sub"}.
+	// ID holds the subject's id, as text or a whole number. Nil means Claim{"sub"}.
 	ID Claim
 	// Tenant holds the one tenant that the token was issued for: a name, or a
 	// list or object with a single name in it. It becomes the subject's
@@ -35,6 +38,8 @@ type Claims struct {
 	Roles []Claim
 	// RolesByTenant hold roles in several tenants, as {"acme": ["admin"]} or as
 	// [{"role": "admin", "tenant": "acme"}]. Every role must have a tenant.
+	// An entry that names a "resource" makes the token invalid, since the role would
+	// otherwise hold across the whole tenant.
 	RolesByTenant []Claim
 	// GlobalRoles hold a role or a list of roles, held in every tenant. No other
 	// claim gives a global role. A service without tenants uses these.
@@ -42,12 +47,14 @@ type Claims struct {
 	// ResourceRoles hold roles on resources, as [{"role": "maintainer", "tenant": "acme",
 	// "resource": {"type": "project", "id": "7"}}]. An entry with no tenant is held in
 	// Tenant, and makes a token that has none invalid. So does any other key.
+	// A null or blank value makes the token invalid too. "role" may be a list, and "id"
+	// a whole number.
 	ResourceRoles []Claim
 	// GlobalResourceRoles are like ResourceRoles, but an entry with no tenant is held in
 	// every tenant. A service without tenants uses these.
 	GlobalResourceRoles []Claim
 	// Attrs names the claims that conditions read as subject.NAME. One that a
-	// token lacks stays missing.
+	// token lacks, or that is null, stays missing. Numbers stay exact.
 	Attrs map[string]Claim
 
 	// Delegation, if set, limits the subject to the token's scopes and tenant, and names
@@ -65,6 +72,10 @@ type Claims struct {
 	// change the subject, which must have an ID afterwards. A role that it adds
 	// with no Tenant is held in every tenant. It may change the subject's
 	// Delegation too, but one that it drops is put back.
+	//
+	// The claims are as the token has them: nothing is split, and Custom itself must notice
+	// a claim that the issuer left out. Return an error for a shape that you do not expect,
+	// since skipping a role could silence a deny rule.
 	//
 	// It runs on every request, also for a cached token, and gets copies of its own.
 	//

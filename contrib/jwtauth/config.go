@@ -33,6 +33,9 @@ type Config struct {
 	// Issuer must equal the token's iss exactly, a last slash included. For a
 	// multi-tenant application on Entra ID it may contain "{tenantid}", which
 	// stands for the token's own Claims.Tenant.
+	//
+	// With "{tenantid}", a token can give no role outside its own tenant, not even through
+	// Claims.Custom. A key whose "issuer" names one tenant signs only for that tenant.
 	Issuer string
 	// Audience must be among the token's aud.
 	Audience string
@@ -43,7 +46,9 @@ type Config struct {
 	// Claim{"client_id"} or Claim{"azp"}. Nil means aud. A token that has an aud
 	// too must name an accepted audience in both.
 	AudienceClaim Claim
-	// Algorithms lists the accepted signatures, such as "RS256".
+	// Algorithms lists the accepted signatures, such as "RS256". Public keys take RS, PS and
+	// ES at 256, 384 or 512, and EdDSA. "none" is an error. So is a mix of HS with public
+	// keys, so that a public key can never serve as an HMAC secret.
 	Algorithms []string
 	// Require lists further tests that every token must pass, such as
 	// Claim{"token_use"}.OneOf("access").
@@ -67,10 +72,11 @@ type Config struct {
 	// Refresh is the age at which fetched keys are fetched again. Zero means
 	// 15 minutes.
 	Refresh time.Duration
-	// Client fetches the keys. Nil means http.DefaultClient.
+	// Client fetches the keys. Set it for a private CA. Nil means http.DefaultClient.
 	Client *http.Client
 	// InsecureHTTP lets keys come over plain HTTP from hosts other than
 	// loopback. Whoever can alter that traffic can then forge any token.
+	// Without it, neither discovery nor a redirect may lead from HTTPS to HTTP.
 	InsecureHTTP bool
 	// Leeway allows for clock skew on exp and nbf, up to 5 minutes.
 	Leeway time.Duration
@@ -82,6 +88,9 @@ type Config struct {
 	// TokenCacheBytes bounds the memory in which verified tokens are remembered. Zero
 	// means 32 MiB, which is about 12,000 usual tokens. The least is 16 KiB. The cache
 	// changes no answer.
+	//
+	// With Claims.Custom all claims are kept, so fewer tokens fit. The bound applies to a high
+	// estimate of the memory in use. The garbage collector needs its usual room on top.
 	TokenCacheBytes int
 	// DisableTokenCache verifies a token's signature on every request.
 	DisableTokenCache bool

@@ -11,6 +11,10 @@ import (
 // Delegation says how a token limits its subject. The zero Delegation is the strictest: a
 // token may do only what its scopes cover, and only in the tenant of [Claims.Tenant] if that
 // is set. The subject's actor is the "sub" in the claim "act" (RFC 8693).
+//
+// An "act" inside "act" names an earlier actor, and is not read. A token is invalid if its
+// "act" names nobody, or if its scope claim is null, or is neither text nor a list. An empty
+// scope claim gives no rights.
 type Delegation struct {
 	// Scopes holds the scopes, as a list or in one string with spaces. Nil means "scope" or
 	// "scp"; of a token that has both, only what both name counts.
@@ -21,6 +25,8 @@ type Delegation struct {
 	// the Config refuses those.
 	AnyScopeIfAbsent bool
 	// AnyTenant lets a token act outside the tenant of [Claims.Tenant], and lack that claim.
+	// Without it, such a token is also denied on a route that has no tenant, unless the
+	// route loads a resource of the token's tenant.
 	AnyTenant bool
 }
 

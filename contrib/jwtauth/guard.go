@@ -28,6 +28,9 @@ func (v *Verifier) Subject(ctx context.Context, call guard.Call) (authz.Subject,
 // Cookie returns a function for [guard.Config.Subject] that verifies the token in
 // the named cookie. It panics if name cannot be the name of a cookie.
 //
+// The Authorization header is not read. No cookie gives 401. Two cookies of that name with
+// different values give 400, because a sibling domain can plant one.
+//
 // A browser also sends a cookie with requests that other sites make, so the service
 // needs a defense against CSRF, such as [http.CrossOriginProtection].
 func (v *Verifier) Cookie(name string) func(context.Context, guard.Call) (authz.Subject, error) {

@@ -11,8 +11,41 @@
 // A bad token is refused with 401. A token whose key is not cached, while the
 // key server cannot be reached, is refused with 503.
 //
-// A token's signature is verified once, and the result is cached. Its dates and its
-// key are checked on every request.
+// # Tokens that are always refused
+//
+// A token is refused if it is over 32 KiB, or has the header "crit". It is also refused if
+// it declares another purpose: by a typ such as "logout+jwt" or "dpop+jwt", or by reporting
+// an event in the claim "events".
+//
+// # Keys
+//
+// The headers jku, jwk and x5u are never used, and a key's certificates are not read. A key
+// in a key set is skipped, with one warning, if it is symmetric, private, malformed, meant
+// for encryption, RSA under 2048 bits, or for none of [Config.Algorithms].
+//
+// Keys are fetched again at these times:
+//
+//   - When a token names an unknown key, but at most once in 10 seconds. A token whose key
+//     was published during that pause gets 401 until the pause ends.
+//   - When the keys are older than [Config.Refresh]. The fetch runs in the background. Past
+//     twice that age, requests wait for it.
+//   - After a fetch that failed or took over 5 seconds, at most every 2 seconds. The cached
+//     keys work for as long as the outage lasts. If the last attempt is older than Refresh,
+//     a request waits for a new one.
+//
+// # The token cache
+//
+// A token's signature is verified once, and the result is cached. On every request, each
+// byte of the token must match, its dates must be valid, and its key must still be in the
+// key set, unchanged. Invalid tokens are never kept.
+//
+// When the cache is full, the oldest tokens go first, but a token that was found there in the
+// last minute stays. If only such tokens are left, a new one is verified and not kept. No
+// timer clears the cache: expired tokens are dropped as new ones are added.
+//
+// The cache holds a token's header and claims, and a hash of its signature. So a memory dump
+// of the cache shows who the users are, but has no token that could be sent. A cached token
+// is answered faster, so someone who has a token can tell whether it was used lately.
 package jwtauth
 
 import (

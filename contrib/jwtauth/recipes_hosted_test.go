@@ -15,6 +15,9 @@ import (
 
 // These are more recipes of docs/identity.md, each against a stand-in on loopback.
 
+// Amazon Cognito: access tokens have no "aud", and ID tokens have the client's id there. List
+// further app clients in Audiences. If your clients bind their tokens to a resource, the tokens
+// do have an "aud". Then leave out AudienceClaim, and set Audience to that resource.
 func TestCognito(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:        "https://cognito-idp.eu-west-1.amazonaws.com/eu-west-1_EXAMPLE",
@@ -45,6 +48,10 @@ func TestCognito(t *testing.T) {
 	expect(t, auth, id.with(object{"client_id": "client-1"}), guard.ErrUnauthenticated, "token_use")
 }
 
+// Clerk, with session tokens of version 2. "azp" is the origin of the page that asked for the
+// token. A native app's token may have none, and is then refused. "o" is the active
+// organization, and its role has no "org:" prefix. Requests from your own origin carry the
+// token in a cookie: use auth.Cookie("__session"), with a defense against CSRF.
 func TestClerk(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:        "https://clerk.example.com",
@@ -99,6 +106,9 @@ func zitadelRoles(_ context.Context, claims map[string]any, subject *authz.Subje
 	return nil
 }
 
+// Zitadel: set the application's token type to JWT, and have Zitadel add the user's roles to
+// the access token. The tenants are the ids of organizations, so let the client pick one, as
+// with guard.Header("X-Tenant-ID"). ID tokens have the same audience, but no "jti".
 func TestZitadel(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:     "https://example.zitadel.cloud",
@@ -127,6 +137,9 @@ func TestZitadel(t *testing.T) {
 	expect(t, auth, idToken, guard.ErrUnauthenticated, "jti")
 }
 
+// Okta: use a custom authorization server, such as "default", because the org server's access
+// tokens are for Okta alone. Add "groups" there, as a claim of the access token. A service's
+// own token has no "uid", and is refused. To accept it, fill the id in Claims.Custom.
 func TestOkta(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:     "https://example.okta.com/oauth2/default",
@@ -152,6 +165,9 @@ func TestOkta(t *testing.T) {
 	expect(t, auth, ofAService, guard.ErrUnauthenticated, `"uid" is missing`)
 }
 
+// Firebase: the client sends its ID token. The same keys sign for every project, so only Issuer
+// and Audience tie a token to yours. "roles" is a custom claim, which you set with the Admin
+// SDK. The list of sign-in methods keeps out "anonymous".
 func TestFirebase(t *testing.T) {
 	const keysURL = "https://www.googleapis.com/service_accounts/v1/jwk/securetoken@system.gserviceaccount.com"
 	cfg := jwtauth.Config{
@@ -176,6 +192,9 @@ func TestFirebase(t *testing.T) {
 	expect(t, auth, ofAnotherProject, guard.ErrUnauthenticated, "issuer")
 }
 
+// Supabase: never read roles from "user_metadata", which users can edit. The claim "role" is a
+// PostgreSQL role, and is "authenticated" for anonymous sign-ins too. A project that signs with
+// a shared secret publishes no keys: set Secret and HS256 in place of JWKSURL.
 func TestSupabase(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:     "https://my-project.supabase.co/auth/v1",

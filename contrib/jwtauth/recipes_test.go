@@ -21,6 +21,8 @@ func provider(cfg jwtauth.Config) (*issuer, *jwtauth.Verifier, func(body string)
 	}
 }
 
+// Keycloak: the claim "typ" keeps out ID tokens. Ask for the scope "organization" or
+// "organization:ALIAS". With "organization:*" a token can name several, and is then refused.
 func TestKeycloak(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:     "https://id.example.com/realms/shop",
@@ -49,6 +51,9 @@ func TestKeycloak(t *testing.T) {
 	expect(t, auth, token(`{"aud": "invoices-api", "typ": "ID"}`), guard.ErrUnauthenticated, `claim "typ"`)
 }
 
+// Auth0: an Action of yours adds the roles claim. "org_id" is there when the user signs in
+// through an organization. Without organizations, leave out Tenant and use GlobalRoles.
+// To enforce "permissions" as scopes, name that claim in Delegation.Scopes.
 func TestAuth0(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:     "https://login.example.com/", // with its last slash
@@ -75,6 +80,9 @@ func TestAuth0(t *testing.T) {
 
 const clientID, directoryID = "client-1", "dir-1"
 
+// Entra ID, for one organization, with v2.0 access tokens and app roles. For a user in more
+// than 200 groups, Entra ID leaves "groups" out, and the token gets 403. So prefer app roles,
+// or look groups up in a directory.
 func TestEntraSingleTenant(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:     "https://login.microsoftonline.com/" + directoryID + "/v2.0",
@@ -104,6 +112,9 @@ func TestEntraSingleTenant(t *testing.T) {
 	}
 }
 
+// Entra ID, for a multi-tenant application: "{tenantid}" stands for the token's own "tid".
+// Any organization that installs the application can sign in and assign roles. So use
+// auth.Tenant as the guard's Tenant, and check yourself that the tenant is a customer.
 func TestEntraMultiTenant(t *testing.T) {
 	cfg := jwtauth.Config{
 		Issuer:     "https://login.microsoftonline.com/{tenantid}/v2.0",

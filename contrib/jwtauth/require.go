@@ -19,7 +19,7 @@ type Requirement struct {
 // OneOf requires that the claim is one of values, or is a list that has one of
 // them. A number, true and false are compared as the token writes them. The claims
 // "scope" and "scp" are lists, and so are those in [Claims.Split]. No values, or a
-// blank one, is a mistake that [New] reports.
+// blank one, is a mistake that [New] reports. A claim that is absent or null fails.
 func (c Claim) OneOf(values ...string) Requirement { return Requirement{claim: c, values: values} }
 
 // Present requires that the token has the claim, with any value but null.

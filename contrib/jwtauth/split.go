@@ -7,6 +7,11 @@ import (
 )
 
 // Split says that a claim holds a list in one string, such as "editor,suspended".
+//
+// The strings inside a list are split too.
+//
+// A list in brackets inside a string, such as "[editor, suspended]", makes the token invalid
+// if it is a role or is to be split. Read such a claim with [Claims.Custom].
 type Split struct {
 	// Claim is one of the roles, attributes or scopes in [Claims].
 	Claim Claim

@@ -7,6 +7,28 @@
 //
 // It starts no span, and never changes a span's status. Metric labels are
 // bounded, and never hold a subject, an actor, a tenant or a resource's id.
+//
+// # Metrics
+//
+// The name of each attribute below starts with "usher.".
+//
+//   - usher.decisions counts decisions, by action, resource.type, route, outcome and cause.
+//     It has delegated if the subject has a delegation, and error if a condition failed or
+//     the request was invalid.
+//   - usher.refusals counts refused requests, denials included, by action, resource.type,
+//     route, code and delegated.
+//   - usher.decision.duration is a histogram in seconds, by kind.
+//
+// A client that hangs up has the code "canceled". If it hangs up during a Go condition, that
+// condition fails, and the request counts as a denial with error.
+//
+// # Span events
+//
+//   - usher.decision has the attributes of usher.decisions, and kind, policy, rule and revision.
+//   - usher.refusal is added if there was no decision. It has the attributes of
+//     usher.refusals, and revision.
+//
+// [Options.Identifiers] adds subject.id, actor, tenant and resource.id to both.
 package otelhook
 
 import (
@@ -37,6 +59,7 @@ type Options struct {
 	MeterProvider metric.MeterProvider
 	// MaxSeries bounds the label sets of each counter. Past it, new actions,
 	// resource types and routes are counted as "_other". Zero means 1000.
+	// A name over 256 bytes is always counted as "_other".
 	MaxSeries int
 	// Identifiers adds the subject's id, its actor, the tenant and the resource's id to
 	// span events. They may be personal data.

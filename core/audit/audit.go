@@ -8,6 +8,13 @@
 //
 // The log only observes. A record that cannot be written is counted and
 // reported, and changes no decision.
+//
+// A record looks like this, on one line. docs/audit.md lists all the keys.
+//
+//	{"time":"2026-01-15T09:30:00.12Z","outcome":"allow","subject":"mia","tenant":"acme",
+//	"action":"invoice:approve","resource":"invoice","resource_id":"101","kind":"check",...}
+//
+// Outside a guard, set a record's route and request id with [guard.WithOrigin].
 package audit
 
 import (
@@ -34,6 +41,10 @@ type Options struct {
 	DropWhenFull bool
 	// Attributes adds the subject's roles and all attribute bags, which may hold
 	// personal data, to each record.
+	//
+	// A bag that is over 16 KiB, or cannot be encoded as JSON, is replaced by a key such as
+	// "env_omitted", which says why. Without Attributes, a record holds no attribute's value,
+	// unless an error from your own loader or Go condition quotes one.
 	Attributes bool
 	// OnError hears of each record that could not be written. It must not call
 	// the engine or the Log. Nil reports the first to [slog.Default].
@@ -76,6 +87,14 @@ type sink interface {
 
 // ToWriter returns a Log that writes JSON Lines to w, with one Write for each
 // line, and one at a time. It panics if w is nil or opts contradict each other.
+//
+// Every character that is not printable is escaped, so a client cannot forge a line or
+// control a terminal.
+//
+// A usual record allocates nothing. The exceptions are a record with attributes, a delegation,
+// fields or very long texts, one that quotes a failed condition or an invalid request, and the
+// first record of each rule. For a file, the Write costs more than making the line, and
+// [Options.Buffer] takes that wait out of the request.
 func ToWriter(w io.Writer, opts Options) *Log {
 	if w == nil {
 		panic("audit: the writer is nil")
@@ -87,6 +106,9 @@ func ToWriter(w io.Writer, opts Options) *Log {
 // refusal with a status of 500 or more. Without a Buffer, the logger's handler
 // sees the values of the request's context. It panics if logger is nil or opts
 // contradict each other.
+//
+// The message is "authorization". With a Buffer, the handler does not get the request's context,
+// so it cannot add a trace id. A record allocates three times, plus what the handler does.
 func ToLogger(logger *slog.Logger, opts Options) *Log {
 	if logger == nil {
 		panic("audit: the logger is nil")
@@ -121,6 +143,10 @@ func (l *Log) Decision(ctx context.Context, event authz.Event) {
 // it, such as a 401 or a write to a forbidden field.
 // Set it as [guard.Config.OnRefusal]. It leaves denials to
 // [Log.Decision], so use the two together.
+//
+// The record's time and duration are those of the whole guard, and its reason is the error.
+// Its status is the HTTP status, on gRPC too. A client that hangs up during a loader gets the
+// cause "canceled" and the status 499, so it does not look like an outage.
 func (l *Log) Refusal(ctx context.Context, refusal guard.Refusal) {
 	if !refusal.Decided {
 		l.submit(ctx, l.refusalRecord(ctx, &refusal))

@@ -15,13 +15,17 @@ import (
 //
 // A limit is lifted only by its Any field, and never by a value that came out empty. So
 // the zero Delegation allows nothing. A limit beside its Any field denies too.
+//
+// The limits hold for checks, filters, field permissions and [Engine.CheckRoleChange]. A denial
+// has the cause delegation_tenant, delegation_resource or delegation_scope. The last is given
+// only if nothing else is in the way, so a guard can tell the client which scope to ask for.
 type Delegation struct {
 	// Scopes limits the actions: one of them must cover the request's. Each is a name in
 	// [PolicySet.Scopes] or, if the policy has none, an action or a pattern.
 	Scopes   []string
 	AnyScope bool
 
-	// Tenant must be the tenant of the decision.
+	// Tenant must be the tenant of the decision: the request's, or else its resource's.
 	Tenant    string
 	AnyTenant bool
 
@@ -31,6 +35,7 @@ type Delegation struct {
 	AnyResource bool
 
 	// Actor, if set, is who acts for the subject. Conditions read it as subject.actor.
+	// If it is empty, subject.actor is missing, even if the subject has such an attribute.
 	Actor string
 }
 

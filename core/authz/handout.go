@@ -14,37 +14,52 @@ import (
 )
 
 // RoleChange is what an admin page is about to do. Of each Subject in it only the roles
-// are read, and the attribute "groups". So joining a group is giving what a directory
-// makes of a subject that is in that group alone.
+// are read, and the attribute "groups".
+//
+// To add a member to a group, call directory.Groups.Expand with an empty subject and that
+// group alone, and put the result in Give. To remove a member, put it in TakeAway.
 type RoleChange struct {
 	// Give holds the roles that someone gains, and TakeAway those that someone loses.
 	Give, TakeAway Subject
-	// Left, if set, is all that this someone holds after the change. It matters only if
-	// TakeAway carries denies. If it is nil, as for a group, they may hold any role.
+	// Left is all that the person holds after the change, through groups too. It matters only
+	// if the roles in TakeAway have deny rules. If it is nil, as when a group loses a role, the
+	// check assumes that the person may hold any role.
 	Left *Subject
-	// GroupTenant is the tenant of the group that someone joins or leaves, from your own
-	// record of that group. What conditions make of the groups is then compared in that
-	// tenant alone, and otherwise in every tenant.
+	// GroupTenant is the tenant of the group that someone joins or leaves. Take it from your
+	// own record of the group, and leave it empty for a group with rights in every tenant.
+	//
+	// Conditions can read subject.groups in any tenant. So without GroupTenant, the giver must
+	// be in the group, or hold in every tenant what those conditions give. With it, only that
+	// tenant is compared.
 	GroupTenant string
 	// Define holds custom roles that are new, or that replace those of the same name.
 	Define []CustomRole
-	// Loaded may hold the resources on which the roles are, with their attributes. Only
-	// then does a role on what they lie in count: on a project, for one of its issues.
+	// Loaded may hold the resources that the roles are on, with their attributes. Set it so
+	// that the giver's roles on their parents count. For example, a project's maintainer can
+	// give a role on an issue only if that issue is in Loaded.
 	Loaded []Resource
 }
 
-// CheckRoleChange returns nil if by holds at least as much as the change gives to anyone:
-// each rule that a given role has, or a wider one, in that tenant or on that resource, and
-// no deny that the receiver would be spared. Taking a role away counts as giving all that
-// its denies held back. A delegation of by limits what it holds. Even a change that gives
-// nothing is refused in a tenant where by has no role.
+// CheckRoleChange returns nil if the giver, by, holds at least as much as the change gives.
+// Both of these must be true, in the role's tenant or on its resource:
+//
+//   - For each rule that the role has, the giver has that rule, or a wider one with no
+//     condition or the same condition. Under only-one-applicable and custom algorithms,
+//     the giver must have the very same rules.
+//   - No deny stops the giver that would not stop the receiver. So a blocked admin cannot
+//     make a new admin.
+//
+// Taking a role away counts as giving all that its denies held back. The giver's delegation
+// limits what the giver holds. Even a change that gives nothing is refused in a tenant where
+// the giver has no role.
 //
 // It does not say whether by may manage roles at all: guard that with an action of your
 // own. It compares conditions as they are written, calls none, and tells no hook. Where
-// it cannot be sure, it refuses.
+// it cannot be sure, it refuses. docs/roles.md lists what it cannot notice.
 //
-// A refusal matches [ErrDenied], and its text names rules, so keep it from clients. Any
-// other error says that the change is at fault, as with a role that does not exist.
+// A refusal matches [ErrDenied], and its text names rules, so keep it from clients. A guard's
+// Refuse answers it with 403. Any other error is a fault in the change, such as a role that
+// does not exist. Wrap that error in guard.ErrBadRequest, or Refuse answers 500.
 func (e *Engine) CheckRoleChange(by Subject, change RoleChange) error {
 	c := &roleChange{version: e.version(), RoleChange: change, by: by, held: assignmentsOf(&by)}
 	c.rulesByTenant = map[string][]*handout.Rule{}

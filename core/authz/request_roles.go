@@ -69,6 +69,8 @@ type ResourceRoles struct {
 
 // NewResourceRoles indexes a copy of the roles, their strings included. It returns nil
 // if there are none. A blank name, type or id is an error.
+//
+// Build the index once, and cache it with the subject.
 func NewResourceRoles(list ...ResourceRole) (*ResourceRoles, error) {
 	if len(list) == 0 {
 		return nil, nil

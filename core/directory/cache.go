@@ -14,6 +14,7 @@ import (
 // CacheOptions configure a [Cache]. The zero value of each field is its default.
 type CacheOptions struct {
 	// Size is the most subjects that are kept. The default is 10,000.
+	// Those that were not used lately go first. Size does not bound the bytes.
 	Size int
 	// TTL is how long an answer is kept, counted from the start of its load. So
 	// it is the longest that a revoked role survives without an invalidation.
@@ -23,6 +24,7 @@ type CacheOptions struct {
 	// or TTL if that is shorter. Other errors are never kept.
 	NotFoundTTL time.Duration
 	// LoadTimeout limits one call to the source. The default is 5 seconds.
+	// The limit holds even for a source that ignores its context.
 	LoadTimeout time.Duration
 	// Clock tells the time for expiry. The default is [time.Now].
 	Clock func() time.Time
@@ -40,6 +42,9 @@ type CacheStats struct {
 
 // Cache is a [Directory] that remembers the answers of another. It is safe for
 // concurrent use, runs no goroutine but its loads, and a hit does not allocate.
+//
+// Concurrent misses for one id share one load. Loads for different ids are not limited in
+// number. If a load fails, an expired answer is never served in its place.
 type Cache struct {
 	source Directory
 	opts   CacheOptions

@@ -65,6 +65,10 @@ func NewGroups(groups []Group) (*Groups, error) {
 // Expand changes nothing that it is given. The result shares memory with other results
 // and is read-only: members of the same groups share one index of roles on resources,
 // unless they have such roles of their own.
+//
+// A member with its own roles on resources needs its own index, as large as its groups'. So if
+// a group has thousands of such roles, give its members their other roles through groups too,
+// or keep the [Cache] small. Groups remembers indexes of up to 200,000 roles in all.
 func (g *Groups) Expand(subject authz.Subject, memberOf []string) (authz.Subject, error) {
 	table := new(membership.Table)
 	if g != nil && g.table != nil {

@@ -20,6 +20,10 @@ import (
 // the two have in common: the scopes and the resources that both list. If they name
 // different tenants or actors, it may do nothing.
 //
+// Scopes are compared as they are written, so "issue:*" and "issue:read" have nothing in
+// common. A limit or an actor that only one delegation sets holds as it is. The caller's
+// delegation is added after the lookup, so no [Cache] holds it.
+//
 // No id is unauthenticated, an id that dir does not know is forbidden, and a
 // failed lookup refuses the request too. ForGuard panics on a nil argument.
 func ForGuard[Caller string | authz.Subject](

@@ -14,6 +14,13 @@ import (
 )
 
 // signIn gives rules the token's acr and auth_time, once the resource is loaded.
+//
+// A rule on subject.acr would refuse before the issue is loaded, when nobody can tell yet
+// whether a new sign-in would help. So the rule reads a related object.
+//
+// In the rule, use the acr that your issuer writes for a second factor. A time in the future
+// is not "within" any duration. So if the issuer's clock is ahead, a new sign-in is refused
+// until your clock catches up, whatever jwtauth's Leeway is.
 var signIn = guard.Related("signIn", func(ctx context.Context, _ guard.Call, _ authz.Resource) (any, error) {
 	subject, _ := guard.SubjectFrom(ctx)
 	attrs, _ := subject.Attrs.(authz.Attrs)
