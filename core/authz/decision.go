@@ -27,7 +27,7 @@ const (
 	CauseAmbiguous                    // several rules matched under only-one-applicable
 	CauseTenantMismatch               // the resource belongs to another tenant
 	CauseTenantRequired               // strict tenancy, and no tenant
-	CauseInvalidRequest               // no action, a name that the schema lacks, or a subject that cannot be understood
+	CauseInvalidRequest               // no action, a name that the schema lacks, an undefined custom role, a faulty delegation, or a filter that cannot be made
 	CauseConditional                  // the answer depends on the resource, as for a list
 
 	CauseDelegationTenant   // the subject's delegation is for another tenant

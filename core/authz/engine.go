@@ -62,7 +62,8 @@ func (c *common) install(set PolicySet) error {
 
 // Replace swaps the whole policy atomically: each check sees the old set or the
 // new one, and every check that starts after Replace returns sees the new one.
-// On an error the old set stays.
+// On an error the old set stays. Both sets are in memory until the checks on the
+// old one end.
 func (e *Engine) Replace(set PolicySet) error {
 	return e.write(func(c *common) error { return c.install(set) })
 }

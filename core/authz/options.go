@@ -33,6 +33,10 @@ func defaultSettings() settings {
 // Func is a condition written in Go, which rules call as name(). It may do I/O,
 // and must be safe for concurrent use. An error or a panic fails the condition.
 // req.Tenant is the tenant of the decision; req must not be changed.
+//
+// A check calls it only while the answer is still open, and may call it once for each rule
+// that names it. Inside any(…) or all(…) it does not see the element, so one call serves
+// all elements.
 type Func func(ctx context.Context, req Request) (bool, error)
 
 // WithFunc registers a Go condition. A policy that calls a name which is not
@@ -112,6 +116,7 @@ type Combiner func(matched []Rule) int
 
 // WithAlgorithm registers an algorithm for policies to name. Checks under it
 // allocate, and [Engine.Filter] and [Engine.Access] refuse to analyse it.
+// To name it in a file, load the file with policyfile.CustomAlgorithms.
 func WithAlgorithm(name Algorithm, combine Combiner) Option {
 	return func(s *settings) error {
 		switch {
@@ -139,6 +144,8 @@ func WithClock(now func() time.Time) Option {
 
 // WithLogger sets where unknown roles and panics in hooks are reported. The
 // default, also for nil, is [slog.Default].
+//
+// Each unknown role is logged once. After about 1,000 different ones, no more are logged.
 func WithLogger(logger *slog.Logger) Option {
 	return func(s *settings) error {
 		s.logger = logger

@@ -11,6 +11,18 @@ import (
 // ConditionDef names a condition, so that rules and other named conditions can call it
 // with [cond.Call], or as name() in text. It is as lenient as the policy that calls it,
 // and sees none of its caller's variables.
+//
+// It is checked on load even if no rule calls it. Under a schema, each call is also checked
+// against the resource types of its rule. A call costs as much as the condition itself.
+//
+// A set does not load if its calls expand to too many parts. A part is a comparison, a call,
+// a group, an any(…) or an all(…). The limits are:
+//
+//   - 10,000 parts for the calls in one condition.
+//   - 1,000,000 for all the distinct conditions of the set. Each element of a literal list
+//     and each byte of a pattern counts too.
+//   - 5,000,000, counted in the same way, for all the rules, even equal ones. The first 100
+//     parts of each rule do not count.
 type ConditionDef struct {
 	Name      string
 	Condition cond.Cond

@@ -27,7 +27,8 @@ func (p Problem) String() string {
 	return place + ": " + p.Message
 }
 
-// InvalidError holds everything that is wrong with a policy set.
+// InvalidError holds what is wrong with a policy set. After 100 problems, a last
+// one says that the search stopped.
 type InvalidError struct{ Problems []Problem }
 
 // Error returns the problems, one to a line.

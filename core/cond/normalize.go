@@ -28,6 +28,10 @@ var errTooDeep = fmt.Errorf("groups nest more than %d deep", MaxDepth)
 // shortest spelling, literals as the types that [Cond.Value] lists, a path on
 // the left wherever the operator allows it, and == null as is null.
 //
+// A literal takes the plain form that a policy file can hold. A UUID becomes its text,
+// and a protobuf enum its number. A decimal becomes a number if a float64 spells it,
+// and its text if not.
+//
 // A literal of a kind that its operator cannot compare, as in x > "abc", is no
 // error here. That comparison fails when it is evaluated.
 func (c Cond) Normalize() (Cond, error) { return c.normalize(nesting{}) }

@@ -8,9 +8,39 @@
 //	engine, err := authz.New(set)
 //
 // Loading is strict: what is unknown, repeated, blank or ambiguous is an error.
-// An error in the content is an [*authz.InvalidError] that holds every problem
-// with its file, line and column. Go conditions are resolved later, by
-// [authz.New].
+// docs/files.md describes the format and its limits.
+//
+// # Errors
+//
+// An error in the content is an [*authz.InvalidError] that holds up to 100 problems,
+// each with its file, line and column. Columns count characters.
+//
+// A syntax error in the YAML or JSON is the only problem reported for its file. In a
+// YAML file over 1 MiB, its line may be the start of the enclosing block. In a folder
+// over 256 KiB, a file that is past a limit, is not text or is not valid JSON keeps
+// the others from being checked.
+//
+// Go conditions are resolved later, by [authz.New]. It also reports a misspelt call of
+// a named condition, since a file cannot tell that from a Go condition.
+//
+// # Ability files
+//
+// docs/ability.md describes the language. These forms load in the Ability library,
+// which misreads them, and are errors here:
+//
+//   - an "all" whose rules or groups are all disabled, which the library takes for true
+//   - several rules after an alias
+//   - @disabled with a value other than true or false, a @priority that is no number,
+//     and @Disabled, @Priority or @Tags in another case
+//   - "= defined", a stray "less", and a * inside a segment of a key
+//   - in JSON: an unknown key, condition or effect, a missing compareMethod or resource,
+//     a fractional priority, and "isExcept": true
+//   - an empty file
+//
+// "# @name" counts as @name. A group's @description is dropped.
+//
+// Uses of aliases may add at most 4,000,000 list elements to a file. Each 64 bytes of
+// a rule count as one more.
 package policyfile
 
 import (
@@ -33,6 +63,13 @@ import (
 // combine, roles, schema, conditions, parents or scopes. Hidden entries, backups,
 // data files and policy tests (*_test.yaml) are passed over. So is any other file,
 // unless it looks like a policy, which is an error.
+//
+// Only the first 64 KiB of such a file are looked at. A backup is a name that ends in
+// .bak, .orig, .rej, .swp, .tmp, ~ or #. Two statements of one role or type may differ
+// in their descriptions. They are not merged, so one file must list all the parents of
+// a type.
+//
+// Load does not wait for a file that is being written.
 func Load(path string, opts ...Option) (authz.PolicySet, error) {
 	return load(onDisk(path), opts)
 }

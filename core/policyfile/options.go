@@ -29,11 +29,26 @@ func newSettings(opts []Option) *settings {
 // Bind says what a root of the paths in .ability files stands for, as in
 // Bind("user", "subject"). A root that is not bound is a key of Request.Related.
 // Other files are not affected.
+//
+// to is subject, resource, env, or another key of Related. A root named tenant or action
+// must be bound to another name. A binding that looks like a misspelling of one of the
+// file's roots is an error.
 func Bind(root, to string) Option { return func(s *settings) { s.bind[root] = to } }
 
 // Algorithm sets the algorithm of .ability files, which have no way to state one.
 // It also takes the name of one of Ability's classes, such as "DenyOverridesStrategy".
 // The default is [authz.DenyOverrides]. Other files are not affected.
+//
+// The classes stand for these algorithms:
+//
+//   - DenyOverridesStrategy and AllMustPermitStrategy: deny-overrides
+//   - PermitOverridesStrategy and AnyPermitStrategy: allow-overrides
+//   - FirstMatchStrategy and PriorityStrategy: first-match
+//   - SequentialLastMatchStrategy: last-match
+//   - OnlyOneApplicableStrategy: only-one-applicable
+//
+// Case does not matter, and "Strategy" may be left out. But "priority" alone is
+// [authz.Priority], in which a deny wins a tie.
 func Algorithm(algorithm authz.Algorithm) Option {
 	return func(s *settings) { s.algorithm = algorithm }
 }

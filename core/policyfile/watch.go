@@ -39,6 +39,12 @@ const (
 // writing. A YAML file whose writer died halfway can still be valid: replace files
 // by renaming, as [Save] does, or use [RequireEndMarker].
 //
+// On Linux, an open file is seen only if the process owns the file or has CAP_LEASE. It
+// is then reported, and waited for. The first load waits for nothing.
+//
+// A change applies about one Settle after the last write, plus the time to load. Where
+// the system sends no notices, Watch compares sizes and times every second.
+//
 // apply and onError are never called concurrently, nor after stop has returned.
 // They must not call stop.
 func Watch(path string, apply func(authz.PolicySet) error, onError func(error), opts ...Option) (stop func(), err error) {

@@ -5,7 +5,9 @@ import (
 	"fmt"
 )
 
-// Limits on a file. Past them it does not load.
+// Limits on a file. Past them it does not load. Size is checked before the file is read.
+// Values, depth and lines are checked before it is parsed, since parsing takes many times
+// its size. Aliases are counted without being expanded.
 const (
 	// MaxBytes is the size of the largest file.
 	MaxBytes = 256 << 20
