@@ -15,8 +15,7 @@ import (
 // Save writes set to a .yaml, .yml or .json file, as [Marshal] does. It is atomic:
 // a reader sees the old content or the new, and on an error the old stays. An
 // existing file keeps its permissions, and a link keeps pointing at it. Its
-// comments are not kept.
-// The file's owner is not kept either.
+// owner and its comments are not kept.
 func Save(path string, set authz.PolicySet) error {
 	format, known := map[string]Format{".yaml": YAML, ".yml": YAML, ".json": JSON}[document.Ext(path)]
 	if !known {
