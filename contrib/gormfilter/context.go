@@ -10,6 +10,10 @@ import (
 
 // Unfiltered returns a context in which statements reach every row. It is for migrations,
 // jobs and loaders of your own. A guard that the context passes later puts its grant in force.
+//
+// Of a guard's grant, Unfiltered and [Authorize], the last one holds. But a guard that repeats the
+// grant before it, with the same subject, tenant, action and resource, does not count as later.
+// So do not pass this context on to the next handler.
 func Unfiltered(ctx context.Context) context.Context {
 	return override(ctx, permit{isUnfiltered: true})
 }

@@ -1,12 +1,3 @@
-// Package gormfilter keeps GORM's statements within what a policy allows. Protect a
-// model once, and pass each request's context to GORM:
-//
-//	issues, err := gormfilter.Protect[Issue](db, engine, gormfilter.Config{Type: "issue", Tenant: "Org"})
-//	// ...
-//	err = db.WithContext(ctx).Where("state = ?", "open").Find(&page).Error
-//
-// The statement then reaches only the rows of the grant in that context. Columns, kinds
-// and associations come from the model, under the names that conditions use: its json tags.
 package gormfilter
 
 import (
@@ -39,6 +30,7 @@ type Config struct {
 	// Read is the action that chooses the rows to read under a grant that names none of
 	// them, as when a project's route preloads its issues. If it is empty, such a read is
 	// [ErrNotGranted].
+	// Each statement that uses Read makes a filter, and so one event for hooks.
 	Read string
 	// Create, Update and Delete list the actions whose grants permit such a statement.
 	// Nil stands for one action, such as "issue:update" for the type "issue".

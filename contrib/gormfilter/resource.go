@@ -20,6 +20,10 @@ import (
 //
 // The row must be whole. Nothing shows that a query left out a column, or that a condition
 // or a filter cut a preloaded list short.
+//
+// Give a new row empty slices. A belongs-to counts as loaded if its key equals the foreign key, and
+// is null if there is no foreign key. A has-one counts if it is there, or if Load found none.
+// A condition that reads what is not loaded fails, even in a lenient policy.
 func (m *Model[T]) Resource(row T) authz.Resource {
 	return m.model.resource(reflect.ValueOf(&row).Elem(), nil)
 }
@@ -121,6 +125,8 @@ func (m *Model[T]) Row(resource authz.Resource) (row T, ok bool) {
 // Edit returns old as it will be after a change to its row, for a guard to check an update.
 // Unlike [Model.Resource], it keeps what Load found out: that an association has no row.
 // change gets a shallow copy, so it must replace pointers and slices, and not write through them.
+//
+// If the change moves the row to another parent, and the policy reads that association, set it too.
 func (m *Model[T]) Edit(old authz.Resource, change func(row *T)) (authz.Resource, error) {
 	row, ok := m.Row(old)
 	if !ok {

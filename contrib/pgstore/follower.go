@@ -46,6 +46,7 @@ type FollowOptions struct {
 	// MaxStaleness makes the engine deny everything while [Status.Staleness] is
 	// above it, whatever the cause. It must be at least twice PollInterval. By
 	// default there is no limit.
+	// Leave time to download and compile the policy: a refusal waits for a compilation under way.
 	MaxStaleness time.Duration
 	// Cache configures the cache of subjects. Changes invalidate it, so its TTL,
 	// by default one hour here, mostly says how long it outlasts an outage.
@@ -74,6 +75,32 @@ type Status struct {
 // [directory.Directory] whose cache follows every change. It has one connection
 // of its own, beside the pool, and from time to time a brief one to each host, to
 // see whether the primary has moved. It is safe for concurrent use.
+//
+// A change arrives after a notification, or at the next poll. A poll misses no commit, in whatever
+// order they came. A role that is changed through the follower's own [Store], outside your transaction,
+// is in force before the call returns. For a custom role's definition, the call waits at most Timeout.
+// After a lost connection the follower tries again at least every 2 seconds, and then empties its cache.
+// During a download of the policy or of all custom roles, a silent connection goes unnoticed for a minute.
+//
+// It looks at each host every 30 seconds, or every third of MaxStaleness if that is less, and waits up
+// to Timeout for a silent one. If two take writes, it counts its staleness from the look before.
+//
+// It orders revisions by time. So after a restore it takes a new push with a lower number, provided that
+// the database's clock is past the revision that it holds. After TRUNCATE subjects CASCADE or a
+// schema-only restore, it refuses lookups until the tables that had rows have some again. A follower
+// that starts meanwhile cannot know. DELETE, and a TRUNCATE of other tables, are ordinary changes.
+//
+// # Large fleets
+//
+// These figures for 1,000 followers are estimates, not measurements:
+//
+//   - They need 1,000 connections, besides their pools. Use a pooler and PollOnly.
+//   - At rest they make 1,000 polls a second, and 33 brief connections a second to each host.
+//   - Each commit makes every follower poll, at most once in 20 ms. So 10 changes a second cause 10,000
+//     queries. Use PollOnly, or put many changes in one transaction.
+//   - All download a push at once: 1 GB for a policy of 1 MB. PollOnly spreads the downloads.
+//   - Every cache empties when the database restarts, or when 1,000 subjects or groups change
+//     between two polls. Lookups then wait for the pool, up to the cache's LoadTimeout.
 type Follower struct {
 	store   *Store
 	opts    FollowOptions
@@ -106,6 +133,9 @@ type progress struct {
 // both have arrived the engine denies everything, by the rule "not-ready" of the
 // policy "pgstore"; [Follower.Sync] waits for them. With a nil engine, only
 // subjects are followed.
+//
+// To keep the policy in a file, call [Store.Migrate] or [Store.Upgrade] once, and pass a nil engine.
+// Stored custom roles need the stored policy. Following never creates or upgrades tables.
 func (s *Store) Follow(engine *authz.Engine, opts FollowOptions) (*Follower, error) {
 	if err := opts.complete(); err != nil {
 		return nil, err

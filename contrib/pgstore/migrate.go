@@ -44,6 +44,12 @@ const firstVersion, latestVersion = 1, len(versions)
 // Any number of replicas may call it at once, and if there is nothing to do it needs
 // only the right to read. Tables that are newer than this code are left alone, and the
 // error is [ErrSchemaVersion].
+//
+// On schema version 1, plain SQL runs the triggers with the session's search_path. To fix their path
+// without an upgrade, run:
+//
+//	ALTER FUNCTION usher.record_change() SET search_path = pg_catalog, pg_temp;
+//	ALTER FUNCTION usher.wake_followers() SET search_path = pg_catalog, pg_temp;
 func (s *Store) Migrate(ctx context.Context) error { return s.migrateTo(ctx, firstVersion) }
 
 // Upgrade brings the tables to schema version 2, which adds roles on resources, groups
@@ -52,6 +58,10 @@ func (s *Store) Migrate(ctx context.Context) error { return s.migrateTo(ctx, fir
 //
 // A program that knows only version 1 stops following the store, so replace all of
 // those first. There is no way back but a restore.
+//
+// Each database role gets the rights on the new tables that it has on assignments and changes. If those
+// have row security, so do the new tables, with no policies. Lookups wait while Upgrade waits for its
+// lock, so after 3 seconds it gives up and changes nothing.
 func (s *Store) Upgrade(ctx context.Context) error {
 	const lockNotAvailable = "55P03"
 	err := s.migrateTo(ctx, latestVersion)

@@ -90,6 +90,7 @@ func (r *stored) parse() (authz.PolicySet, error) {
 //
 // Custom roles never stop a push. If set does not offer a base that some of them use,
 // [Options.Logger] is warned.
+// Those roles then give nothing until the base is offered again.
 func (s *Store) Push(ctx context.Context, set authz.PolicySet, change Change) (Revision, error) {
 	if err := change.validate(); err != nil {
 		return Revision{}, err

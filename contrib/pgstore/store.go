@@ -1,8 +1,3 @@
-// Package pgstore keeps a fleet's policy, role assignments, groups and custom roles in
-// PostgreSQL 13 or later, while every check stays local and in memory.
-//
-// A [Store] writes and reads them. A [Follower] keeps one replica's engine on the
-// latest revision and custom roles, and is a cached directory of subjects.
 package pgstore
 
 import (
@@ -71,6 +66,14 @@ var schemaName = regexp.MustCompile(`^[a-z_][a-z0-9_]{0,62}$`)
 // Open returns a store with a pool of its own for a postgres:// URL. It does not
 // connect yet, so a replica can start while the database is down. No error of
 // the store repeats the URL's password.
+//
+// Percent-encode @ / ? # and % in the password. If the URL has no connect_timeout, it is 10 seconds.
+// If the URL has several hosts, the store finds the primary. At most every 5 seconds, a read or write
+// asks all hosts, waits up to 2 seconds for a silent one, and fails if two take writes. A write in
+// your own transaction does not ask. To look at one of two such servers, name only that host.
+//
+// A database role that is read-only by its own setting can follow the primary, but then cannot tell
+// whether the server is read-only. Prefer to limit the role's rights.
 func Open(url string, opts Options) (*Store, error) {
 	config, err := parseURL(url)
 	if err != nil {
@@ -91,6 +94,9 @@ func Open(url string, opts Options) (*Store, error) {
 
 // New returns a store on the app's own pool, which [Store.Close] leaves open. If
 // the pool's connections turn out to lead to a former primary, the store resets it.
+//
+// With several hosts, the pool needs target_session_attrs=read-write. Otherwise it may stay on a
+// standby, where lookups fail.
 func New(pool *pgxpool.Pool, opts Options) (*Store, error) {
 	if pool == nil {
 		return nil, errors.New("pgstore: the pool is nil")

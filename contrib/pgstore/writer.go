@@ -18,6 +18,11 @@ var ErrNotGranted = errors.New("pgstore: nothing to revoke")
 // Writer changes subjects, groups and roles inside the app's own transaction.
 // Followers learn of the changes when it commits, and never if it does not. Each
 // subject or group that it changes is locked until then.
+//
+// A write that the store refuses changes nothing, and the transaction can go on. A change sends a
+// notification, which rules out PREPARE TRANSACTION. Transactions take turns if they nest groups, or if
+// they define, delete or assign one tenant's custom roles. Above READ COMMITTED, the later one can fail
+// with a serialization error; repeat it.
 type Writer struct {
 	store *Store
 	tx    queryFunc // nil: each change has a transaction of its own
@@ -27,6 +32,9 @@ type Writer struct {
 func (s *Store) InTx(tx pgx.Tx) Writer { return Writer{s, queryInTx(tx)} }
 
 // InSQLTx is [Store.InTx] for database/sql, and for what is built on it.
+//
+// In a database with one byte to a character, it fails with pgx's simple protocol. Use
+// default_query_exec_mode=exec, which also works behind a pooler.
 func (s *Store) InSQLTx(tx *sql.Tx) Writer { return Writer{s, queryInSQLTx(tx)} }
 
 // SetSubject adds a subject, or replaces its type and attributes. Its roles and groups

@@ -25,6 +25,7 @@ import (
 // Covers calls no Go condition, so it does not see what an [authz.Ownership]'s Where will
 // return. Nor does it see a subject's values, which may be of a kind that has no SQL. It reports
 // a misspelt action or type as [authz.Engine.Knows] does: with no schema, a rule for "*" hides it.
+// It does not ask the database whether the columns exist.
 func (t Table) Covers(engine *authz.Engine, resourceType string, actions ...string) error {
 	if err := t.Validate(); err != nil {
 		return err

@@ -9,6 +9,10 @@ package sqlfilter
 //
 // With no related row, a list is empty and a single one is null. The clause gives each
 // related table an alias of its own.
+//
+// Each test becomes an EXISTS, so index the columns of On. On MySQL the subquery runs for
+// each row, because MariaDB's shortcuts for EXISTS can list wrong rows. On and Where compare
+// with the database's own =, as your joins do.
 type Relation struct {
 	// Table is the related table's name, without quotes. A dot sets off its schema.
 	Table string
@@ -20,6 +24,7 @@ type Relation struct {
 	Where map[string]any
 	// Through, if set, is a join table, and has only the fields above and its own Through.
 	// It is joined to the row that has the attribute, and On then names its columns.
+	// Up to four join tables may be chained.
 	Through *Relation
 
 	// One says that at most one row is related. It is taken on trust, so give On a unique

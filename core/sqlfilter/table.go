@@ -1,15 +1,3 @@
-// Package sqlfilter turns a list filter into a WHERE clause with bound
-// arguments, for PostgreSQL, MySQL or MariaDB, and SQLite:
-//
-//	invoices := sqlfilter.Table{Dialect: sqlfilter.Postgres, Columns: sqlfilter.Columns{
-//		"tenant":  {Name: "tenant", Kind: sqlfilter.Text},
-//		"ownerId": {Name: "owner_id", Kind: sqlfilter.Text},
-//	}}
-//	where, args, err := invoices.Where(filter) // tenant = $1 AND owner_id = $2
-//
-// The clause selects the rows that [authz.Engine.Check] would allow one by one,
-// whatever the database makes of NULL, letter case and mixed types. What SQL
-// cannot express is an error, never a wider result.
 package sqlfilter
 
 import (
@@ -25,6 +13,19 @@ var (
 	// ErrUnmapped means that the filter reads an attribute that has no column.
 	ErrUnmapped = errors.New("no column")
 	// ErrInexpressible means that SQL cannot say exactly what the filter says.
+	//
+	// These tests have no SQL:
+	//   - "matches" and "in cidr" on a column, and a Go condition that is not an ownership;
+	//   - an ownership's SQL inside any(…) or all(…);
+	//   - a list that is not a relation, an array or in a JSON column;
+	//   - an array compared with values of another kind than its elements;
+	//   - a declared text column, a JSON key, an id or a tenant compared as a time;
+	//   - an id or a tenant compared with a Number column;
+	//   - "is defined" on a nested attribute that has a column of its own;
+	//   - a list that mixes booleans or times with other kinds, against a column with no kind;
+	//   - a string that is not valid UTF-8, or a number that the database cannot hold;
+	//   - more arguments than the database takes, apart from long lists of ids;
+	//   - more than 5,000 subqueries.
 	ErrInexpressible = errors.New("not expressible in SQL")
 )
 
@@ -40,12 +41,29 @@ const (
 
 // Kind is what a column holds, besides NULL. It is taken on trust. Without one
 // the clause finds out for itself, and is longer.
+//
+// A column with no kind has these costs on PostgreSQL:
+//   - The query fails if it compares a column of another type with a number, a boolean or a time.
+//     It also fails on json, jsonb (except in a test for null), an array under "in", and on xml,
+//     "char" or a geometric type against a string. For json, use a generated column.
+//   - Prefixes, "is null", "within", and ids in integer, uuid or citext columns use no index.
+//   - A uuid that is compared with the same UUID in capitals is listed by neither == nor !=.
+//
+// And these on MySQL and SQLite:
+//   - 0 and 1 are both numbers and booleans, so SQL may match where a check fails. Neither
+//     "within" nor its negation lists them.
+//   - A UUID is a string, and its case counts.
+//   - On MySQL, "is null" on text uses no index.
+//
+// Everywhere, an id may miss a whole number that is kept as a decimal or a double. A time that is
+// kept as text compares as a time only on SQLite, and only if a condition would read it as one.
 type Kind string
 
 // The kinds.
 const (
 	// Text is a string. On PostgreSQL it is a text, varchar or enum column whose
 	// collation is deterministic, as the built-in ones are.
+	// On an enum, a value that is not one of its labels makes the query fail.
 	Text Kind = "text"
 	// CollatedText is a string that PostgreSQL compares loosely: citext, char(n),
 	// or a nondeterministic collation. It is also right for any other column that
@@ -62,6 +80,11 @@ const (
 	Bool Kind = "bool"
 	// Time is timestamptz, timestamp or date on PostgreSQL; DATETIME, TIMESTAMP or
 	// DATE on MySQL; and on SQLite the text that drivers write for a time.Time.
+	//
+	// PostgreSQL's timestamp and date are in UTC. MySQL's TIMESTAMP is the instant that it stores,
+	// and its DATETIME and DATE are in the driver's zone. The date 0000-00-00 is Go's zero time and
+	// not null, so do not read it into a bun.NullTime. Times need SQLite 3.38 or later. For Unix
+	// seconds, declare Integer and test with "within".
 	Time Kind = "time"
 	// TextArray is PostgreSQL's text[] or varchar[]: a list of strings.
 	TextArray Kind = "text-array"
@@ -72,6 +95,8 @@ const (
 	// JSON is an object or a list that the program reads as it is stored: PostgreSQL's jsonb, or
 	// the text of one on SQLite. Mapped as "meta", it also answers for every key below,
 	// such as resource.meta.owner.id. On MySQL such a key is [ErrInexpressible].
+	// That is because MariaDB and Go read a repeated key differently. As in a check, a missing
+	// key fails the condition, so do not give Check a struct, which turns it into a zero.
 	JSON Kind = "json"
 )
 
@@ -133,6 +158,9 @@ func TimesAsText() Option { return func(s *style) { s.timesAsText = true } }
 // MySQL's placeholders, where they are literals that need no escaping.
 //
 // With an error the clause is FALSE, so a caller who overlooks it lists nothing.
+//
+// An OR of your own beside the clause escapes it, so prefer to put the clause in a subquery.
+// Do not put NOT before it: on a row that is not listed, it may be NULL.
 func (t Table) Where(f authz.Filter, opts ...Option) (clause string, args []any, err error) {
 	style := style{dialect: t.Dialect, first: 1, numbered: t.Dialect == Postgres}
 	for _, opt := range opts {

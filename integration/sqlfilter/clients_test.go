@@ -20,7 +20,7 @@ import (
 	"github.com/usher-authz/usher/httpguard"
 )
 
-// The snippets of docs/filters.md come from this file and from gorm_test.go.
+// The snippets of docs/filters.md come from this file, and from the examples of core/sqlfilter.
 
 type Invoice struct {
 	ID              int64
