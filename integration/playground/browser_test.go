@@ -1,4 +1,8 @@
 // Package playground_test drives the server's playground in headless Chromium.
+//
+// The files in server/internal/playground/page are served as they are, with no build step.
+// After a change, run scripts/check-browser-script and these tests. With USHER_SCREENSHOTS
+// set to a folder, the tests also write a picture of each view there.
 package playground_test
 
 import (
