@@ -29,6 +29,7 @@ type Config struct {
 	// Directory gives the roles and attributes of subjects. A [*directory.File]
 	// also gives resources, and is what subject and resource search look through.
 	// Subject search also works with a [directory.Lister].
+	// A failed lookup is answered with 503.
 	// If a file has custom roles, they replace all of Engine's.
 	Directory directory.Directory
 
@@ -53,6 +54,7 @@ type Config struct {
 
 	// MaxBodyBytes limits a request's body, and MaxBatch the items in a batch.
 	// Timeout limits reading a request and deciding it. Zero means the default.
+	// Sending the reply may take 5 s longer.
 	//
 	// Large requests share a budget of memory, and get 503 while it is used up.
 	// It is 136 MiB, or 136 times MaxBodyBytes if that is more.

@@ -5,6 +5,7 @@ info:
   description: >-
     OpenID AuthZEN 1.0, Sentinel's wire format, and Usher's own routes. Allow and deny are both 200.
     An X-Request-ID header comes back unchanged. The playground's routes are not part of the API.
+    A repeated key, text that is not UTF-8 and, except on /evaluate, a content type other than application/json get 400.
 servers:
   - url: ./
 security:
@@ -81,6 +82,10 @@ paths:
     post:
       operationId: searchSubjects
       summary: List the stored subjects that may take an action on a resource
+      description: >-
+        A delegation on the sought subject gets 400. Results from a data file are sorted, and others come in the directory's order.
+        In every search, an input entity without properties gives no results if it is missing from the stored subjects,
+        or from the stored resources of its type.
       tags: [AuthZEN]
       requestBody:
         required: true
@@ -127,6 +132,7 @@ paths:
     post:
       operationId: searchActions
       summary: List the actions that a subject may take on a resource
+      description: Tries the schema's actions or, without a schema, those that rules name in full.
       tags: [AuthZEN]
       requestBody:
         required: true
@@ -180,6 +186,7 @@ paths:
     post:
       operationId: check
       summary: Decide a request in Usher's own form
+      description: The subject's type may be left out, unless stored subjects of several types share its id.
       tags: [Usher]
       requestBody:
         required: true
@@ -306,6 +313,9 @@ paths:
     post:
       operationId: filter
       summary: Make the filter for a list of resources
+      description: >-
+        Resources with no tenant are listed only with shared or noTenant.
+        An attribute without a column, or a filter that SQL cannot express, gets 422.
       tags: [Usher]
       requestBody:
         required: true
@@ -360,7 +370,11 @@ paths:
     post:
       operationId: evaluate
       summary: Decide a request in Sentinel's form
-      description: A role on a resource and a delegation are refused with 400. Use /v1/check for those.
+      description: >-
+        A role on a resource and a delegation are refused with 400. Use /v1/check for those.
+        Other differences from Sentinel: a null body, and a role whose tenantId is blank, null or spelt "tenant", get 400.
+        A default allow has the effect "allow". Under strict tenancy, a missing tenant is a denial and not a 500.
+        The text of an internal error is logged and not sent.
       tags: [Sentinel]
       requestBody:
         required: true
@@ -590,6 +604,9 @@ components:
             reason: *text
     PageRequest:
       type: object
+      description: >-
+        To get the next page, send next_token as token and change nothing else. The limit may be left out.
+        Pages are not a snapshot, but a reload skips no result that is still there.
       properties:
         token: *text
         limit: {type: integer, minimum: 0, description: "0, or more than 1000, means 1000."}

@@ -9,6 +9,54 @@
 //
 // The result gives the answers of Casbin 2.135. What cannot be carried over is an error
 // at its line, and each known difference that touches the source is a warning.
+// docs/migrating.md lists the cases in which Usher can allow more than Casbin.
+//
+// # The translation
+//
+// The values of each p line are put into the matcher. What is left after simplifying
+// becomes a rule.
+//
+//   - keyMatch, keyMatch2 to keyMatch5, regexMatch, globMatch, =~ and !~ become a plain
+//     name, "starts with" or "matches". ipMatch becomes "in cidr".
+//   - r.obj.Owner and r.sub.Age become resource.Owner and subject.Age.
+//   - eval(p.rule) and p.obj + "/*" are worked out for each line.
+//   - g(r.sub, ...), with no domain or with the request's, becomes roles. A name that has a
+//     member is a role, and any other name is a user. A g line for a user goes into
+//     [Result.Roles], and one between roles becomes inheritance.
+//   - For g2, and any other use of g, the rule lists the names that match.
+//   - "An allow and no deny" becomes deny-overrides, and "no deny" becomes a default of
+//     allow. A priority effect becomes first-match, ordered by the priority field if any.
+//
+// Some parts of the result exist only to keep Casbin's answers:
+//
+//   - The policy exact-resource-names, or a condition on resource.type, stops the resource
+//     "doc" from covering "doc.pdf". Another condition keeps a * under == as plain text.
+//   - The policy casbin-errors denies requests for which Casbin returns an error, such as
+//     those with a missing attribute or a faulty address.
+//   - Casbin allows cycles of roles, follows at most 10 links, and has a hierarchy for each
+//     domain. Where inheritance would differ, each subject gets every role that it reaches.
+//   - If the matcher has the exact text keyMatch(r.dom, p.dom), the domain of a g line is a
+//     pattern. A role in * is then global. For other patterns, the rules list the members.
+//   - Casbin changes quoted text in a matcher, such as "/p.html" to "/p_html". So does
+//     the translation, with a warning.
+//
+// A comparison can fail in Usher where Casbin has an answer, which can only deny. That
+// happens for values of different kinds (a row's values are always text), for < or > on two
+// texts that are not times, and for most tests of an empty id.
+//
+// # What is refused
+//
+//   - In the model: r2, p2, e2, m2, conditional roles and subjectPriority.
+//   - In the matcher: a pattern that comes from the request, + with a field of the request,
+//     arithmetic, ? :, keyGet, Go methods, quoted dates, < between a field and text, and a
+//     field that is read both whole and by its attributes.
+//   - Patterns that Casbin fails on, and rare forms for keyMatch4, keyMatch5 and globMatch.
+//   - An effect such as "Allow", which Casbin ignores, and the space in "alice ,", which
+//     Casbin keeps. Mending either could allow more than Casbin did.
+//   - A priority that is not a whole number.
+//   - A * in the role of a g line. A * in its domain is refused too, unless the domain is a
+//     pattern or the matcher names "*".
+//   - Whatever Casbin itself refuses.
 package casbinimport
 
 import (
@@ -24,7 +72,7 @@ import (
 )
 
 // Source is a model and its rows. Give the rows as Rows or as CSV. With neither, the
-// table is empty.
+// table is empty. That is no error, but there is a warning if the matcher then allows anything.
 type Source struct {
 	// Model is the text of model.conf.
 	Model string
@@ -32,7 +80,8 @@ type Source struct {
 	// type and then the values, as in {"p", "admin", "/users/:id", "GET"}. Columns that the
 	// type does not use may follow, if they are empty.
 	Rows [][]string
-	// CSV is the text of a policy file, or of an export of that table.
+	// CSV is the text of a policy file, or of an export of that table. In an export with
+	// tabs, \\, \t and \n are errors, because mysql writes them unless it is given --raw.
 	CSV string
 
 	// Fields says where the fields of Casbin's request are in Usher's, as --field does:
@@ -49,8 +98,13 @@ type Source struct {
 }
 
 // Result is a translation. Its Policy and Roles belong together, so put both in force.
-// They cannot change in one step: during an edit, a request may meet the old policy with the
-// new roles. With {"sub": "subject.roles"} in Fields, g lines become part of the policy.
+// Under one lock, store Roles in an atomic.Pointer, and then replace the engine's policy.
+//
+// Between those two steps, a request may meet the old policy with the new roles. So take a
+// right away from a role in one edit, and give that role to new subjects in a later edit.
+//
+// With {"sub": "subject.roles"} in Fields, g lines become part of the policy, and everything
+// changes in one step. A subject with several roles gets the allows and denies of them all.
 type Result struct {
 	// Policy is valid, and ready for [authz.New] or [authz.Engine.Replace].
 	Policy authz.PolicySet

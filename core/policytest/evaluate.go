@@ -20,11 +20,25 @@ import (
 // Go condition that opts register is really run; for any other, the test files
 // give the result.
 //
-// A wrong answer is a [Failure] in the report. The error is for tests that prove
-// nothing: one that reads the clock or a Go condition without fixing it, names an
-// action or a type that the schema lacks, misspells an attribute that the schema
-// has, misspells a scope or a field, assigns a custom role that it does not define,
-// or expects an allow for something that it does not try.
+// A wrong answer is a [Failure] in the report. The error is for a test that would
+// prove nothing:
+//
+//   - A condition reads the clock or calls a Go condition, and the test gives no value.
+//   - "allow" names something that the test does not try.
+//   - A field is neither named by a rule nor in the attributes of the test's resources.
+//   - A group or a custom role is not defined in the file, or a custom role does not fit its base.
+//   - A scope is unknown, or a role or a delegation is on an unknown resource type.
+//   - A resource role, or a group's role, is close to a known role.
+//   - An action or a resource type is not in the schema.
+//   - An attribute is a misspelling of one in the schema: it differs in case, in _ or -,
+//     or by one wrong, missing, extra or swapped letter. If you mean it, add it to the schema.
+//
+// These give a warning in the report:
+//
+//   - Any other attribute that the schema lacks, including a likeness that real names often
+//     have, such as userIds for userId.
+//   - Without a schema, an action, a type or an attribute that is close to one in the rules.
+//   - Any other role that is close to a known role.
 func Evaluate(ctx context.Context, set authz.PolicySet, suites []*Suite, opts ...authz.Option) (Report, error) {
 	r := &runner{
 		report:  Report{Tests: []Result{}, Undecided: []Rule{}, Warnings: []string{}},

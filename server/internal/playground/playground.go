@@ -1,5 +1,8 @@
 // Package playground serves a page on which to try out a policy. Each trial
 // builds an engine of its own, so nothing here can change the live one.
+//
+// The page writes names and values only as text. Its content security policy allows no inline
+// script or style, no other origin and no framing. One trial runs at a time, and eight may wait.
 package playground
 
 import (

@@ -13,7 +13,11 @@ import (
 )
 
 const requestHelp = `Give the request by flags, or as JSON: in a FILE, on standard input with -, or
-as the argument itself. Flags are laid over the JSON.`
+as the argument itself. Flags are laid over the JSON.
+
+A value for --set is read as JSON if it can be, so write '"900"' for that string.
+The flags --role and --role-on replace all other roles. Use JSON for a role
+with @ or a comma in its name.`
 
 // questionFlags are the flags of a command that decides one request.
 type questionFlags struct {

@@ -29,7 +29,16 @@ it lists the roles, and combinations of roles, that gain or lose access or field
 Then it says who gains or loses by a change to parents, scopes or customizable.
 
 It exits with 0 only if it has proved that no request is answered differently,
-and with 1 if there are changes, or something that it could not analyse.`,
+and with 1 if there are changes, or something that it could not analyse.
+
+It does not compare ids, descriptions, messages or tags. To compare what a tag
+selects, give --tag. A listed role also stands for that role on a resource, or as
+the base of a custom role. If only such a holder is affected, Diff says so.
+
+Diff and lint treat some tests as unrelated: comparisons of two paths, "within",
+two patterns, different any(...) or all(...), and tests of a path that is compared
+with more than 500 values. So Diff can report a change that no request shows.
+One rule with "x in [1, 2, 3]" is much quicker to analyse than a rule for each value.`,
 		Example: `  usher diff old.yaml policy.yaml
   usher diff --format markdown <(git show main:policy.yaml) policy.yaml
   usher diff --requests recorded.jsonl old/ new/`,

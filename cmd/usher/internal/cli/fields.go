@@ -28,6 +28,7 @@ func newFieldsCommand() *cobra.Command {
 		Long: `Say of each --field whether the request is permitted it. With no --field, print the
 resource's attributes without those that it is not permitted.
 The exit status is 1 if the action is denied, or if a --field is forbidden.
+With --json it prints {decision, permitted, forbidden}, or {decision, picked}.
 
 ` + requestHelp,
 		Example: `  usher fields --policy policy.yaml --role colleague --action employee:read \

@@ -27,10 +27,27 @@ that the engine reads without reflection. A misspelt action or an attribute of
 the wrong type then fails to compile.
 
 Attributes come from the schema or, where it has none, from the conditions and
-the parents.
+the parents. Their types are inferred like this:
+
+  x == "a", x == subject.id       string
+  x == 3, x in [1, 2]             int64
+  x <= 100                        float64
+  x within 14d, x < env.now       time.Time
+  x contains "a"                  []string
+  any(e in x: e.price > 1)        a slice of structs
+  no clue, or clues that differ   any; nil is a missing key
+  also x is null                  a pointer; nil is null
+  also x is defined               a pointer; nil is a missing key
+
+Any other field that you leave unset has its zero value, and does not count as missing.
+If two names would give the same identifier, both get a suffix. An action that only
+a pattern reaches gets no name, so declare it in the schema.
 
 With --lang ts it writes the roles, actions, resource types and scopes as
-TypeScript, for a front end.`,
+TypeScript, for a front end. With a schema, ActionOn<"order"> is the type of the
+actions on an order.
+
+Gen never overwrites a file that it did not write.`,
 		Example: `  //go:generate usher gen policy.yaml --out policy_gen.go
   usher gen --package perms --out perms/perms.go authz
   usher gen --out web/src/policy.ts

@@ -47,8 +47,23 @@ It also prints notes, which leave the exit status as it is:
   fields-differ      two rules that differ only in fields
   indirect-parent    an ancestor that parents leaves out
 
+An allow without roles is not open-to-outsiders if it says "anyone: true" and names
+no tenants, or if it or a deny demands one of these, outside any all(...):
+
+  - a Go condition, or a test of subject.roles
+  - that an attribute of the subject matches tenant or resource.tenant
+  - a value for an attribute named like subject.tenantId or subject.org
+  - that subject.id is one of some literal ids
+  - that subject.id matches an attribute, if there are no tenants
+
+The findings never-holds and overridden are proofs, unless they name an exception.
+"For plain values" leaves out Go enums and decimals, which are both number and text.
+
 To silence a finding, write "# usher:ignore CODE reason" above or inside its
-rule, role, policy or entry, or put the same words in its description.`,
+rule, role, policy or entry, or put the same words in its description.
+For default-allow, write it above "default". For that and for entries, any policy's
+description works too. Lint sees no comments in a policy that comes from a pipe,
+or in a folder's file that has only parents or scopes.`,
 		Example: `  usher lint
   usher lint --multi-tenant authz
   usher lint --json policy.yaml`,

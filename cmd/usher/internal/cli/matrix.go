@@ -25,7 +25,14 @@ each role may do: allowed, denied, or the condition that must be true.
 
 A column is a subject with just that role and those that it inherits. A row
 marked "(others)" is for the names that only a pattern reaches. If the policy has
-scopes, the last column lists those that cover each action.`,
+scopes, the last column lists those that cover each action.
+
+A resource role gives the same on its resource, except that it is not in subject.roles.
+A cell is "unknown", with the reason, where Matrix cannot tell. In a lenient policy,
+"x can be read" means that reading x does not fail, though x may be missing.
+
+CSV has no text below the table. In CSV, an apostrophe goes before any text that
+a spreadsheet would run.`,
 		Example: `  usher matrix
   usher matrix --role editor --role editor+suspended --action 'post:*' authz
   usher matrix --data data.yaml --tenant acme

@@ -66,7 +66,8 @@ func newRootCommand() *cobra.Command {
 		Long: `Usher evaluates, explains, tests, imports and serves authorization policies.
 
 Results go to standard output, and diagnostics to standard error.
-Exit status: 0 fine, 1 findings or a denial, 2 bad input.`,
+Exit status: 0 fine, 1 findings or a denial, 2 bad input.
+Colour appears only on a terminal, and never when NO_COLOR is set.`,
 		Example: `  usher init
   usher check --policy policy.yaml --role editor --action post:edit --resource post
   usher eval --policy policy.yaml requests.jsonl

@@ -36,7 +36,24 @@ address needs an API key (--api-key-file or ` + serve.KeyVariable + `) or --tls-
 Decisions go to standard output as JSON Lines, and all else to standard error.
 
 Each flag is also a variable: --api-key-file is USHER_API_KEY_FILE. A flag wins.
-SIGHUP opens the audit file, the keys and the certificates again.`,
+A switch takes true or false, and a repeatable flag takes a list with commas.
+An empty or bad value stops the start. Variables that Kubernetes sets for a
+Service named usher, such as USHER_PORT, are ignored.
+
+SIGHUP opens the audit file, the keys and the certificates again. A removed key
+or authority stops working at once, even on open connections. In a key file,
+blank lines and lines that start with # are skipped.
+
+The audit log may fall 4,096 records behind, or 512 if the records are large.
+A reload that changes custom roles waits for the requests that are being decided,
+and new requests wait for that reload. Idle connections close after 2 minutes.
+
+After SIGTERM and the drain delay, requests get 10 s more than --timeout to finish.
+The audit log then gets 10 s. The exit status is 2 if a request was cut off or a
+record was not written. A second signal ends the server at once.
+
+GOMEMLIMIT overrides the memory cap that the server finds on Linux. Under
+ulimit -d, the server lowers its ulimit -s and restarts with the same process id.`,
 		Example: `  usher serve --policy policy.yaml --data data.yaml --playground
   usher serve --policy policies/ --addr :3100 --api-key-file keys.txt --tls-cert cert.pem --tls-key key.pem`,
 		Args: cobra.NoArgs,

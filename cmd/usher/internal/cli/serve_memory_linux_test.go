@@ -124,6 +124,8 @@ func heavyPolicy() string {
 // clients to the real binary, and ordinary requests beside them. Nothing reads the
 // audit log, so its queue is full. Each runs under a cap of 512 MiB, and with none.
 // The benchmark fails if the peak is above that, or an ordinary request fails.
+//
+//	go test ./cmd/usher/internal/cli -run '^$' -bench ServeMemory -benchtime 1x
 func BenchmarkServeMemory(b *testing.B) {
 	all := heavyRequests()
 	for _, mode := range []string{"capped", "free"} {
