@@ -38,11 +38,15 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
-func TestTheREADMEListsEveryPage(t *testing.T) {
-	readme := readFile(t, filepath.Join(root, "README.md"))
+func TestTheIndexListsEveryPage(t *testing.T) {
+	index := filepath.Join(root, "docs", "README.md")
+	text := readFile(t, index)
 	for _, p := range readPages(t) {
-		if name := filepath.Base(p.path); filepath.Base(filepath.Dir(p.path)) == "docs" && !strings.Contains(readme, "(docs/"+name+")") {
-			t.Errorf("the README does not link to docs/%s", name)
+		if filepath.Dir(p.path) != filepath.Dir(index) || p.path == index {
+			continue
+		}
+		if name := filepath.Base(p.path); !strings.Contains(text, "("+name+")") {
+			t.Errorf("docs/README.md does not link to %s", name)
 		}
 	}
 }

@@ -56,9 +56,17 @@ func quotedFrom(t *testing.T, suffixes ...string) func(block) bool {
 	}
 }
 
+// pagesWithSnippets leaves out the tutorial. Its blocks are parts of one program, which
+// integration/tutorial builds and runs.
+func pagesWithSnippets(t *testing.T) []page {
+	t.Helper()
+	tutorial := filepath.Join(root, "docs", "tutorial.md")
+	return slices.DeleteFunc(readPages(t), func(p page) bool { return p.path == tutorial })
+}
+
 func TestGoSnippetsCompile(t *testing.T) {
 	isQuoted := quotedFrom(t, ".go")
-	for _, p := range readPages(t) {
+	for _, p := range pagesWithSnippets(t) {
 		for _, b := range p.blocks {
 			switch {
 			case b.language != "go" || isQuoted(b):
@@ -83,7 +91,7 @@ func hasKey(b block, key string) bool {
 
 func TestPoliciesLoad(t *testing.T) {
 	isQuoted := quotedFrom(t, ".yaml", ".golden", "_test.go")
-	for _, p := range readPages(t) {
+	for _, p := range pagesWithSnippets(t) {
 		for _, b := range p.blocks {
 			var err error
 			switch {
