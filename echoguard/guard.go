@@ -31,6 +31,10 @@ func (g *Guard) With(opts ...guard.Option) *Guard { return &Guard{g.pipeline.Wit
 
 // Require lets a request through if the policy allows the action on a resource of
 // the given type. Give it to a route or a group.
+//
+// If middleware changes the path both before routing and between routing and the guard, an
+// id such as %41 can be a bad request. The guard cannot tell whether the router has decoded
+// it.
 func (g *Guard) Require(action, resource string, opts ...guard.Option) echo.MiddlewareFunc {
 	return g.RequireAny([]string{action}, resource, opts...)
 }

@@ -17,6 +17,13 @@ import (
 //
 // Give it to e.Use or to a group, and give middleware that rewrites a request to e.Pre.
 // In e.Pre it refuses every request, since the route is not chosen yet.
+//
+// A request that is rewritten between routing and the guard is a bad request, unless it
+// still matches the same route with the same parameters. Verify reports echo's Rewrite and
+// MethodOverride after the guard; to change the path for a backend, use
+// ProxyConfig.Rewrite. It also reports middleware.Static after the guard, with a catch-all
+// route or a group below it, since echo then serves /a.txt at /api/a.txt too. Use e.Static
+// there.
 func (g *Guard) RequirePath(opts ...guard.Option) echo.MiddlewareFunc {
 	return (&middleware{gate: g.pipeline.RequirePath(opts...)}).wrap
 }

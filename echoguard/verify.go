@@ -43,6 +43,8 @@ func (g *Guard) Track(e *echo.Echo) {
 //
 // Of the guards that were given to e.Use or e.Pre, only [Guard.RequirePath] counts for a
 // route. Of middleware that answers by itself, Verify knows only echo's Static and Proxy.
+//
+// It covers every e.Host. It cannot see a route that is added with e.Router().Add.
 func (g *Guard) Verify(e *echo.Echo) error { return g.describe(e).Verify() }
 
 // Routes lists the routes of e, with what each requires.

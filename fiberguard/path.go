@@ -18,6 +18,17 @@ import (
 // Give it to Use before the routes are added, and call [Guard.Verify] before the app serves.
 // That lets it judge a request again which later middleware has changed. Until it can, it
 // answers 500.
+//
+// If no app is mounted, [Guard.Track] does that as well as Verify.
+//
+// An optional parameter that is absent takes its slash with it: on /users/:id?, /users/ is
+// judged as /users. In a pattern such as /:from-:to/map or /*/edit, the guard cannot tell
+// where the route's text stands in the path. It refuses a path that has that text in
+// another letter case anywhere, such as /Editor/edit. Set CaseSensitive to avoid that.
+//
+// Static turns its prefix to lower case, and a Static prefix with a * is a 500. With
+// UnescapePath, a + in a path is a bad request, since the router and Static read it
+// differently.
 func (g *Guard) RequirePath(opts ...guard.Option) fiber.Handler {
 	gate := g.pipeline.RequirePath(opts...)
 	paths := &fiberstack.Paths[*fiber.Ctx]{

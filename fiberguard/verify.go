@@ -43,6 +43,23 @@ func (g *Guard) Track(app *fiber.App) {
 // It cannot tell your middleware from your handlers. So it misses a handler that is
 // added with Use, unless it is one of fiber's own, and a guard that is placed after
 // the handler and followed by more middleware.
+//
+// The first call changes the routes of app, and later calls change nothing. A guard that
+// fiber has skipped runs just before the route's own chain, or before a cache or other
+// handler of fiber's at a shorter prefix. The other middleware of its group does not run.
+// The answer is a 500 if that guard reads a parameter which the route lacks or names
+// differently.
+//
+// These handlers of fiber's count as routes: Static, filesystem, monitor, envvar, expvar,
+// favicon, healthcheck, pprof, proxy, redirect and adaptor.HTTPHandler. Each needs a guard
+// that covers its whole prefix, or a Public right before it. For pprof, expvar, favicon and
+// healthcheck, an earlier Use with a guard for each path at which they answer is enough. A
+// cache or idempotency before a guard is misplaced. If it keeps only public answers, put a
+// Public right before it.
+//
+// A Static prefix with a * matches every path, so the guard of its group does not cover it.
+// A Mount below a parameter is reported; use Group. If you verify a sub-app too, mount it
+// first, because filesystem keeps the prefix that it is first asked with.
 func (g *Guard) Verify(app *fiber.App) error {
 	app.Handler()
 	if !canReadRoutes {

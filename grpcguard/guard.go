@@ -7,6 +7,11 @@
 //
 // Header reads metadata, and Param reads a field of the request message. Package
 // guard describes the configuration, the options and the refusals.
+//
+// Param takes a dotted path of proto or JSON names that ends at a string or a whole number.
+// The value may have slashes, as in projects/1/invoices/7. Body reads a field too, and
+// gives nothing for one that is not set. gRPC answers a malformed unary message before any
+// guard runs.
 package grpcguard
 
 import (

@@ -26,6 +26,15 @@ func (g *Guard) Unary() grpc.UnaryServerInterceptor {
 // A stream is checked when it opens. If its guard reads the message, each message is
 // checked before the handler sees it, sending fails until the first has passed, and
 // a refusal ends the stream whatever the handler does.
+//
+// Such a stream opens unless Config.Subject fails without the message, or one of its guards
+// could never allow it. Until the first message has passed, headers and trailers are held
+// back, and grpc.SetSendCompressor and grpc.ClientSupportedCompressors do not work. If the
+// handler or a later interceptor returns an error before then, the client gets that error.
+// If it reports success, or the stream ends with no message, the stream is refused.
+//
+// The handler of such a stream runs on a goroutine of its own, so that a refusal can end
+// the stream. Its panic goes to Config.Logger, and then on to your recovery interceptor.
 func (g *Guard) Stream() grpc.StreamServerInterceptor {
 	g.taken.stream.Store(true)
 	return g.interceptStream

@@ -19,6 +19,12 @@ import (
 //
 // [guard.Param] then reads the variables of gorilla's route, and no others. NewGorilla
 // panics for a version of gorilla/mux whose routes it cannot read.
+//
+// If the app has another router too, make a second Guard with [New].
+//
+// A variable may have the slashes that its regexp matches, and {name:.*} and {name:.+} are
+// catch-alls. [guard.ParamWithSlashes] needs UseEncodedPath. With SkipClean, an id with a
+// dot segment or an empty segment is a bad request.
 func NewGorilla[Route any](config guard.Config, vars func(*http.Request) map[string]string, currentRoute func(*http.Request) *Route) *Guard {
 	if vars == nil || currentRoute == nil || !pointsTo(reflect.ValueOf(new(Route)), gorillaPackage, "Route") {
 		panic("httpguard: NewGorilla needs Vars and CurrentRoute of " + gorillaPackage)

@@ -30,6 +30,9 @@ func (g *Guard) With(opts ...guard.Option) *Guard {
 
 // Require lets a request through if the policy allows the action on a resource of
 // the given type. Wrap a route's handler in it, not the router.
+//
+// On chi, a guard in a sub-router's Use also runs for unknown paths. A path that has a
+// parameter's text escaped both once and twice, such as /%41/%2541, can be a bad request.
 func (g *Guard) Require(action, resource string, opts ...guard.Option) func(http.Handler) http.Handler {
 	return g.RequireAny([]string{action}, resource, opts...)
 }

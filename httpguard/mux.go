@@ -32,6 +32,10 @@ func (*Guard) NewMux() *Mux { return new(Mux) }
 // that oapi-codegen has generated. Each route gets the guard that guards has for its
 // pattern, such as "GET /invoices/{id}". Adding a route that has none panics, and
 // [Guard.Verify] reports a pattern that no route has.
+//
+// Write each pattern as the generated code does. It starts with the BaseURL, if there is
+// one, and the parameter receipt-number is receipt_number there. The guard runs before the
+// generated code reads a parameter or a body, and before its middleware.
 func (*Guard) NewDeclaredMux(guards map[string]func(http.Handler) http.Handler) *Mux {
 	declared := map[string]func(http.Handler) http.Handler{}
 	maps.Copy(declared, guards)

@@ -17,6 +17,30 @@ import (
 //
 // Wrap the router in it, or give it to Use. Put it after any middleware that changes the
 // method or the path, but outside the [http.StripPrefix] of a route.
+//
+// After earlier middleware, the guard judges the path as follows:
+//   - After a StripPrefix around the whole app, it judges what is left. A prefix that ends
+//     in a slash leaves no path, which is a bad request.
+//   - After chi's StripSlashes, CleanPath or URLFormat, it judges the route's path, so
+//     /users.json is /users. Under a catch-all it judges the path as it was sent, since a
+//     file server reads that.
+//   - After your own rewrite before routing, it judges the new path. Set URL.Path, and
+//     clear URL.RawPath.
+//   - A change after routing, or of chi's RoutePath, is a bad request, unless the path
+//     stays in its ServeMux subtree or gorilla PathPrefix.
+//
+// chi's Route("/users") serves both /users and /users/. Each is judged as it is sent, so
+// allow the one that your clients send. A deny on /users closes both.
+//
+// So that /users/%40me cannot miss the route /users/@me, the guard hands the request on
+// without URL.RawPath. If chi has already read the path, such a request is a bad one. For
+// that the guard must see the routes, so give Mount a chi router with no wrapper around it.
+// With gorilla's UseEncodedPath, wrap the router, because a guard in Use refuses each
+// needless escape.
+//
+// The guard reads the layers of the request's context, to find the path by which chi
+// routes. On any router, it answers 500 after middleware whose own type of context hides
+// its parent.
 func (g *Guard) RequirePath(opts ...guard.Option) func(http.Handler) http.Handler {
 	return (&middleware{gate: g.pipeline.RequirePath(opts...), byPath: true, gorilla: g.gorilla}).wrap
 }

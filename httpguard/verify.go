@@ -18,6 +18,16 @@ import (
 // A guard inside other middleware counts as missing. Verify cannot see chi's
 // NotFound handler, a chi route that replaced another, or middleware that answers
 // by itself and is not chi's own.
+//
+// It follows a Mux inside a Mux, sub-routers, and a gorilla router that is another's
+// handler. In a public chi Mount of another kind of handler, it looks only for guarded file
+// servers and mounts; in one at /, only for file servers. Before v5.3.2, chi does not list
+// a route that has the very path of a mount. Verify reports such a route if it has no
+// guard, but cannot check its actions, and Routes leaves out a guarded one.
+//
+// After [Guard.RequirePath], it reports chi's middleware that changes the path, other
+// middleware in the Use of the outermost chi router, and an unknown handler for a whole
+// subtree. Put such middleware before the guard or, if it needs the grant, in a chi Group.
 func (g *Guard) Verify(router http.Handler) error {
 	s := newSurvey(router)
 	if s.hasGorilla && g.gorilla == nil {

@@ -12,15 +12,15 @@ unpublished=(bench examples integration)
 
 # Each adapter, the framework that it requires, and the page with its first program. - is none.
 adapters=(
-  "ginguard             github.com/gin-gonic/gin               README.md"
-  "echoguard            github.com/labstack/echo/v4            README.md"
+  "ginguard             github.com/gin-gonic/gin               docs/gin.md"
+  "echoguard            github.com/labstack/echo/v4            docs/echo.md"
   "contrib/echov5guard  github.com/labstack/echo/v5            docs/echo.md"
-  "fiberguard           github.com/gofiber/fiber/v2            README.md"
+  "fiberguard           github.com/gofiber/fiber/v2            docs/fiber.md"
   "contrib/fiberv3guard github.com/gofiber/fiber/v3            docs/fiber.md"
-  "grpcguard            google.golang.org/grpc                 README.md"
+  "grpcguard            google.golang.org/grpc                 docs/grpc.md"
   "contrib/connectguard connectrpc.com/connect                 docs/connect.md"
   "contrib/mcpguard     github.com/modelcontextprotocol/go-sdk -"
-  "httpguard            -                                      README.md"
+  "httpguard            -                                      docs/nethttp.md"
 )
 
 # siblings_of MODULE: print the modules of Usher that it requires.

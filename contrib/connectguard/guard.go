@@ -8,6 +8,15 @@
 // It is the twin of grpcguard, and what package guard says of gRPC holds here too: Param
 // reads a field of the request message, Native gives that message, and Query finds
 // nothing. Package guard describes the configuration, the options and the refusals.
+//
+// A refusal has the code, the message and the ErrorInfo that it has on gRPC. For a unary
+// call in the Connect protocol, it also has the headers of the HTTP stacks, such as
+// WWW-Authenticate. To send an error of your own, set RPCError to a *connect.Error in
+// Config.Respond. Any other error is ignored, so a program that also uses grpcguard needs a
+// Respond for each.
+//
+// A GET is judged as a POST is. A header whose name ends in -Bin is given as it was sent,
+// in base64, while grpcguard gives it decoded.
 package connectguard
 
 import (

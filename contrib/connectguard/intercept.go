@@ -17,6 +17,14 @@ import (
 // A stream is checked when it opens. If its guard reads the message, each message is
 // checked before the handler sees it, sending fails until the first has passed, and
 // a refusal ends the stream whatever the handler does.
+//
+// The handler of a server stream starts only after its one message has passed. After a
+// refusal, a stream ends once a Send that has begun is done, and the handler's trailers are
+// dropped.
+//
+// To mix these options with others, use connect.WithHandlerOptions. A hand-written handler
+// is guarded as the procedure that its constructor names, wherever it is mounted. For
+// Verify to check its fields, put connect.WithSchema before these options.
 func (g *Guard) ServerOptions() []connect.HandlerOption {
 	intercept := []connect.HandlerOption{connect.WithInterceptors(interceptor{g.table})}
 	// One option both records and guards, so that Verify never counts a handler that is open.

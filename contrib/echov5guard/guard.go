@@ -35,6 +35,13 @@ func (g *Guard) With(opts ...guard.Option) *Guard {
 
 // Require lets a request through if the policy allows the action on a resource of
 // the given type. Give it to a route, a group or e.Use.
+//
+// If middleware changes the path both before routing and between routing and the guard, an
+// id such as %41 can be a bad request. The guard cannot tell whether the router has decoded
+// it.
+//
+// In e.Pre the guard has no parameters. With AutoHandleHEAD, a HEAD request passes the
+// guards of its GET route.
 func (g *Guard) Require(action, resource string, opts ...guard.Option) echo.MiddlewareFunc {
 	return g.RequireAny([]string{action}, resource, opts...)
 }

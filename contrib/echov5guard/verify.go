@@ -46,9 +46,24 @@ func (g *Guard) Track(e *echo.Echo) {
 //
 // A guard that was given to e.Use or e.Pre counts for every route. Of middleware
 // that answers by itself, Verify knows only echo's Static and Proxy.
+//
+// It has these limits:
+//   - It cannot see a route that is added with e.Router().Add, or the handlers in a
+//     RouterConfig.
+//   - It takes a route for added even if the router refused it, so do not ignore the error
+//     of AddRoute.
+//   - The app from NewVirtualHostHandler is always unverifiable. Track and verify each
+//     host's app.
+//   - With NoGroupAutoRegister404Routes, it cannot tell which guards are a group's.
+//     StrictVerify then reports the app as unverifiable, and a group's middleware.Static is
+//     not checked for guarded folders.
+//   - Set e.Filesystem first, because middleware.Static keeps the first one that it is run
+//     with.
 func (g *Guard) Verify(e *echo.Echo) error { return g.describe(e).Verify() }
 
 // Routes lists the routes of e, with what each requires.
+//
+// A route from Any is listed once, with an empty method.
 func (g *Guard) Routes(e *echo.Echo) []guard.Route { return g.describe(e).Routes() }
 
 func (g *Guard) describe(e *echo.Echo) adapter.EchoApp {

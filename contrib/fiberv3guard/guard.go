@@ -35,6 +35,9 @@ func (g *Guard) With(opts ...guard.Option) *Guard {
 
 // Require lets a request through if the policy allows the action on a resource of
 // the given type. It goes before the handler.
+//
+// fiber repairs a path with a dot segment or a malformed escape before it routes it. A
+// guard that reads a parameter answers such a request with 400.
 func (g *Guard) Require(action, resource string, opts ...guard.Option) fiber.Handler {
 	return g.RequireAny([]string{action}, resource, opts...)
 }

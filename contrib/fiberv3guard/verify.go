@@ -57,6 +57,23 @@ func endsItsList(route *fiber.Route, stack []*fiber.Route) bool {
 // Verify cannot tell your middleware from your handlers. So it misses a handler of fiber's
 // form that is added with Use, unless it is one of fiber's own, and a guard that is placed
 // after such a handler and followed by more middleware.
+//
+// The first call changes the routes of app, and later calls change nothing. A guard that
+// fiber has skipped runs just before the route's own chain, or before a cache or other
+// handler of fiber's at a shorter prefix. The other middleware of its group does not run.
+// The answer is a 500 if that guard reads a parameter which the route lacks or names
+// differently.
+//
+// These handlers of fiber's count as routes: static, sse, a handler of net/http or
+// fasthttp, envvar, expvar, favicon, healthcheck, pprof, proxy, redirect and
+// adaptor.HTTPHandler. Each needs a guard that covers its whole prefix, or a Public right
+// before it. For pprof, expvar and favicon, an earlier Use with a guard for each path at
+// which they answer is enough. A cache or idempotency before a guard is misplaced. If it
+// keeps only public answers, put a Public right before it.
+//
+// A guard in a sub-app on a Domain counts for the routes of that sub-app, and not for an
+// app that is mounted inside it. Guarded files inside a public folder are reported even
+// where fiber's cleaning of paths keeps them safe.
 func (g *Guard) Verify(app *fiber.App) error {
 	app.Handler()
 	if !canReadRoutes {

@@ -28,6 +28,15 @@ const (
 )
 
 // Tool names a tool.
+//
+// Param("issue.id") reads a string, a number or a boolean from its arguments, and 7.0 is 7.
+// If the argument is absent, the guard and the tool both get the default from the tool's
+// schema.
+//
+// A call is a bad request if two decoders could read different values: if the key is
+// repeated or is in another letter case, or if the number is 2^53 or more. Make such ids
+// strings. Where a default is added to a body, the last of a repeated key may be kept
+// instead, and the guard and the tool both see that value.
 func Tool(name string) Feature { return Feature{kind: kindTool, name: name} }
 
 // Prompt names a prompt.
@@ -35,6 +44,11 @@ func Prompt(name string) Feature { return Feature{kind: kindPrompt, name: name} 
 
 // Resource names a resource by its URI, or a resource template, exactly as it was added to
 // the server. Its guard covers reading and subscribing.
+//
+// Param reads a variable of the template as it reads a path parameter, and {+path} is a
+// catch-all. One message may start 100 subscriptions. To find the resource of a URI, the
+// guard asks the server for its list, so a read takes longer the more resources were added
+// one by one.
 func Resource(uriOrTemplate string) Feature { return Feature{kind: kindResource, name: uriOrTemplate} }
 
 // Method names a method of your own, which was added with mcp.AddReceivingCustomMethod.

@@ -9,6 +9,10 @@
 //
 // Param reads an argument of a tool or a prompt, or a variable of a resource's template.
 // Package guard describes the configuration, the options and the refusals.
+//
+// Header and Query read the HTTP request, never an argument. Native gives the mcp.Request,
+// or nil while a list is made. env.method is the feature, such as tool/get_issue.
+// Config.Respond may set RPCError to a *jsonrpc.Error of your own.
 package mcpguard
 
 import (
@@ -79,6 +83,9 @@ func From(ctx context.Context) (guard.Grant, bool) { return guard.From(ctx) }
 // Refuse returns the error that a guard would have, for a handler to return, and tells the
 // hooks. err is from [guard.Grant.Check] or [guard.Grant.CheckIDs], or is such as
 // [guard.ErrNotFound]. Any other error has the code 500, and the client does not see its text.
+//
+// If part of the response has been sent, as it has with an EventStore, a challenge is only
+// in the error's data.
 func Refuse(ctx context.Context, err error) error {
 	m := messageOf(ctx)
 	if m == nil { // a test has called the handler itself

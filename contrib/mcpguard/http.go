@@ -25,6 +25,18 @@ import (
 // only API keys. Challenges then point to it, and the handler serves it: route
 // /.well-known/oauth-protected-resource, followed by the path of resource.Resource, to the
 // handler too. Handler panics if resource lacks that URL or an authorization server.
+//
+// Config.Subject runs once for each request, before the body is read, and its Native is the
+// *http.Request. A session belongs to one subject, with one actor and tenant in its
+// delegation. The SDK's TokenInfo.UserID holds a key for that, so read the subject from the
+// grant. If earlier middleware has set UserID, the session goes by that value alone.
+//
+// The headers Mcp-Name and Mcp-Method decide nothing. Each call in a batch is judged by
+// itself, and its challenge does not change the status, since other calls may have run.
+//
+// Clients expect a 405 for a method that is not routed, so on gin set
+// HandleMethodNotAllowed. A server with sessions needs GET and DELETE routed as well as
+// POST.
 func (g *Guard) Handler(streamable http.Handler, resource *oauthex.ProtectedResourceMetadata) http.Handler {
 	if streamable == nil {
 		panic("mcpguard: the handler is nil")

@@ -13,6 +13,16 @@ import (
 // Middleware returns the receiving middleware that enforces g. Add it to the server before
 // any other, so that it runs last and nothing changes a request after its check. Over HTTP
 // the server also needs [Guard.Handler].
+//
+// A list shows a feature if some call of it could be allowed. That runs no loader, and
+// writes no audit record. It calls Config.Tenant and the Env options once for each guard.
+// If one of them fails, the feature is still listed, unless the error is ErrForbidden or
+// ErrNotFound. Lists and the contents of resources are marked private for caches, and
+// cursors show nothing of what is hidden.
+//
+// A hidden feature gets the error of one that does not exist, and hooks see the real cause.
+// But a call that lacks only a scope gets a challenge. With its new token, the client must
+// list the tools again; nothing tells it to.
 func (g *Guard) Middleware() mcp.Middleware {
 	return func(next mcp.MethodHandler) mcp.MethodHandler {
 		return func(ctx context.Context, method string, request mcp.Request) (mcp.Result, error) {

@@ -30,6 +30,9 @@ type Stop struct {
 }
 
 // Add records a route with its guards, and checks them. With none it is unguarded.
+//
+// Give it a RequirePath guard for each route that the guard runs before, as you would a
+// group's guard.
 func (t *Table) Add(method, pattern string, stops ...Stop) {
 	if len(stops) == 0 {
 		t.Reject(guard.Unguarded, method, pattern, "it has no guard; add Require, or declare it Public")

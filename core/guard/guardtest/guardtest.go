@@ -144,6 +144,9 @@ type check struct {
 }
 
 // Run checks the whole contract, as subtests of t.
+//
+// It does not cover streams, uploads, Unix sockets, or the checks of Verify that are
+// particular to a stack. Later versions may add checks.
 func Run(t *testing.T, stack Stack) {
 	checks := []check{
 		{"Construction", testConstruction},
