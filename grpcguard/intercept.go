@@ -27,9 +27,11 @@ func (g *Guard) Unary() grpc.UnaryServerInterceptor {
 // checked before the handler sees it, sending fails until the first has passed, and
 // a refusal ends the stream whatever the handler does.
 //
-// Such a stream opens unless Config.Subject fails without the message, or one of its guards
-// could never allow it. Until the first message has passed, headers and trailers are held
-// back, and grpc.SetSendCompressor and grpc.ClientSupportedCompressors do not work. If the
+// A stream whose guard reads the message opens unless Config.Subject fails without the
+// message, or one of its guards could never allow it.
+//
+// Until the first message has passed, headers and trailers are held back, and
+// grpc.SetSendCompressor and grpc.ClientSupportedCompressors do not work. If the
 // handler or a later interceptor returns an error before then, the client gets that error.
 // If it reports success, or the stream ends with no message, the stream is refused.
 //

@@ -16,9 +16,7 @@ import (
 //
 // Give it to Use before the routes are added, and call [Guard.Verify] before the app serves.
 // That lets it judge a request again which later middleware has changed. Until it can, it
-// answers 500.
-//
-// If no app is mounted, [Guard.Track] does that as well as Verify.
+// answers 500. If no app is mounted, [Guard.Track] is enough in place of Verify.
 //
 // An optional parameter that is absent takes its slash with it: on /users/:id?, /users/ is
 // judged as /users. In a pattern such as /:from-:to/map or /*/edit, the guard cannot tell

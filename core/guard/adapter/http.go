@@ -33,9 +33,7 @@ type HTTP struct {
 //
 // That request is a copy of r. If the handler parses a multipart form on it, the adapter
 // must see to the form's temporary files, since net/http removes only those of r.
-//
-// To do so, set the MultipartForm of r to the copy's after the handler, or call its
-// RemoveAll.
+// After the handler, set the MultipartForm of r to the copy's, or call its RemoveAll.
 func (h *HTTP) Check(gate *guard.Gate, source guard.Source, w http.ResponseWriter, r *http.Request, pattern string) *http.Request {
 	h.request = r
 	h.pattern = pattern
