@@ -45,6 +45,9 @@ func (g *Guard) Track(e *echo.Echo) {
 // route. Of middleware that answers by itself, Verify knows only echo's Static and Proxy.
 //
 // It covers every e.Host. It cannot see a route that is added with e.Router().Add.
+//
+// With StrictVerify, static files and the framework's own handlers need no guard of their
+// own.
 func (g *Guard) Verify(e *echo.Echo) error { return g.describe(e).Verify() }
 
 // Routes lists the routes of e, with what each requires.

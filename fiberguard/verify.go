@@ -60,6 +60,9 @@ func (g *Guard) Track(app *fiber.App) {
 // A Static prefix with a * matches every path, so the guard of its group does not cover it.
 // A Mount below a parameter is reported; use Group. If you verify a sub-app too, mount it
 // first, because filesystem keeps the prefix that it is first asked with.
+//
+// With StrictVerify, static files and the framework's own handlers need no guard of their
+// own.
 func (g *Guard) Verify(app *fiber.App) error {
 	app.Handler()
 	if !canReadRoutes {

@@ -69,6 +69,8 @@ func (r *Router) DELETE(path string, handlers ...gin.HandlerFunc) {
 // Adopt lets register add routes to a plain gin group, for static files and other
 // packages' routes. They count as guarded by r's middleware alone, so register must
 // add them to the group that it is given. Verify reports those that it adds elsewhere.
+//
+// With StrictVerify, these routes need no guard of their own.
 func (r *Router) Adopt(register func(group *gin.RouterGroup)) {
 	before := map[routeKey]bool{}
 	for _, route := range r.engine.Routes() {

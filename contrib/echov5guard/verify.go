@@ -59,6 +59,9 @@ func (g *Guard) Track(e *echo.Echo) {
 //     not checked for guarded folders.
 //   - Set e.Filesystem first, because middleware.Static keeps the first one that it is run
 //     with.
+//
+// With StrictVerify, static files and the framework's own handlers need no guard of their
+// own.
 func (g *Guard) Verify(e *echo.Echo) error { return g.describe(e).Verify() }
 
 // Routes lists the routes of e, with what each requires.

@@ -74,6 +74,9 @@ func endsItsList(route *fiber.Route, stack []*fiber.Route) bool {
 // A guard in a sub-app on a Domain counts for the routes of that sub-app, and not for an
 // app that is mounted inside it. Guarded files inside a public folder are reported even
 // where fiber's cleaning of paths keeps them safe.
+//
+// With StrictVerify, static files and the framework's own handlers need no guard of their
+// own.
 func (g *Guard) Verify(app *fiber.App) error {
 	app.Handler()
 	if !canReadRoutes {
