@@ -22,6 +22,9 @@ import (
 // refusal, a stream ends once a Send that has begun is done, and the handler's trailers are
 // dropped.
 //
+// The answer to a guarded GET has "Cache-Control: private, no-cache", unless the handler sets
+// that header, and a refusal has "no-store". A Public procedure gets no such header.
+//
 // To mix these options with others, use connect.WithHandlerOptions. A hand-written handler
 // is guarded as the procedure that its constructor names, wherever it is mounted. For
 // Verify to check its fields, put connect.WithSchema before these options.

@@ -22,7 +22,8 @@ import (
 //
 // A hidden feature gets the error of one that does not exist, and hooks see the real cause.
 // But a call that lacks only a scope gets a challenge. With its new token, the client must
-// list the tools again; nothing tells it to.
+// list the tools again; nothing tells it to. A tool that lacks only a scope is not listed,
+// because an API key cannot ask for more, and a model would keep trying.
 func (g *Guard) Middleware() mcp.Middleware {
 	return func(next mcp.MethodHandler) mcp.MethodHandler {
 		return func(ctx context.Context, method string, request mcp.Request) (mcp.Result, error) {

@@ -35,6 +35,9 @@ var unconfigured = &Gate{config: Config{}.withDefaults(), public: true}
 // ResponseTo is for an adapter's Refuse. It reports a handler's error as a refusal, and
 // returns the answer to send. err is from [Grant.Check] or [Grant.CheckIDs], or else counts as
 // a callback's would; see [ErrUnauthenticated].
+//
+// On a route with no grant, such as a public one, the answer is the standard one, and
+// neither [Config.OnRefusal] nor [Config.Respond] is called.
 func ResponseTo(ctx context.Context, source Source, err error) *Response {
 	if err == nil {
 		err = errNoCause

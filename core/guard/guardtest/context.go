@@ -16,6 +16,13 @@ import (
 // request.Resource is what the route would have loaded or, for a handler that creates or
 // updates, what it is to store. request.Env is nil or an [authz.Attrs]. opts are further
 // options of the route, such as [guard.List].
+//
+// Pass the context to the handler in the way of its stack:
+//
+//   - on net/http and echo, make the request with httptest.NewRequestWithContext;
+//   - on gin, set c.Request to such a request;
+//   - on fiber v2, call c.SetUserContext, and on v3, c.SetContext;
+//   - on gRPC, Connect and MCP, pass it as the first argument.
 func Context(t testing.TB, engine *authz.Engine, request authz.Request, opts ...guard.Option) context.Context {
 	t.Helper()
 	config := guard.Config{
