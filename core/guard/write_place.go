@@ -173,13 +173,12 @@ func (w *writing) changes(ancestorType string) bool {
 	return !sameIDs(w.newPlace[ancestorType].ids, w.oldPlace[ancestorType].ids)
 }
 
-// movedAttributes returns the attributes by which an update changes a [Parent]. A move
-// writes them, even if the new parent is in the path and not in the body.
+// movedAttributes returns the attributes by which an update changes the resource's ancestors.
+// A move writes them all, even if the body names none, or only the innermost.
 func (w *writing) movedAttributes() []string {
 	var moved []string
-	for _, source := range w.gate.parents {
-		if w.gate.updates() && w.changes(source.parentType) {
-			l, _ := w.known.linkTo(w.gate.resourceType, source.parentType) // loadParents has found it
+	for _, l := range w.known.links[w.gate.resourceType] {
+		if w.gate.updates() && w.changes(l.Type) {
 			moved = append(moved, l.attribute)
 		}
 	}

@@ -118,3 +118,35 @@ func TestATieToTheResourceDoesNotTakeItToTheTop(t *testing.T) {
 		}
 	}
 }
+
+func TestAMoveWritesEachAncestorThatItChanges(t *testing.T) {
+	policy := authz.Rules(authz.Allow("write").To("editor").WithFields("*", "!projectId"))
+	policy.Parents = map[string]map[string]string{
+		"task":   {"project": "projectId", "sprint": "sprintId"},
+		"sprint": {"project": "projectId"},
+	}
+	engine, err := authz.New(policy)
+	if err != nil {
+		t.Fatal(err)
+	}
+	projectOf := map[string]string{"first": "7", "second": "7", "foreign": "8"}
+	loadSprint := func(_ context.Context, ref guard.Ref) (authz.Resource, error) {
+		return authz.Resource{Attrs: authz.Attrs{"projectId": projectOf[ref.ID]}}, nil
+	}
+	taskIn := func(sprint string) authz.Resource {
+		return authz.Resource{Attrs: authz.Attrs{"sprintId": sprint, "projectId": projectOf[sprint]}}
+	}
+	config := folderConfig(t)
+	config.Engine = engine
+	tasks := guard.NewPipeline(config).With(
+		guard.ID(guard.Param("id")),
+		guard.Load(func(context.Context, guard.Ref) (authz.Resource, error) { return taskIn("first"), nil }),
+		guard.Parent("sprint", guard.Param("parent"), loadSprint),
+	)
+	for sprint, want := range map[string]string{"second": "ok", "foreign": "403 projectId"} {
+		gate := tasks.RequireAny(writes, "task", guard.Update(returning(taskIn(sprint))))
+		if got := outcome(t, gate, "1", sprint); got != want {
+			t.Errorf("into the %s sprint: got %s, want %s", sprint, got, want)
+		}
+	}
+}
