@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/authz"
@@ -119,12 +121,40 @@ func (g Grant) Permitted(ctx context.Context, resource authz.Resource, actions .
 	for _, related := range p.gate.related {
 		request.Related[related.name] = p.relatedFor(related.name, resource)
 	}
-	return append(permitted, p.engine.Permitted(ctx, request, actions...)...)
+	permitted = append(permitted, p.engine.Permitted(ctx, request, actions...)...)
+	return slices.DeleteFunc(permitted, func(action string) bool { return p.refusesAnyway(ctx, request, action) })
 }
 
-// isAbout reports whether resource is the one that p granted.
+// refusesAnyway reports whether a guard would refuse an action that the engine allows as it
+// stands: one that the policy does not know, one on a path that is not clean, or HEAD without GET.
+func (p *Pass) refusesAnyway(ctx context.Context, request authz.Request, action string) bool {
+	resourceType := request.Resource.Type
+	if p.isPath(resourceType) {
+		_, fault := decodePath(PathValue{Text: resourceType})
+		switch {
+		case fault != "":
+			return true
+		case action == http.MethodHead:
+			return len(p.engine.Permitted(ctx, request, http.MethodGet)) == 0
+		case standardMethods[action] != nil:
+			return false
+		}
+	}
+	return p.engine.Knows(action, resourceType) != nil
+}
+
+// isPath reports whether a type that p's handler asks about is a path.
+func (p *Pass) isPath(resourceType string) bool {
+	return p.isBehindPathGuard() && strings.HasPrefix(resourceType, "/")
+}
+
+// isAbout reports whether resource is the one that p granted. Resources that have no
+// id yet differ only in their attributes.
 func (p *Pass) isAbout(resource authz.Resource) bool {
 	own := p.request.Resource
+	if own.ID == "" && !reflect.DeepEqual(resource.Attrs, own.Attrs) {
+		return false
+	}
 	return resource.Type == own.Type && resource.ID == own.ID && resource.Tenant == own.Tenant
 }
 
@@ -151,7 +181,7 @@ func (p *Pass) relatedFor(name string, resource authz.Resource) any {
 
 // gateFor returns the gate of a check in the handler of p's route.
 func (p *Pass) gateFor(action string, resource authz.Resource, opts []Option) (*Gate, error) {
-	isPath := p.isBehindPathGuard() && strings.HasPrefix(resource.Type, "/") // in which a star is plain text
+	isPath := p.isPath(resource.Type) // in which a star is plain text
 	isPattern := pattern.HasWildcard(action) || (!isPath && pattern.HasWildcard(resource.Type))
 	if action == "" || resource.Type == "" || isPattern {
 		return nil, errCheckNames

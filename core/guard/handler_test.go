@@ -113,3 +113,22 @@ func TestAResourceWithNoTenantDoesNotBorrowThatOfTheGrant(t *testing.T) {
 		t.Errorf("a shared resource needs no tenant: %v", err)
 	}
 }
+
+func TestRelatedObjectsDoNotSpeakForAnotherNewResource(t *testing.T) {
+	config := newConfig(authz.Allow("invoice:create").To("manager").When(cond.MustParse("account.frozen == false")))
+	account := guard.Related("account", func(_ context.Context, _ guard.Call, resource authz.Resource) (any, error) {
+		return authz.Attrs{"frozen": resource.Attrs.(invoice).Owner != "ann"}, nil
+	})
+	create := guard.Create(returning(authz.Resource{Tenant: "acme", Attrs: invoices["7"]}))
+	ctx, grant := granted(t, guard.NewPipeline(config).RequireAny([]string{"invoice:create"}, "invoice", create, account))
+	if err := grant.Check(ctx, "invoice:create", grant.Resource); err != nil {
+		t.Errorf("the route's own resource: %v", err)
+	}
+	frozen := authz.Resource{Type: "invoice", Tenant: "acme", Attrs: invoices["8"]}
+	if grant.Check(ctx, "invoice:create", frozen) == nil {
+		t.Error("Check allows")
+	}
+	if permitted := grant.Permitted(ctx, frozen, "invoice:create"); len(permitted) > 0 {
+		t.Errorf("Permitted gives %v", permitted)
+	}
+}

@@ -220,3 +220,19 @@ func TestAHandlersPathIsStillAPathBehindASecondGuard(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestPermittedHasNothingThatCheckWouldNotAsk(t *testing.T) {
+	grant := grantAt(t, pathGate(t, open(denyGet.On("/admin"), authz.Deny("doc:edit").To("guest"))), "/public")
+	for resourceType, c := range map[string]struct{ asked, want string }{
+		"/public/a":        {"GET PUT PURGE", "GET PUT"},
+		"/public/../admin": {"GET", ""},
+		"/admin":           {"GET HEAD PUT", "PUT"},
+		"/":                {"HEAD", "HEAD"},
+		"doc":              {"doc:edit doc:edti GET", "doc:edit"},
+	} {
+		permitted := grant.Permitted(t.Context(), authz.Resource{Type: resourceType}, strings.Fields(c.asked)...)
+		if got := strings.Join(permitted, " "); got != c.want {
+			t.Errorf("%s: got %q, want %q", resourceType, got, c.want)
+		}
+	}
+}
