@@ -24,7 +24,7 @@ func Unfiltered(ctx context.Context) context.Context {
 // since it has judged no new row. With an error, the context reaches no row by that action.
 func Authorize(ctx context.Context, engine *authz.Engine, req authz.Request) (context.Context, error) {
 	engine = engine.Snapshot()
-	filter, err := engine.Filter(ctx, req)
+	filter, err := filterFor(ctx, engine, req)
 	req.Resource = authz.Resource{Type: req.Resource.Type, Tenant: req.Resource.Tenant}
 	return override(ctx, permit{engine: engine, request: req, isList: true, filter: filter}), err
 }
@@ -73,8 +73,12 @@ func permitOf(ctx context.Context) (permit, bool) {
 	if hasOwn && own.replaces == summarize(grant) {
 		return own.permit, true
 	}
+	request := grant.Request()
+	if grant.Creates() {
+		request.Resource.ID = "" // the client may have chosen the id of a stored row
+	}
 	// A List route whose filter allows nothing is refused, and so leaves no grant.
-	return permit{engine: grant.Engine(), request: grant.Request(), isList: !grant.Filter.Never(), filter: grant.Filter}, hasGrant
+	return permit{engine: grant.Engine(), request: request, isList: !grant.Filter.Never(), filter: grant.Filter}, hasGrant
 }
 
 // tenant returns the tenant in which the permit holds, or "" if it names none.

@@ -96,7 +96,7 @@ func (m *model) readable(ctx context.Context, p permit) (authz.Filter, error) {
 	for name := range p.request.Related {
 		related[name] = authz.NotLoaded()
 	}
-	return p.engine.Filter(ctx, authz.Request{
+	return filterFor(ctx, p.engine, authz.Request{
 		Subject:  p.request.Subject,
 		Action:   m.config.Read,
 		Resource: authz.Resource{Type: m.config.Type},
@@ -104,6 +104,15 @@ func (m *model) readable(ctx context.Context, p permit) (authz.Filter, error) {
 		Env:      p.request.Env,
 		Related:  related,
 	})
+}
+
+// filterFor refuses an action that the policy does not know, as a guard does. Where the
+// default is to allow, a typo would otherwise pass every deny rule.
+func filterFor(ctx context.Context, engine *authz.Engine, req authz.Request) (authz.Filter, error) {
+	if err := engine.Knows(req.Action, req.Resource.Type); err != nil {
+		return authz.Filter{}, fmt.Errorf("%w: %w", ErrNotGranted, err)
+	}
+	return engine.Filter(ctx, req)
 }
 
 // rowFinder has a policy that allows the one resource whose id is the subject's. So finding

@@ -139,8 +139,15 @@ func (s *statement) checkOtherTables() error {
 	return nil
 }
 
+// checkRaw is [plugin.checkRaw] for a part of the statement, in which GORM will write the
+// statement's own table in the place of [clause.CurrentTable].
 func (s *statement) checkRaw(text string) error {
-	return s.plugin.checkRaw(s.db.Statement.Context, text)
+	stmt := s.db.Statement
+	own := stmt.Table
+	if stmt.TableExpr != nil {
+		own = textOf(*stmt.TableExpr)
+	}
+	return s.plugin.checkRaw(stmt.Context, strings.ReplaceAll(text, clause.CurrentTable, own))
 }
 
 // checkRaw refuses SQL of the caller's that names a protected table, since no filter can

@@ -82,6 +82,10 @@ func (g Grant) Fields(ctx context.Context) authz.Fields {
 	return g.pass.engine.Fields(ctx, g.pass.request)
 }
 
+// Creates reports whether the route has [Create]. Resource is then not stored yet, so the
+// grant says nothing of a stored resource that has the same id.
+func (g Grant) Creates() bool { return g.pass != nil && g.pass.gate.creates() }
+
 // Request returns what the engine was asked, the environment included.
 func (g Grant) Request() authz.Request {
 	if g.pass == nil {
