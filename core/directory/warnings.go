@@ -21,7 +21,8 @@ import (
 // knows. It reports a custom role that is assigned and that the file does not
 // define, and a definition that [authz.Engine.ValidateCustomRole] would refuse.
 // Each name is reported once, after the position of its first use. There are at
-// most 100 warnings.
+// most 100 warnings. Only about the first 10,000 different roles, types and
+// attribute keys are looked at.
 func (f *File) Warnings(engine *authz.Engine) []string {
 	m := f.mentions
 	if m == nil {
