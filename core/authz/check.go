@@ -124,8 +124,9 @@ func (e *Engine) Permitted(ctx context.Context, req Request, actions ...string) 
 	if q.admit() != CauseNone {
 		return nil
 	}
-	rolesAreSettled := q.hasPlainRoles() && req.Subject.Delegation == nil && !q.isAboutPath()
 	onAnyType := req.Resource.Type == "" && q.declared != nil
+	mayBeAboutPath := q.isAboutPath() || (onAnyType && q.readsPaths)
+	rolesAreSettled := q.hasPlainRoles() && req.Subject.Delegation == nil && !mayBeAboutPath
 	var permitted []string
 	for i, action := range actions {
 		var allowed bool

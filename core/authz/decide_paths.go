@@ -1,6 +1,7 @@
 package authz
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/usher-authz/usher/core/internal/pattern"
@@ -32,9 +33,9 @@ func (v *version) addSnapshots() {
 	}
 }
 
-func (q *question) isAboutPath() bool {
-	return q.readsPaths && strings.HasPrefix(q.req.Resource.Type, "/")
-}
+func isPath(resourceType string) bool { return strings.HasPrefix(resourceType, "/") }
+
+func (q *question) isAboutPath() bool { return q.readsPaths && isPath(q.req.Resource.Type) }
 
 // barePath returns the request's path without its last slash, or "" if it is no path or has none.
 func (q *question) barePath() string {
@@ -90,17 +91,34 @@ func (q *question) overrule(decision Decision, withSlash string) Decision {
 	return own
 }
 
-// limitByBarePath makes the fields of a path with a last slash no more than those without it.
-func (q *question) limitByBarePath(limits *fieldLimits) {
+// limitByBarePath makes the fields of a path with a last slash, which decision allows, no
+// more than those without it. If nothing allows the bare path, its denies still hide fields.
+func (q *question) limitByBarePath(limits *fieldLimits, decision Decision) error {
 	if q.barePath() == "" {
-		return
+		return nil
 	}
 	bare := q.clone()
 	bare.req.Resource.Type = q.barePath()
-	if other := bare.fields().limits; other != nil && other.globs != nil {
-		limits.readings = append(limits.readings, other.readings...)
-		limits.globs = append(limits.globs, other.globs...)
+	readings, err := bare.underEachReading()
+	if err != nil {
+		return err
 	}
+	kept := newOutcomes()
+	for i, asked := range readings {
+		rules := fieldRules{asked: asked, entries: asked.applicable(), outcomes: kept[i]}
+		if rules.globs() == nil {
+			continue
+		}
+		onBare := asked.walkAction(asked.rules.Direct(asked.req.Action), asked.recording(kept))
+		if !onBare.Allowed {
+			rules.onlyHide = true
+			rules.entries = slices.DeleteFunc(rules.entries, func(e entry) bool {
+				return e.Item.rule.isOtherwise && e.Item.rule.hasHadItsSay(q.req.Resource.Type, decision)
+			})
+		}
+		limits.add(rules)
+	}
+	return nil
 }
 
 // hasHadItsSay reports whether r's policy was asked about path itself, on the way to decision.

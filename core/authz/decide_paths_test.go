@@ -145,3 +145,33 @@ func TestALastSlashGetsRoundNoKindOfDeny(t *testing.T) {
 		t.Error("/users/me/ must hide the salary, and nothing else")
 	}
 }
+
+func TestALastSlashShowsNoFieldThatARuleHides(t *testing.T) {
+	get := authz.Allow("GET").ToAnyone()
+	hidesSalary := authz.Deny("GET").On("/users/me").WithFields("salary")
+
+	strict := authz.PolicySet{Policies: []authz.Policy{{OtherwiseDeny: true, Rules: []authz.Rule{get.On("/users/me/"), hidesSalary}}}}
+	limited := &authz.Delegation{AnyScope: true, AnyTenant: true, Resources: []authz.ResourceRef{{Type: "/users/me/", ID: "1"}}}
+	for name, test := range map[string]struct {
+		set        authz.PolicySet
+		delegation *authz.Delegation
+	}{
+		"only the path with the slash is allowed":   {set: authz.Rules(get.On("/users/me/"), hidesSalary)},
+		"and that by a policy that denies the rest": {set: strict},
+		"only the path with the slash is delegated": {set: authz.Rules(get, hidesSalary), delegation: limited},
+	} {
+		req := authz.Request{Subject: authz.Subject{Delegation: test.delegation}, Action: "GET", Resource: authz.Resource{Type: "/users/me/", ID: "1"}}
+		fields := mustEngine(t, test.set).ForPaths().Fields(ctx, req)
+		if fields.Allows("salary") || !fields.Allows("name") {
+			t.Errorf("%s: the salary must be hidden, and nothing else", name)
+		}
+	}
+}
+
+func TestPermittedOnAnyTypeReadsALastSlash(t *testing.T) {
+	set := authz.Rules(authz.Allow("GET").ToAnyone(), authz.Deny("GET").On("/files"))
+	set.Schema = &authz.Schema{Resources: map[string]authz.ResourceType{"/files": {Actions: []string{"GET"}}, "/files/": {Actions: []string{"GET"}}}}
+	if got := mustEngine(t, set).ForPaths().Permitted(ctx, authz.Request{}); got != nil {
+		t.Errorf("got %q, though a check denies both paths", got)
+	}
+}

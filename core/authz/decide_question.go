@@ -38,6 +38,9 @@ type workings struct {
 	// reading and holdings are set for a subject whose roles are not plain; see decide_roles.go.
 	reading  reading
 	holdings *holdings
+	// defined holds the custom roles of the tenant definedIn; see question.definitions.
+	defined   definitions
+	definedIn string
 	// failed holds the conditions that have failed on the way.
 	failed failures
 

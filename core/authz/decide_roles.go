@@ -118,15 +118,14 @@ func (q *question) underEachReading() ([]*question, error) {
 }
 
 // findDefinitions sets h.defined, and returns how many readings there are: two if a
-// custom role counts in the tenant. The definitions are read once, so that both readings
-// see the same ones.
+// custom role counts in the tenant.
 func (q *question) findDefinitions(h *holdings) (readings int, err error) {
 	h.defined = nil
 	onResources := q.req.Subject.ResourceRoles.customIn(q.req.Tenant)
 	if !q.held.HasCustomName() && onResources[0] == nil && onResources[1] == nil {
 		return 1, nil
 	}
-	h.defined = q.customRoles.in(q.req.Tenant)
+	h.defined = q.definitions()
 	readings = 1
 	for _, assigned := range [...][]Role{q.req.Subject.Roles, onResources[0], onResources[1]} {
 		for _, role := range assigned {
@@ -146,6 +145,16 @@ func (q *question) findDefinitions(h *holdings) (readings int, err error) {
 		}
 	}
 	return readings, nil
+}
+
+// definitions returns the custom roles of the request's tenant. It reads them once, so that
+// an edit cannot come between two readings, two actions or two passes over the rules.
+func (q *question) definitions() definitions {
+	if q.definedIn != q.req.Tenant {
+		q.defined = q.customRoles.in(q.req.Tenant)
+		q.definedIn = q.req.Tenant
+	}
+	return q.defined
 }
 
 // hold fills h for the request, under a reading, and makes q decide by it.

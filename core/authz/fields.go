@@ -31,6 +31,11 @@ type fieldLimits struct {
 	globs []glob.Glob
 }
 
+func (l *fieldLimits) add(rules fieldRules) {
+	l.readings = append(l.readings, rules)
+	l.globs = append(l.globs, rules.globs()...)
+}
+
 // fieldRules holds the rules that apply to a request, and how their conditions came
 // out. It never reads the request's attributes or its list of roles again, since the
 // caller may change them.
@@ -38,6 +43,8 @@ type fieldRules struct {
 	asked    *question
 	entries  []entry
 	outcomes condition.Memo
+	// onlyHide says that a field on which no rule has a say is permitted.
+	onlyHide bool
 }
 
 // Fields evaluates req once, and returns what its fields are permitted. It tells
@@ -58,19 +65,19 @@ func (q *question) fields() Fields {
 	}
 	limits := new(fieldLimits)
 	for i, asked := range readings {
-		if len(readings) > 1 {
-			// The custom roles were read again, and may have changed. If they no longer allow
-			// the action, no rule may be left to limit its fields.
+		if q.req.Subject.ResourceRoles != nil {
+			// The resource's parents were read again, and may have changed. If the roles on them
+			// do not allow the action, no rule may be left to limit its fields.
 			again := asked.walkAction(asked.rules.Direct(asked.req.Action), asked.recording(kept))
 			if !again.Allowed {
 				return Fields{decision: again}
 			}
 		}
-		rules := fieldRules{asked: asked, entries: asked.applicable(), outcomes: kept[i]}
-		limits.readings = append(limits.readings, rules)
-		limits.globs = append(limits.globs, rules.globs()...)
+		limits.add(fieldRules{asked: asked, entries: asked.applicable(), outcomes: kept[i]})
 	}
-	q.limitByBarePath(limits)
+	if err := q.limitByBarePath(limits, decision); err != nil {
+		return Fields{decision: q.refusal(CauseInvalidRequest, err)}
+	}
 	if limits.globs != nil {
 		for _, rules := range limits.readings {
 			rules.settleConditions()
@@ -117,12 +124,13 @@ func (r fieldRules) settleConditions() {
 // permit decides again, over only the rules that cover the field.
 func (r fieldRules) permit(field glob.Path) bool {
 	q := r.asked.clone() // since walk writes to it and goroutines share r
-	return q.walk(r.entries, func(c *candidate) match {
+	decision := q.walk(r.entries, func(c *candidate) match {
 		if c.rule.fields != nil && !c.rule.fields.Covers(field) {
 			return noMatch
 		}
 		return q.matchCondition(c.rule, r.outcomes)
-	}).Allowed
+	})
+	return decision.Allowed || (r.onlyHide && decision.cause == CauseDefault)
 }
 
 func (f Fields) permitsAll() bool { return f.limits != nil && f.limits.globs == nil }

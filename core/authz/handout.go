@@ -62,10 +62,22 @@ type RoleChange struct {
 // does not exist. Wrap that error in guard.ErrBadRequest, or Refuse answers 500.
 func (e *Engine) CheckRoleChange(by Subject, change RoleChange) error {
 	c := &roleChange{version: e.version(), RoleChange: change, by: by, held: assignmentsOf(&by)}
-	c.rulesByTenant = map[string][]*handout.Rule{}
+	c.definedByTenant = map[string]definitions{}
 	if err := c.checkForm(); err != nil {
 		return err
 	}
+	if err := c.checkRights(); err != nil {
+		return err
+	}
+	if c.readsPaths || !slices.ContainsFunc(c.catalog().Types(), isPath) {
+		return nil
+	}
+	c.version = c.forPaths // a guard's RequirePath may give the giver less
+	return c.checkRights()
+}
+
+func (c *roleChange) checkRights() error {
+	c.rulesByTenant = map[string][]*handout.Rule{}
 	for _, step := range []func() error{c.checkGiving, c.checkTakingAway, c.checkDefining, c.checkTenants} {
 		if err := step(); err != nil {
 			return fmt.Errorf("%w: %w", ErrDenied, err)
@@ -84,6 +96,9 @@ type roleChange struct {
 	// rulesByTenant holds what rulesIn gave for each tenant so far, since a group may bring
 	// thousands of roles in one.
 	rulesByTenant map[string][]*handout.Rule
+	// definedByTenant holds the custom roles as they were first read, so that an edit cannot
+	// come between two steps.
+	definedByTenant map[string]definitions
 }
 
 // assignmentsOf returns all of a subject's roles. One across a tenant has a zero Resource.
@@ -190,7 +205,15 @@ func (c *roleChange) checkExists(role ResourceRole) error {
 
 // definitionBefore returns the custom role that an assignment stands for, or nil.
 func (c *roleChange) definitionBefore(role ResourceRole) *CustomRole {
-	return c.customRoles.in(role.Tenant).of(Role{Name: role.Name, Tenant: role.Tenant})
+	if !roles.IsCustom(role.Name) {
+		return nil
+	}
+	defined, wasRead := c.definedByTenant[role.Tenant]
+	if !wasRead {
+		defined = c.customRoles.in(role.Tenant)
+		c.definedByTenant[role.Tenant] = defined
+	}
+	return defined.of(Role{Name: role.Name, Tenant: role.Tenant})
 }
 
 func (c *roleChange) definitionAfter(role ResourceRole) *CustomRole {
@@ -229,11 +252,25 @@ func (c *roleChange) checkGift(role ResourceRole, custom *CustomRole) error {
 	if site.refusal != nil {
 		return site.refusal
 	}
-	within := site.scope
-	if custom != nil {
-		within.Actions = custom.Actions
+	gift := c.holderOfOne(role, custom)
+	if custom == nil {
+		return site.CheckGift(gift, site.scope)
 	}
-	return site.CheckGift(c.holderOfOne(role, custom), within)
+	listed := handout.Scope{Actions: custom.Actions, Types: site.scope.Types}
+	if err := site.CheckGift(gift, listed); err != nil {
+		return err
+	}
+	// In the second reading the base counts on every action. There it may lift what the base
+	// of another custom role denies.
+	return site.CheckOverruling(gift, c.holdersOfBases(), site.scope)
+}
+
+func (c *roleChange) holdersOfBases() []*handout.Holder {
+	var holders []*handout.Holder
+	for base := range c.bases {
+		holders = append(holders, c.holderOfOne(ResourceRole{Name: base}, nil))
+	}
+	return holders
 }
 
 func (c *roleChange) checkTakingAway() error {
@@ -306,13 +343,38 @@ func (c *roleChange) checkTenants() error {
 	if c.GroupTenant != "" {
 		tenants = append(tenants, c.GroupTenant)
 	}
+	if tenants == nil {
+		return c.checkGroupsOfNoTenant()
+	}
 	for _, tenant := range sorted.Set(tenants) {
-		countsThere := func(own ResourceRole) bool { return own.countsIn(tenant) }
-		if !slices.ContainsFunc(c.held, countsThere) {
+		if !c.giverHasRoleIn(tenant) {
 			return fmt.Errorf("the change is %s, and the subject has no role that counts there", describeTenant(tenant))
+		}
+		if err := c.checkGiverIn(tenant); err != nil {
+			return fmt.Errorf("the change is %s, and %w", describeTenant(tenant), err)
 		}
 	}
 	return nil
+}
+
+// checkGroupsOfNoTenant is checkTenants for a change that names only groups, and no tenant.
+func (c *roleChange) checkGroupsOfNoTenant() error {
+	own := groupsOf(&c.by)
+	isStrangerTo := func(groups handout.Names) bool {
+		return groups.Any || slices.ContainsFunc(groups.Always, func(id string) bool { return !slices.Contains(own.Always, id) })
+	}
+	isStranger := isStrangerTo(groupsOf(&c.Give)) || isStrangerTo(groupsOf(&c.TakeAway))
+	if isStranger && !c.giverHasRoleIn("") {
+		return fmt.Errorf("the change is to %s, and the subject is not in it and has no role in every tenant", c.describeGroup())
+	}
+	if err := c.checkGiverIn(""); err != nil {
+		return fmt.Errorf("the change is to %s, and %w", c.describeGroup(), err)
+	}
+	return nil
+}
+
+func (c *roleChange) giverHasRoleIn(tenant string) bool {
+	return slices.ContainsFunc(c.held, func(own ResourceRole) bool { return own.countsIn(tenant) })
 }
 
 func (c *roleChange) describeGroup() string {

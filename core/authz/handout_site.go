@@ -70,7 +70,6 @@ func (v *version) rulesIn(tenant string) []*handout.Rule {
 	var rules []*handout.Rule
 	for i := range v.policies {
 		p := &v.policies[i]
-		targets := scopeOf(p.def.Targets.Actions, p.def.Targets.Resources)
 		for rank, r := range p.ranked(cmp.Or(algorithm.Named(p.def.Algorithm), algorithm.UserDefined)) {
 			if tenant != "" && !r.holdsIn(tenant) {
 				continue
@@ -86,7 +85,7 @@ func (v *version) rulesIn(tenant string) []*handout.Rule {
 				IsOrdered:     p.choice == algorithm.FirstMatch,
 				Allows:        r.allows,
 				IsOtherwise:   r.isOtherwise,
-				Scope:         scopeOf(r.def.Actions, r.def.Resources).Meet(targets),
+				Scope:         v.scopeOfRule(r),
 				Roles:         &r.roles,
 				Targets:       &p.targetRoles,
 				When:          r.when,
@@ -96,6 +95,27 @@ func (v *version) rulesIn(tenant string) []*handout.Rule {
 		}
 	}
 	return rules
+}
+
+// scopeOfRule returns what a rule covers within its policy's targets. For [Engine.ForPaths], an
+// allow does not reach below a path by dots, and a deny covers a path with a last slash too.
+func (v *version) scopeOfRule(r *rule) handout.Scope {
+	targets := r.policy.def.Targets
+	scope := scopeOf(r.def.Actions, r.def.Resources).Meet(scopeOf(targets.Actions, targets.Resources))
+	if !v.readsPaths {
+		return scope
+	}
+	if r.allows {
+		inFull := pattern.MeetAll(pattern.OfActions(r.def.Resources), pattern.OfActions(targets.Resources))
+		scope.Types = slices.DeleteFunc(scope.Types, func(name string) bool { return isPath(name) && !slices.Contains(inFull, name) })
+		return scope
+	}
+	for _, name := range slices.Clone(scope.Types) {
+		if isPath(name) && !strings.HasSuffix(name, "*") {
+			scope.Types = append(scope.Types, name+"/")
+		}
+	}
+	return scope
 }
 
 func scopeOf(actions, resources []string) handout.Scope {
@@ -125,23 +145,32 @@ func (v *version) rightsIn(scope handout.Scope) []handout.Right {
 
 // checkGiver returns why every request of the giver here, or some, is refused outright.
 func (s *site) checkGiver() error {
-	for _, role := range s.change.held {
-		if s.mayShareTenantWith(role) && s.change.deniesEverything(role) {
+	if err := s.change.checkGiverIn(s.tenant); err != nil {
+		return err
+	}
+	d := s.change.by.Delegation
+	if d != nil && !d.AnyResource && !slices.ContainsFunc(d.Resources, s.liesWhollyIn) {
+		return errors.New("the subject's delegation is for other resources")
+	}
+	return nil
+}
+
+// checkGiverIn is the part of checkGiver that holds across a tenant or, for "", across all.
+func (c *roleChange) checkGiverIn(tenant string) error {
+	for _, role := range c.held {
+		if role.mayCountIn(tenant) && c.deniesEverything(role) {
 			return fmt.Errorf("the subject's custom role %.200q is not defined", role.Name)
 		}
 	}
-	d := s.change.by.Delegation
+	d := c.by.Delegation
 	if d == nil {
 		return nil
 	}
 	if err := d.check(); err != nil {
 		return err
 	}
-	if !d.AnyTenant && d.Tenant != s.tenant {
+	if !d.AnyTenant && d.Tenant != tenant {
 		return errors.New("the subject's delegation is for another tenant")
-	}
-	if !d.AnyResource && !slices.ContainsFunc(d.Resources, s.liesWhollyIn) {
-		return errors.New("the subject's delegation is for other resources")
 	}
 	return nil
 }
@@ -162,9 +191,8 @@ func (s *site) isDelegated(action string) bool {
 	})
 }
 
-func (s *site) mayShareTenantWith(role ResourceRole) bool {
-	return s.tenant == "" || role.countsIn(s.tenant)
-}
+// mayCountIn is countsIn where "" stands for every tenant.
+func (r ResourceRole) mayCountIn(tenant string) bool { return tenant == "" || r.countsIn(tenant) }
 
 // liesWhollyIn reports whether every request that the site takes in is about outer, or
 // about something that lies in it.
@@ -235,7 +263,7 @@ func (s *site) rolesHere(assignments []ResourceRole) []roleHere {
 	seen := map[likeness]bool{}
 	var here []roleHere
 	for _, role := range assignments {
-		if !s.mayShareTenantWith(role) || s.isApartFrom(role.Resource) {
+		if !role.mayCountIn(s.tenant) || s.isApartFrom(role.Resource) {
 			continue
 		}
 		isAcrossTenant := role.Resource == ResourceRef{}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/usher-authz/usher/core/authz"
+	"github.com/usher-authz/usher/core/cond"
 )
 
 // Each case is a change that passes, and one thing that, once altered, must stop it.
@@ -76,6 +77,102 @@ func TestWhatKeepsAGiversRoleFromCounting(t *testing.T) {
 		c.alter(&tr)
 		if err := ask(); !errors.Is(err, authz.ErrDenied) {
 			t.Errorf("%s: got %v; want a refusal", name, err)
+		}
+	}
+}
+
+func TestAGiverMustHoldAPathAsAGuardReadsIt(t *testing.T) {
+	get := authz.Allow("GET")
+	engine := mustEngine(t, authz.Rules(
+		get.To("manager").On("/users", "/files/"),
+		authz.Deny("GET").To("manager").On("/files"),
+		get.To("viewer").On("/users"),
+		get.To("exporter").On("/users.csv"),
+		get.To("archivist").On("/files/"),
+	))
+	for role, mayGive := range map[string]bool{"manager": true, "viewer": true, "exporter": false, "archivist": false} {
+		err := engine.CheckRoleChange(inAcme("manager"), authz.RoleChange{Give: inAcme(role)})
+		if (err == nil) != mayGive {
+			t.Errorf("giving %s: %v", role, err)
+		}
+	}
+}
+
+// The group has no roles, and only a deny reads it. So joining and leaving may give nothing.
+func TestAChangeOfGroupsStaysWithinTheGiversTenants(t *testing.T) {
+	engine := mustEngine(t, authz.Rules(
+		authz.Allow("read").To("admin"),
+		authz.Deny("*").When(cond.Contains("subject.groups", "blocked")),
+	))
+	in := func(group string) authz.Subject { return authz.Subject{Attrs: authz.Attrs{"groups": []string{group}}} }
+	adminWith := func(d authz.Delegation) authz.Subject {
+		return authz.Subject{Roles: inAcme("admin").Roles, Delegation: &d}
+	}
+	ofWeb := in("web")
+	ofWeb.Roles = inAcme("admin").Roles
+	block := authz.RoleChange{Give: in("blocked"), GroupTenant: "acme"}
+	blockEverywhere := authz.RoleChange{Give: in("blocked")}
+	for name, c := range map[string]struct {
+		by     authz.Subject
+		change authz.RoleChange
+		passes bool
+	}{
+		"in one's tenant":              {inAcme("admin"), block, true},
+		"with a token for that tenant": {adminWith(authz.Delegation{Tenant: "acme", AnyScope: true, AnyResource: true}), block, true},
+		"with a token for another":     {adminWith(authz.Delegation{Tenant: "globex", AnyScope: true, AnyResource: true}), block, false},
+		"with a faulty delegation":     {adminWith(authz.Delegation{}), block, false},
+		"no tenant, by a global admin": {authz.Subject{Roles: []authz.Role{{Name: "admin"}}}, blockEverywhere, true},
+		"no tenant, by a tenant's":     {inAcme("admin"), blockEverywhere, false},
+		"no tenant, by nobody":         {authz.Subject{}, blockEverywhere, false},
+		"out of a group, by nobody":    {authz.Subject{}, authz.RoleChange{TakeAway: in("web")}, false},
+		"no tenant, by a member":       {ofWeb, authz.RoleChange{Give: in("web")}, true},
+	} {
+		err := engine.CheckRoleChange(c.by, c.change)
+		if (c.passes && err != nil) || (!c.passes && !errors.Is(err, authz.ErrDenied)) {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+// Ann is held back by the base of one custom role. Another, which lists nothing, would free her.
+func TestACustomRoleIsNoGiftOfNothingIfItsBaseLiftsADeny(t *testing.T) {
+	viewers, admins := authz.Allow("read").To("viewer"), authz.Allow("read").To("admin")
+	contractors := authz.Deny("read").To("contractor")
+	adminsFirst := admins
+	adminsFirst.Priority = 1
+	for name, c := range map[string]struct {
+		rules []authz.Rule
+		frees bool
+	}{
+		"by priority":      {[]authz.Rule{viewers, contractors, adminsFirst}, true},
+		"by a condition":   {[]authz.Rule{viewers, contractors.When(cond.MustParse(`subject.roles not contains "admin"`))}, true},
+		"by another allow": {[]authz.Rule{viewers.When(cond.MustParse(`subject.roles not contains "contractor"`)), admins}, true},
+		"the deny wins":    {[]authz.Rule{viewers, contractors, admins}, false},
+	} {
+		set := authz.Rules(c.rules...)
+		set.Policies[0].Algorithm = authz.Priority
+		set.Roles = []authz.RoleDef{{Name: "viewer"}, {Name: "admin", Customizable: true}, {Name: "contractor", Customizable: true}}
+		engine := mustEngine(t, set)
+		err := engine.SetCustomRoles("acme", []authz.CustomRole{
+			{Tenant: "acme", Name: "custom:temp", Base: "contractor"},
+			{Tenant: "acme", Name: "custom:empty", Base: "admin"},
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		reads := func(s authz.Subject) bool {
+			return engine.Check(ctx, authz.Request{Subject: s, Action: "read", Tenant: "acme"}).Allowed
+		}
+		ann := inAcme("viewer", "custom:temp")
+		if reads(ann) || reads(inAcme("viewer", "custom:temp", "custom:empty")) != c.frees {
+			t.Fatalf("%s: the policy does not do what the case says", name)
+		}
+		change := authz.RoleChange{Give: inAcme("custom:empty")}
+		if err := engine.CheckRoleChange(ann, change); errors.Is(err, authz.ErrDenied) != c.frees {
+			t.Errorf("%s: by Ann herself: %v", name, err)
+		}
+		if err := engine.CheckRoleChange(inAcme("admin"), change); err != nil {
+			t.Errorf("%s: by an admin: %v", name, err)
 		}
 	}
 }

@@ -93,6 +93,36 @@ func (p *Place) CheckGift(gift *Holder, within Scope) error {
 	return nil
 }
 
+// CheckOverruling is CheckGift for only those rules by which gift may overrule something that
+// holds back one of the hindered.
+func (p *Place) CheckOverruling(gift *Holder, hindered []*Holder, within Scope) error {
+	nobody := new(Holder)
+	for _, obstacle := range p.Rules {
+		holdsBack := func(h *Holder) bool { return !obstacle.favours(h, nobody) }
+		if !slices.ContainsFunc(hindered, holdsBack) {
+			continue
+		}
+		for _, r := range p.Rules {
+			if !p.mayOverrule(r, obstacle) || r.favours(nobody, gift) {
+				continue
+			}
+			if err := p.checkRule(r, gift, within.Meet(obstacle.Scope)); err != nil {
+				return fmt.Errorf("%s may no longer hold someone back, and %w", obstacle.Name, err)
+			}
+		}
+	}
+	return nil
+}
+
+// mayOverrule reports whether doing better under r may undo what obstacle does. An allow is
+// an obstacle to those who miss it, and any other allow makes up for that.
+func (p *Place) mayOverrule(r, obstacle *Rule) bool {
+	if r == obstacle || !r.IsOrdered {
+		return true
+	}
+	return r.Allows && (obstacle.mayAllow() || !p.comesBefore(obstacle, r))
+}
+
 // CheckRemoval returns why the giver may not take away what taken holds, from someone who
 // then holds left. Where taken was in the way, that person comes to have all that left gives.
 func (p *Place) CheckRemoval(taken, left *Holder, within Scope) error {
