@@ -145,6 +145,19 @@ func TestACustomRoleThatChangesWhileFieldsAreWorkedOutShowsNoHiddenField(t *test
 	}
 }
 
+func TestTheBaseOfACustomRoleHidesFieldsOnActionsThatItDoesNotList(t *testing.T) {
+	set := authz.Rules(authz.Allow("read").ToAnyone(), authz.Deny("read").To("admin").WithFields("salary"))
+	set.Roles = []authz.RoleDef{{Name: "admin", Customizable: true}}
+	engine := mustEngine(t, set)
+	if err := engine.SetCustomRoles("acme", []authz.CustomRole{billingRole("invoice:*")}); err != nil {
+		t.Fatal(err)
+	}
+	fields := engine.Fields(ctx, authz.Request{Subject: inAcme("custom:billing"), Action: "read", Tenant: "acme"})
+	if fields.Allows("salary") || !fields.Allows("name") {
+		t.Error("the salary must be hidden, and nothing else")
+	}
+}
+
 func TestCustomRolesChangeWhileChecksRun(t *testing.T) {
 	engine := tracker()
 	if err := engine.SetCustomRoles("acme", []authz.CustomRole{billingRole("*")}); err != nil {

@@ -140,17 +140,23 @@ func TestACustomRoleIsNoGiftOfNothingIfItsBaseLiftsADeny(t *testing.T) {
 	contractors := authz.Deny("read").To("contractor")
 	adminsFirst := admins
 	adminsFirst.Priority = 1
+	byPriority := func(rules ...authz.Rule) authz.PolicySet {
+		return authz.PolicySet{Policies: []authz.Policy{{Algorithm: authz.Priority, Rules: rules}}}
+	}
+	twoPolicies := byPriority(viewers, contractors)
+	twoPolicies.Combine = authz.AllowOverrides
+	twoPolicies.Policies = append(twoPolicies.Policies, authz.Policy{Algorithm: authz.OnlyOneApplicable, Rules: []authz.Rule{admins}})
 	for name, c := range map[string]struct {
-		rules []authz.Rule
+		set   authz.PolicySet
 		frees bool
 	}{
-		"by priority":      {[]authz.Rule{viewers, contractors, adminsFirst}, true},
-		"by a condition":   {[]authz.Rule{viewers, contractors.When(cond.MustParse(`subject.roles not contains "admin"`))}, true},
-		"by another allow": {[]authz.Rule{viewers.When(cond.MustParse(`subject.roles not contains "contractor"`)), admins}, true},
-		"the deny wins":    {[]authz.Rule{viewers, contractors, admins}, false},
+		"by priority":       {byPriority(viewers, contractors, adminsFirst), true},
+		"by a condition":    {byPriority(viewers, contractors.When(cond.MustParse(`subject.roles not contains "admin"`))), true},
+		"by another allow":  {byPriority(viewers.When(cond.MustParse(`subject.roles not contains "contractor"`)), admins), true},
+		"by another policy": {twoPolicies, true},
+		"the deny wins":     {byPriority(viewers, contractors, admins), false},
 	} {
-		set := authz.Rules(c.rules...)
-		set.Policies[0].Algorithm = authz.Priority
+		set := c.set
 		set.Roles = []authz.RoleDef{{Name: "viewer"}, {Name: "admin", Customizable: true}, {Name: "contractor", Customizable: true}}
 		engine := mustEngine(t, set)
 		err := engine.SetCustomRoles("acme", []authz.CustomRole{
@@ -173,6 +179,10 @@ func TestACustomRoleIsNoGiftOfNothingIfItsBaseLiftsADeny(t *testing.T) {
 		}
 		if err := engine.CheckRoleChange(inAcme("admin"), change); err != nil {
 			t.Errorf("%s: by an admin: %v", name, err)
+		}
+		left := inAcme("viewer", "custom:temp", "custom:empty")
+		if c.frees && engine.CheckRoleChange(ann, authz.RoleChange{TakeAway: inAcme("contractor"), Left: &left}) == nil {
+			t.Errorf("%s: Ann may free a contractor, as if custom:temp still held that person back", name)
 		}
 	}
 }

@@ -77,6 +77,7 @@ func TestWhoMayChangeWhichRoles(t *testing.T) {
 	onIssue := authz.Subject{ResourceRoles: mustHold(authz.ResourceRole{Name: "member", Tenant: "acme", Resource: authz.ResourceRef{Type: "issue", ID: "1"}})}
 	const uuid = "6ba7b810-9dad-11d1-80b4-00c04fd430c8"
 	actedFor := authz.Subject{Roles: inAcme("owner").Roles, Attrs: authz.Attrs{"actor": "support"}}
+	namesake := authz.RoleChange{Give: inAcme("custom:triage"), Define: []authz.CustomRole{{Tenant: "globex", Name: "custom:triage", Base: "admin"}}}
 	project7 := []authz.ResourceRef{{Type: "project", ID: "7"}}
 
 	// refusal is a part of the error, or "" if the change may be made.
@@ -115,6 +116,7 @@ func TestWhoMayChangeWhichRoles(t *testing.T) {
 		"defining within one's own":       {inAcme("admin"), define("custom:reports", "admin", "report:export"), ""},
 		"widening one's own custom role":  {inAcme("custom:triage"), define("custom:triage", "admin", "issue:*", "report:export"), `"report:export"`},
 		"narrowing one's own custom role": {inAcme("custom:triage"), define("custom:triage", "admin", "issue:read"), ""},
+		"emptying a namesake elsewhere":   {elsewhere("member", ""), namesake, "does not have"},
 		"a base with fewer denies":        {inAcme("maintainer"), define("custom:temp", "member", "issue:read"), `rule "contractors"`},
 		"the same, by one who has it all": {inAcme("owner"), define("custom:temp", "member", "issue:read"), ""},
 
@@ -136,6 +138,7 @@ func TestWhoMayChangeWhichRoles(t *testing.T) {
 		"a group, with a token":        {with(inAcme("admin"), authz.Delegation{Tenant: "acme"}), ofAcme(give(inGroup(inAcme(), "web"))), ""},
 		"any group, with a token":      {with(inAcme("admin"), authz.Delegation{Tenant: "acme"}), give(inGroup(inAcme(), "web")), "another tenant"},
 		"past a deny on one's group":   {inGroup(inAcme("admin"), "interns"), give(inAcme("admin")), `rule "interns"`},
+		"with groups that are no list": {authz.Subject{Roles: inAcme("admin").Roles, Attrs: authz.Attrs{"groups": "interns"}}, give(inAcme("admin")), `rule "interns"`},
 		"out of a group with a deny":   {inAcme("member"), take(inGroup(inAcme(), "interns"), inAcme("admin")), `rule "interns"`},
 
 		"suspending in another tenant":   {inAcme("owner"), give(elsewhere("suspended", "globex")), "no role"},
