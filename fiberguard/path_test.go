@@ -193,6 +193,13 @@ func TestRequirePath(t *testing.T) {
 			},
 			answers: map[string]string{"GET /admin/x": "400", "DELETE /x": "400", "GET /x/": "GET /x"},
 		},
+		"a new method that is not routed again, and has a route at the same path": {
+			register: func(app *fiber.App, byPath fiber.Handler) {
+				app.Get("/x", byPath, showPath)
+				app.Delete("/x", moveTo("GET", "/x"), byPath, showPath)
+			},
+			answers: map[string]string{"DELETE /x": "400"},
+		},
 		"RestartRouting": {
 			register: func(app *fiber.App, byPath fiber.Handler) {
 				app.Use(byPath)
@@ -233,6 +240,16 @@ func TestRequirePath(t *testing.T) {
 					c.Request().URI().SetPath("/private/secret.txt")
 					return c.Next()
 				}, byPath)
+				app.Static("/", outer)
+			},
+			answers: map[string]string{"GET /x": "400"},
+		},
+		"a path that only fasthttp has, after the guard": {
+			register: func(app *fiber.App, byPath fiber.Handler) {
+				app.Use(byPath, func(c *fiber.Ctx) error {
+					c.Request().URI().SetPath("/private/secret.txt")
+					return c.Next()
+				})
 				app.Static("/", outer)
 			},
 			answers: map[string]string{"GET /x": "400"},
@@ -308,6 +325,14 @@ func TestRequirePathNeedsEachSentry(t *testing.T) {
 			app.Use(g.RequirePath(), toAdmin)
 			wantProblems(t, g.Verify(app))
 			app.Get("/:area/x", showPath)
+		},
+		"a route for another method after Verify": func(g *fiberguard.Guard, app *fiber.App) {
+			app.Use(g.RequirePath(), func(c *fiber.Ctx) error {
+				c.Method(http.MethodDelete)
+				return c.Next()
+			})
+			wantProblems(t, g.Verify(app))
+			app.Delete("/:area/y", showPath)
 		},
 		"a mount, and only Track": func(g *fiberguard.Guard, app *fiber.App) {
 			g.Track(app)

@@ -194,6 +194,13 @@ func TestRequirePath(t *testing.T) {
 			},
 			answers: map[string]string{"GET /admin/x": "400", "DELETE /x": "400", "GET /x/": "GET /x"},
 		},
+		"a new method that is not routed again, and has a route at the same path": {
+			register: func(app *fiber.App, byPath fiber.Handler) {
+				app.Get("/x", byPath, showPath)
+				app.Delete("/x", moveTo("GET", "/x"), byPath, showPath)
+			},
+			answers: map[string]string{"DELETE /x": "400"},
+		},
 		"RestartRouting": {
 			register: func(app *fiber.App, byPath fiber.Handler) {
 				app.Use(byPath)
@@ -226,6 +233,15 @@ func TestRequirePath(t *testing.T) {
 			answers: map[string]string{
 				"GET /admin/private/secret.txt": "403", "GET /ADMIN/private/a": "400", "GET /secret/secret.txt/": "403",
 				"GET /secret//secret.txt": "400", "GET /secretary": "GET /secretary", "GET /secretsecret.txt": "404", "GET /secret/%73ecret.txt": "403", "GET /x/../secret/secret.txt": "403",
+			},
+		},
+		"a handler of net/http gets the path that was judged": {
+			register: func(app *fiber.App, byPath fiber.Handler) {
+				app.Use(byPath)
+				app.Use(func(w http.ResponseWriter, r *http.Request) { _, _ = fmt.Fprint(w, r.URL.Path) })
+			},
+			answers: map[string]string{
+				"GET /open/.x": "/open/.x", "GET /admin/x": "403", "GET /admin/x/../../open": "/open", "GET /admin/%2e%2E/open": "/open",
 			},
 		},
 		"domains": {
@@ -303,6 +319,14 @@ func TestRequirePathNeedsEachSentry(t *testing.T) {
 			app.Use(g.RequirePath(), toAdmin)
 			wantProblems(t, g.Verify(app))
 			app.Get("/:area/x", showPath)
+		},
+		"a route for another method after Verify": func(g *fiberv3guard.Guard, app *fiber.App) {
+			app.Use(g.RequirePath(), func(c fiber.Ctx) error {
+				c.Method(http.MethodDelete)
+				return c.Next()
+			})
+			wantProblems(t, g.Verify(app))
+			app.Delete("/:area/y", showPath)
 		},
 		"a mount, and only Track": func(g *fiberv3guard.Guard, app *fiber.App) {
 			g.Track(app)

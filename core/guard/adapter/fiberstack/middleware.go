@@ -57,7 +57,7 @@ func (v *Version[C]) admit(c C, m *middleware) bool {
 		return false
 	}
 	if m.watched.Load() {
-		request.target = targetOf(c, m)
+		request.target = v.targetOf(c, m)
 		v.Locals(c).SetUserValue(m, request)
 	}
 	return true
@@ -66,21 +66,30 @@ func (v *Version[C]) admit(c C, m *middleware) bool {
 // hasAdmitted reports whether a guard has let this request through, as it is at present.
 func (v *Version[C]) hasAdmitted(c C, m *middleware) bool {
 	request, ok := v.Locals(c).UserValue(m).(*Request)
-	return ok && request.target == targetOf(c, m)
+	return ok && request.target == v.targetOf(c, m)
 }
 
-var pathSeed, methodSeed = maphash.MakeSeed(), maphash.MakeSeed()
+var pathSeed, methodSeed, filePathSeed = maphash.MakeSeed(), maphash.MakeSeed(), maphash.MakeSeed()
 
 // targetOf returns a hash of what a guard reads from a request, and a rewrite can change.
-func targetOf[C Context](c C, m *middleware) uint64 {
+func (v *Version[C]) targetOf(c C, m *middleware) uint64 {
 	switch {
 	case m.byPath:
-		return maphash.String(pathSeed, c.Path()) ^ maphash.String(methodSeed, c.Method())
+		return maphash.String(pathSeed, c.Path()) ^ maphash.String(methodSeed, c.Method()) ^ v.filePathOf(c)
 	case m.readsParams:
 		return maphash.String(pathSeed, c.Path())
 	default:
 		return 0
 	}
+}
+
+// filePathOf returns a hash of fasthttp's path on fiber v2, whose Static reads that and not the router's.
+func (v *Version[C]) filePathOf(c C) uint64 {
+	if v.Major != 2 {
+		return 0
+	}
+	request := v.Locals(c).(interface{ Path() []byte })
+	return maphash.Bytes(filePathSeed, request.Path())
 }
 
 // probeAnswer is how this package's handlers say what they are, when they are called

@@ -50,17 +50,19 @@ const starredStatic = `a Static whose prefix has a "*" serves its files at every
 
 // Served returns the path that the guard must judge.
 func (p *Paths[C]) Served(c C, at Position[C]) Served {
-	list := p.indexOf(c, at).listOf(c.Method())
+	index := p.indexOf(c, at)
+	list := index.listOf(c.Method())
 	position := slices.Index(list.chains, at.Chain)
-	if list.unsealed || (at.IsRoute && position < 0) {
+	if index.unsealed || (at.IsRoute && position < 0) {
 		// The number of handlers stays as it was when Verify runs, or when a route replaces another.
-		list = p.readIndex(c, at).listOf(c.Method())
+		index = p.readIndex(c, at)
+		list = index.listOf(c.Method())
 		position = slices.Index(list.chains, at.Chain)
 	}
 	switch {
 	case list.hasStarredStatic:
 		return Served{Err: errStarred}
-	case list.unsealed:
+	case index.unsealed:
 		return Served{Err: errUnsealed}
 	case at.IsRoute && position < 0:
 		return Served{Err: errRerouted}
@@ -76,6 +78,9 @@ type pathIndex[C Context] struct {
 	handlers uint32
 	methods  []string
 	lists    []methodList[C]
+	// unsealed says that a handler lacks its sentry, so middleware could lead a request there
+	// unjudged. That of any method counts, since middleware can change the method.
+	unsealed bool
 }
 
 type methodList[C Context] struct {
@@ -105,24 +110,25 @@ func (p *Paths[C]) readIndex(c C, at Position[C]) *pathIndex[C] {
 	app := p.App(c)
 	index := &pathIndex[C]{handlers: at.Handlers, methods: app.RequestMethods}
 	for method := range index.methods {
-		index.lists = append(index.lists, p.readList(app, method))
+		list, isSealed := p.readList(app, method)
+		index.lists = append(index.lists, list)
+		index.unsealed = index.unsealed || !isSealed
 	}
 	p.indexes.Store(at.App, index)
 	return index
 }
 
 // readList reads a method's entries from the guard on. It reads them all if it cannot see the guard.
-func (p *Paths[C]) readList(app App[C], method int) methodList[C] {
-	list := methodList[C]{pathList: pathList{matcher: app.matcher(), escaped: !app.UnescapePath}}
+func (p *Paths[C]) readList(app App[C], method int) (list methodList[C], isSealed bool) {
+	list = methodList[C]{pathList: pathList{matcher: app.matcher(), escaped: !app.UnescapePath}}
 	isOwn := func(l link) bool { return l.guard != nil && l.guard.gate == p.Gate }
 	stack := app.Stack(method)
 	entries := app.read(method, stack)
 	first := slices.IndexFunc(entries, func(e entry) bool { return slices.ContainsFunc(e.chain, isOwn) })
-	list.unsealed = !app.isSealed(stack, entries, p.Gate)
 
 	for i := max(first, 0); i < len(entries); i++ {
 		list.chains = append(list.chains, stack[i].Handlers)
 		list.add(entries[i])
 	}
-	return list
+	return list, app.isSealed(stack, entries, p.Gate)
 }

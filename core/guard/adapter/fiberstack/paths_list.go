@@ -23,8 +23,6 @@ type pathList struct {
 	escaped bool
 
 	hasStarredStatic bool
-	// unsealed says that a handler lacks its sentry, so middleware could lead a request there unjudged.
-	unsealed bool
 }
 
 type pathEntry struct {
