@@ -66,11 +66,13 @@ func servedPath(r *http.Request) (guard.PathValue, error) {
 	if err != nil {
 		return guard.PathValue{}, err
 	}
+	// chi puts its own pattern there once it has matched one.
+	hasServeMuxPattern := r.Pattern != "" && (!underChi || len(routing.patterns()) == 0)
+	if hasServeMuxPattern && !fitsServeMux(r) {
+		return guard.PathValue{}, errRerouted
+	}
 	if underChi {
 		return routing.servedPath(r, sent)
-	}
-	if r.Pattern != "" && !fitsServeMux(r) {
-		return guard.PathValue{}, errRerouted
 	}
 	return sent, nil
 }

@@ -254,13 +254,25 @@ func TestPathBelowAContextOfTheAppsOwn(t *testing.T) {
 	}
 }
 
+func TestAShortenedPathCannotMissARouteByAnEscape(t *testing.T) {
+	r := chi.NewRouter()
+	r.Use(middleware.CleanPath, newPathGuard().RequirePath())
+	r.Get("/teams/@mine", judged)
+	r.Get("/teams/*", judged)
+	wantAnswers(t, r, map[string]string{"GET /teams/@mine/": "/teams/@mine", "GET /teams/%40mine/": "400"})
+}
+
 func TestPathWithoutThePrefixOfItsRouteIsRefused(t *testing.T) {
 	inner, outer := chi.NewRouter(), http.NewServeMux()
 	inner.Use(newPathGuard().RequirePath())
 	inner.Get("/users", judged)
 	outer.Handle("/admin/", http.StripPrefix("/admin", inner))
-	outer.Handle("/", inner)
-	wantAnswers(t, outer, map[string]string{"GET /admin/users": "400", "GET /users": "/users"})
+	outer.Handle("/staff/{rest...}", http.StripPrefix("/staff", inner))
+	outer.Handle("GET /root/users", http.StripPrefix("/root", inner))
+	outer.Handle("/{rest...}", inner)
+	wantAnswers(t, outer, map[string]string{
+		"GET /admin/users": "400", "GET /staff/users": "400", "GET /root/users": "400", "GET /users": "/users",
+	})
 }
 
 func TestRequirePathInAGroup(t *testing.T) {
