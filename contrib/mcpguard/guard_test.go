@@ -206,6 +206,25 @@ func TestResourcesAndPrompts(t *testing.T) {
 	})
 }
 
+func TestNoVariableMayEndThePathOfAURI(t *testing.T) {
+	a := newApp(nil)
+	for _, template := range []string{"many:///{+id*}", "repo:///{+folder}/issues/{id}"} {
+		a.server.AddResourceTemplate(&mcp.ResourceTemplate{URITemplate: template}, a.resource)
+		a.guard.Require(mcpguard.Resource(template), "issue:read", "issue", byID)
+	}
+	viewer := connectInMemory(t, a.server, "vic", "")
+	for uri, want := range map[string]string{
+		"many:///7":                           "ok",
+		"many:///secret?as=text":              "400 bad_request",
+		"repo:///a/b/issues/7":                "ok",
+		"repo:///a/b/issues/secret?/issues/7": "400 bad_request",
+		"repo:///a/b/issues/secret#/issues/7": "400 bad_request",
+	} {
+		_, err := viewer.ReadResource(t.Context(), &mcp.ReadResourceParams{URI: uri})
+		equal(t, uri, outcome(err), want)
+	}
+}
+
 func TestCompletionsNeedTheirOwnGuardAndTheirFeature(t *testing.T) {
 	template := &mcp.CompleteReference{Type: "ref/resource", URI: "issue://{id}"}
 	prompt := func(name string) *mcp.CompleteReference {

@@ -3,6 +3,7 @@ package mcpguard
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -106,8 +107,25 @@ func variableOf(template *uritemplate.Template, uri, name string) (guard.PathVal
 	value.CatchAll = strings.Contains(template.Raw(), "{+"+name+"}")
 	value.InRoute = value.CatchAll
 	// A handler that parses the URI would end the path there, and read another resource.
-	if value.CatchAll && strings.ContainsAny(value.Text, "?#") {
-		return guard.PathValue{}, fmt.Errorf("%w: the variable %s has a query or a fragment", guard.ErrBadRequest, name)
+	for _, reserved := range reservedVariables(template) {
+		if strings.ContainsAny(strings.Join(values.Get(reserved).V, ""), "?#") {
+			return guard.PathValue{}, fmt.Errorf("%w: the variable %s has a query or a fragment", guard.ErrBadRequest, reserved)
+		}
 	}
 	return value, nil
+}
+
+var reservedExpression = regexp.MustCompile(`\{\+([^}]*)\}`)
+
+// reservedVariables returns the names in a template's expressions such as {+path} and
+// {+a,b*}, whose values may have any character of a URI.
+func reservedVariables(template *uritemplate.Template) []string {
+	var names []string
+	for _, expression := range reservedExpression.FindAllStringSubmatch(template.Raw(), -1) {
+		for variable := range strings.SplitSeq(expression[1], ",") {
+			name, _, _ := strings.Cut(strings.TrimSuffix(variable, "*"), ":")
+			names = append(names, name)
+		}
+	}
+	return names
 }
