@@ -104,6 +104,17 @@ func TestStreamIsRefusedByItsHeadersBeforeItsHandlerStarts(t *testing.T) {
 	})
 }
 
+func TestEachMessageMustPassEachGuard(t *testing.T) {
+	onEveryChat(t, func(_ *testing.T, c *chat) {
+		g := connectguard.New(c.config)
+		g.Require(chatProcedure, "item:watch", "item", byID)
+		g.Require(chatProcedure, "item:read", "item", byID)
+		c.Handle(chatProcedure, connect.NewBidiStreamHandler(chatProcedure, echo, g.ServerOptions()...))
+		c.finish(c.open("ann", "secret"), connect.CodePermissionDenied)
+		c.finish(c.open("ann", "1", "secret"), connect.CodePermissionDenied, "ann:1")
+	})
+}
+
 func TestPublicStream(t *testing.T) {
 	onEveryChat(t, func(_ *testing.T, c *chat) {
 		g := connectguard.New(c.config)
