@@ -132,3 +132,33 @@ func TestRelatedObjectsDoNotSpeakForAnotherNewResource(t *testing.T) {
 		t.Errorf("Permitted gives %v", permitted)
 	}
 }
+
+func TestARoutesOptionsDoNotSpeakForAnotherTypeOrTenant(t *testing.T) {
+	config := newConfig(authz.Allow("see").To("manager"), authz.Allow("pay").To("manager").When(cond.MustParse("account.frozen == false")))
+	account := guard.Related("account", func(context.Context, guard.Call, authz.Resource) (any, error) {
+		return authz.Attrs{"frozen": false}, nil
+	})
+	pipeline := guard.NewPipeline(config).With(guard.Shared(), account)
+	list := pipeline.RequireAny([]string{"see"}, "invoice", guard.List())
+	one := pipeline.RequireAny([]string{"see"}, "invoice", guard.ID(guard.Param("id")), guard.Load(loadInvoice))
+	for name, c := range map[string]struct {
+		gate                         *guard.Gate
+		action, resourceType, tenant string
+		want                         bool
+	}{
+		"Shared, for its type":                {list, "see", "invoice", "", true},
+		"Shared, for another":                 {list, "see", "order", "", false},
+		"Related, for a row":                  {list, "pay", "invoice", "acme", true},
+		"Related, for another type":           {list, "pay", "order", "acme", false},
+		"Related, for its resource":           {one, "pay", "invoice", "acme", true},
+		"Related, for a shared one of its id": {one, "pay", "invoice", "", false},
+	} {
+		ctx, grant := granted(t, c.gate)
+		resource := authz.Resource{Type: c.resourceType, ID: "7", Tenant: c.tenant, Attrs: invoices["7"]}
+		err := grant.Check(ctx, c.action, resource)
+		permitted := grant.Permitted(ctx, resource, c.action)
+		if (err == nil) != c.want || (len(permitted) == 1) != c.want {
+			t.Errorf("%s: Check gives %v, and Permitted %v", name, err, permitted)
+		}
+	}
+}

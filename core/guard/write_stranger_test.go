@@ -150,3 +150,23 @@ func TestAMoveWritesEachAncestorThatItChanges(t *testing.T) {
 		}
 	}
 }
+
+func TestAParentOutsideADelegationsTenantIsNotFound(t *testing.T) {
+	config := folderConfig(t)
+	limits := &authz.Delegation{Tenant: "acme", AnyScope: true, AnyResource: true}
+	config.Subject = func(context.Context, guard.Call) (authz.Subject, error) {
+		return authz.Subject{ID: "ann", Roles: []authz.Role{{Name: "editor"}}, Delegation: limits}, nil
+	}
+	inTenantOfID := guard.Parent("folder", guard.Param("parent"), func(_ context.Context, ref guard.Ref) (authz.Resource, error) {
+		return authz.Resource{Tenant: ref.ID, Attrs: folder{}}, nil
+	})
+	invalid := guard.Create(func(context.Context, *guard.Draft, struct{}) (authz.Resource, error) {
+		return authz.Resource{}, guard.ErrBadRequest
+	})
+	gate := guard.NewPipeline(config).RequireAny(writes, "link", invalid, inTenantOfID)
+	for tenant, want := range map[string]string{"acme": "400", "globex": "404"} {
+		if got := outcome(t, gate, "", tenant); got != want {
+			t.Errorf("in %s: got %s, want %s", tenant, got, want)
+		}
+	}
+}

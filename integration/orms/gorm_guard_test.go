@@ -14,6 +14,7 @@ import (
 	"github.com/usher-authz/usher/contrib/gormfilter"
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/guard"
+	"github.com/usher-authz/usher/core/guard/guardtest"
 )
 
 type issueBody struct {
@@ -126,5 +127,28 @@ func TestGORMsNameForTheCurrentTableBringsInNoRows(t *testing.T) {
 		var issues []Issue
 		err := db.Where("EXISTS (SELECT 1 FROM shares WHERE issue_id = ?.id)", current).Find(&issues).Error
 		wantIDs(t, "as a qualifier", idsOf(issues), err, []uint{3})
+	})
+}
+
+func TestAReadUnderAnotherGrantKeepsItsTenantAndDelegation(t *testing.T) {
+	onEachTracker(t, func(t *testing.T, tr tracker) {
+		inBoth := authz.Subject{ID: "ann", Roles: []authz.Role{{Name: "member", Tenant: "acme"}, {Name: "member", Tenant: "globex"}}}
+		delegated := inBoth
+		delegated.Delegation = &authz.Delegation{AnyScope: true, AnyTenant: true, Resources: []authz.ResourceRef{{Type: "project", ID: "1"}}}
+		for name, c := range map[string]struct {
+			subject authz.Subject
+			tenant  string
+			want    []uint
+		}{
+			"the request's tenant":  {inBoth, "acme", readable},
+			"the resource's tenant": {inBoth, "", readable},
+			"a delegation":          {delegated, "acme", []uint{1, 3}},
+		} {
+			project := tr.projects.Resource(Project{Model: gorm.Model{ID: 1}, Org: "acme"})
+			ctx := guardtest.Context(t, tr.engine, authz.Request{Subject: c.subject, Tenant: c.tenant, Action: "project:read", Resource: project})
+			var issues []Issue
+			err := tr.db.WithContext(ctx).Find(&issues).Error
+			wantIDs(t, name, idsOf(issues), err, c.want)
+		}
 	})
 }
