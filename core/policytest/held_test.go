@@ -46,7 +46,7 @@ func TestWhatSubjectsHold(t *testing.T) {
 
 		"a group typo":   {tracker(), "groups: wbe", "", `t.yaml:4:26: there is no group "wbe"; did you mean "web"?`},
 		"a role typo":    {tracker(), "roles: {role: maintaner, resource: {type: project, id: 8}}", "", `t.yaml:4:32: the policy has no role "maintaner"; did you mean "maintainer"?`},
-		"a type typo":    {tracker(), "roles: {role: maintainer, resource: {type: repo, id: 8}}", "", `t.yaml:4:61: neither the policy nor this file has a resource of type "repo"`},
+		"a type typo":    {tracker(), "roles: {role: maintainer, resource: {type: repo, id: 8}}", "", `t.yaml:4:61: neither the policy nor this file has a resource of type "repo"; if other resources lie in it, say so in the policy's parents`},
 		"a custom typo":  {tracker(), "roles: {role: 'custom:reeder', tenant: acme}", "", `t.yaml:4:32: customRoles has no "custom:reeder" in tenant "acme"; did you mean "custom:reader"?`},
 		"no tenant":      {tracker(), "roles: 'custom:reader'", "", `t.yaml:4:25: custom role "custom:reader" needs the tenant that defines it`},
 		"a scope typo":   {scoped, "delegation: {scopes: issue.read}", "", `t.yaml:4:39: the policy has no scope "issue.read"; did you mean "issues.read"?`},

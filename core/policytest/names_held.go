@@ -1,6 +1,7 @@
 package policytest
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -35,7 +36,8 @@ func (r *runner) checkHeldNames(suite *Suite, set authz.PolicySet) {
 	}
 	for _, name := range suite.held.types {
 		if !slices.Contains(types, name.text) {
-			r.problem(name.pos, "neither the policy nor this file has a resource of type %q%s", name.text, suggest.Hint(name.text, types))
+			hint := cmp.Or(suggest.Hint(name.text, types), "; if other resources lie in it, say so in the policy's parents")
+			r.problem(name.pos, "neither the policy nor this file has a resource of type %q%s", name.text, hint)
 		}
 	}
 }

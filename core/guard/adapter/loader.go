@@ -18,7 +18,7 @@ func (t *Table) checkLoader(spec guard.Spec) {
 		if missing == "" || !r.covers(route) {
 			continue
 		}
-		message := fmt.Sprintf("rule %q in policy %q reads %s, and the route has no loader; add guard.Load or guard.Create, or declare guard.NoLoad",
+		message := fmt.Sprintf("rule %q in policy %q reads %s, and the route has no loader; add guard.Load, guard.Create or, for a list, guard.List; or declare guard.NoLoad",
 			r.def.ID, r.policy.ID, missing)
 		t.Report(guard.NeedsLoader, route.Method, route.Pattern, message)
 	}

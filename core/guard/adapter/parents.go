@@ -30,7 +30,7 @@ func (t *Table) checkParents(spec guard.Spec) {
 			report(guard.NeedsLoader, "a new %q lies in a %q, which the route does not load; add guard.Parent", route.Resource, parentType)
 		}
 	case t.asksForRole(spec):
-		report(guard.NeedsLoader, "a role on a %q counts by the attribute %q, and the route has no loader; add guard.Load, or declare guard.NoLoad",
+		report(guard.NeedsLoader, "a role on a %q counts by the attribute %q, and the route has no loader; add guard.Load or, for a list, guard.List; or declare guard.NoLoad",
 			parentType, declared[parentType])
 	}
 }
