@@ -125,7 +125,7 @@ func TestRequirePath(t *testing.T) {
 				"GET /": "GET /", "GET /reports": "GET /reports/", "GET /reports//": "400", "GET /admin": "403",
 				"GET /users/": "GET /users", "GET /users/A/": "GET /users/A", "GET /n/7": "GET /n/7/", "GET /n/a/": "GET /n/a",
 				"GET /files/A/b/": "GET /files/A/b/", "GET /files/secret.txt/": "403",
-				"GET /trips/A-B/map/": "GET /trips/A-B/map", "GET /trips/a-b/MAP": "400",
+				"GET /trips/A-B/map/": "GET /trips/A-B/map", "GET /trips/a-b/MAP": "400", "GET /trips/a/b-c/map": "400",
 			},
 		},
 		"handlers that answer before or after the first route": {
