@@ -23,7 +23,7 @@ type listed struct {
 	failFrom string
 }
 
-func (d *listed) ListSubjects(_ context.Context, l directory.Listing) (page []authz.Subject, err error) {
+func (d *listed) ListSubjects(_ context.Context, l directory.ListQuery) (page []authz.Subject, err error) {
 	if d.failFrom != "" && l.After >= d.failFrom {
 		return nil, errors.New("the database is down")
 	}
@@ -36,7 +36,7 @@ func (d *listed) ListSubjects(_ context.Context, l directory.Listing) (page []au
 	return page, nil
 }
 
-func holdsARole(subject authz.Subject, l directory.Listing) bool {
+func holdsARole(subject authz.Subject, l directory.ListQuery) bool {
 	counts := func(tenant string) bool { return tenant == "" || tenant == l.Tenant }
 	for role := range subject.ResourceRoles.All() {
 		if counts(role.Tenant) && slices.Contains(l.Resources, role.Resource) {

@@ -40,7 +40,7 @@ func (f *Follower) checkServing(p *progress) error {
 
 // ListSubjects implements directory.Lister. It reads the primary and not the cache, and
 // fails whenever [Follower.Subject] would.
-func (f *Follower) ListSubjects(ctx context.Context, l directory.Listing) ([]authz.Subject, error) {
+func (f *Follower) ListSubjects(ctx context.Context, l directory.ListQuery) ([]authz.Subject, error) {
 	if err := f.checkServing(f.progress.Load()); err != nil {
 		return nil, err
 	}

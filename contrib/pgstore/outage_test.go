@@ -79,7 +79,7 @@ func TestPastTheLimitAReplicaRefuses(t *testing.T) {
 	pgtest.Eventually(t, r.reports("timeout"))
 	wantError(t, r.Ready(), pgstore.ErrStale, "the limit is 500ms")
 	wantError(t, holds(r, "ann", "admin@acme")(), pgstore.ErrStale, "timeout")
-	_, err := r.ListSubjects(t.Context(), directory.Listing{Limit: 1})
+	_, err := r.ListSubjects(t.Context(), directory.ListQuery{Limit: 1})
 	wantError(t, err, pgstore.ErrStale, "timeout")
 
 	network.Mend()

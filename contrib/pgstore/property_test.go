@@ -189,7 +189,7 @@ func TestACacheAndTheHoldersAgreeWithAPlainModel(t *testing.T) {
 			t.Fatalf("the holders in %+v, for %+v:\n%s", place, q, diff)
 		}
 
-		listed, err := r.ListSubjects(ctx, directory.Listing{Limit: 10, HoldersOnly: true, Tenant: place.Tenant, Resources: place.Resources})
+		listed, err := r.ListSubjects(ctx, directory.ListQuery{Limit: 10, HoldersOnly: true, Tenant: place.Tenant, Resources: place.Resources})
 		pgtest.Must(t, err)
 		got, want := map[string]string{}, map[string]string{}
 		for _, subject := range listed {

@@ -77,7 +77,7 @@ func indexGroups(records []GroupRecord) (*directory.Groups, error) {
 	list := make([]directory.Group, len(records))
 	for i, g := range records {
 		list[i] = directory.Group{
-			ID: g.ID, Tenant: g.Tenant, Groups: g.MemberOf,
+			ID: g.ID, Tenant: g.Tenant, MemberOf: g.MemberOf,
 			Roles: rolesOf(g.Assignments), ResourceRoles: resourceRolesOf(g.OnResources),
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/usher-authz/usher/core/internal/pattern"
 )
 
-// ForPaths returns a [Engine.Snapshot] that reads a resource type which starts with a slash
+// ForPaths returns an [Engine.Snapshot] that reads a resource type which starts with a slash
 // as a URL path. A guard's RequirePath decides with it. It differs in two ways:
 //
 //   - An allow rule does not reach below its resources by dots, since a dot in a path is

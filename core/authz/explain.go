@@ -31,9 +31,10 @@ type AssignmentTrace struct {
 	Resource ResourceRef `json:"resource,omitzero"`
 	// Groups are those through which the role came.
 	Groups []string `json:"groups,omitempty"`
-	// Base is set for a custom role, and Listed then says whether it lists the action.
-	Base   string `json:"base,omitempty"`
-	Listed bool   `json:"listed,omitempty"`
+	// Base is set for a custom role.
+	Base string `json:"base,omitempty"`
+	// Listed says whether the custom role lists the request's action.
+	Listed bool `json:"listed,omitempty"`
 }
 
 // PolicyTrace is one policy in an [Explanation].

@@ -6,6 +6,7 @@ import (
 
 	"github.com/usher-authz/usher/core/authz"
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/attrpath"
 )
 
 // The generator's part for quantifiers and named conditions.
@@ -42,7 +43,7 @@ func (g *generator) namedConditions() []authz.ConditionDef {
 
 // callable returns the named conditions that can be called here without too deep a nesting.
 func (g *generator) callable() []string {
-	return g.named[:min(len(g.named), cond.MaxQuantifierDepth-len(g.variables))]
+	return g.named[:min(len(g.named), attrpath.MaxVariables-len(g.variables))]
 }
 
 func (g *generator) quantifier(depth int) cond.Cond {

@@ -21,10 +21,10 @@ import (
 type RoleChange struct {
 	// Give holds the roles that someone gains, and TakeAway those that someone loses.
 	Give, TakeAway Subject
-	// Left is all that the person holds after the change, through groups too. It matters only
+	// Remaining is all that the person holds after the change, through groups too. It matters only
 	// if the roles in TakeAway have deny rules. If it is nil, as when a group loses a role, the
 	// check assumes that the person may hold any role.
-	Left *Subject
+	Remaining *Subject
 	// GroupTenant is the tenant of the group that someone joins or leaves. Take it from your
 	// own record of the group, and leave it empty for a group with rights in every tenant.
 	//

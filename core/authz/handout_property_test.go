@@ -160,7 +160,7 @@ func (tr *handoutTrial) change(kind string) authz.RoleChange {
 	}
 	tr.before, tr.after = subjectWith(tr.others, kept, taken), subjectWith(tr.others, kept, given)
 	change.Give, change.TakeAway = subjectWith(given), subjectWith(taken)
-	change.Left = pick(tr.generator, nil, &tr.after, &tr.after)
+	change.Remaining = pick(tr.generator, nil, &tr.after, &tr.after)
 	return change
 }
 

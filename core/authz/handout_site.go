@@ -238,7 +238,7 @@ func (s *site) giver(action string) *handout.Holder {
 
 // left returns what the person whose roles are taken away holds here afterwards.
 func (s *site) left() *handout.Holder {
-	left := s.change.Left
+	left := s.change.Remaining
 	if left == nil {
 		return s.change.holderOfAnything()
 	}

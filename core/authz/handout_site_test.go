@@ -57,7 +57,7 @@ func TestWhatKeepsAGiversRoleFromCounting(t *testing.T) {
 			func(tr *trial) {
 				left := inAcme("reporter")
 				tr.by = onProject("admin", "7")
-				tr.change = authz.RoleChange{TakeAway: onProject("suspended", "7"), Left: &left}
+				tr.change = authz.RoleChange{TakeAway: onProject("suspended", "7"), Remaining: &left}
 			},
 			func(tr *trial) { tr.change.TakeAway = onProject("custom:gone", "7") },
 		},
@@ -181,7 +181,7 @@ func TestACustomRoleIsNoGiftOfNothingIfItsBaseLiftsADeny(t *testing.T) {
 			t.Errorf("%s: by an admin: %v", name, err)
 		}
 		left := inAcme("viewer", "custom:temp", "custom:empty")
-		if c.frees && engine.CheckRoleChange(ann, authz.RoleChange{TakeAway: inAcme("contractor"), Left: &left}) == nil {
+		if c.frees && engine.CheckRoleChange(ann, authz.RoleChange{TakeAway: inAcme("contractor"), Remaining: &left}) == nil {
 			t.Errorf("%s: Ann may free a contractor, as if custom:temp still held that person back", name)
 		}
 	}

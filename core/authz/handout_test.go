@@ -49,7 +49,7 @@ func company(t *testing.T) *authz.Engine {
 func TestWhoMayChangeWhichRoles(t *testing.T) {
 	give := func(s authz.Subject) authz.RoleChange { return authz.RoleChange{Give: s} }
 	take := func(taken, left authz.Subject) authz.RoleChange {
-		return authz.RoleChange{TakeAway: taken, Left: &left}
+		return authz.RoleChange{TakeAway: taken, Remaining: &left}
 	}
 	define := func(name, base string, actions ...string) authz.RoleChange {
 		return authz.RoleChange{Define: []authz.CustomRole{{Tenant: "acme", Name: name, Base: base, Actions: actions}}}

@@ -35,8 +35,8 @@ func (e *Engine) Actions(resourceType string) []string {
 	return slices.Clone(e.version().catalog().Actions(resourceType))
 }
 
-// Parents returns the entry of [PolicySet.Parents] that holds for a type: the attribute
-// that names each of the types that it lies in.
+// Parents maps each type that resourceType lies in to the attribute that holds its id, as
+// in {"project": "projectId"}. The map is a copy from [PolicySet.Parents].
 func (e *Engine) Parents(resourceType string) map[string]string {
 	declared := e.version().set.Parents
 	return maps.Clone(declared[parents.EntryFor(declared, resourceType)])

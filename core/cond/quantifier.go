@@ -11,16 +11,13 @@ import (
 	"github.com/usher-authz/usher/core/internal/attrpath"
 )
 
-// MaxQuantifierDepth is how deep [AnyElement] and [AllElements] may nest.
-const MaxQuantifierDepth = 4
-
-var errQuantifiersTooDeep = fmt.Errorf("any(…) and all(…) nest more than %d deep", MaxQuantifierDepth)
+var errQuantifiersTooDeep = fmt.Errorf("any(…) and all(…) nest more than %d deep", attrpath.MaxVariables)
 
 // AnyElement holds when body holds for some element of the list at a path. In body, a
 // path that starts with variable reads the element. It is false on an empty list and on
 // null, and fails on any other value that is no list.
 //
-// Its text form is any(variable in list: body).
+// Its text form is any(variable in list: body). Quantifiers may nest 4 deep.
 func AnyElement(variable, list string, body Cond) Cond {
 	return Cond{Op: OpAnyElement, Field: list, Var: variable, Of: []Cond{body}}
 }
@@ -80,7 +77,7 @@ func (c Cond) normalizeQuantifier(at nesting) (Cond, error) {
 	switch {
 	case at.groups > MaxDepth:
 		return Cond{}, errTooDeep
-	case at.quantifiers > MaxQuantifierDepth:
+	case at.quantifiers > attrpath.MaxVariables:
 		return Cond{}, errQuantifiersTooDeep
 	case len(c.Of) != 1 || c.Value != nil || c.Func != "" || c.Reversed:
 		return Cond{}, fmt.Errorf("%s has a list, a variable and one condition, and nothing else", c.Op)
@@ -122,7 +119,7 @@ func checkVariable(name string) error {
 func (p *parser) quantifier(start token, op Op) (Cond, error) {
 	p.quantifiers++
 	defer func() { p.quantifiers-- }()
-	if p.quantifiers > MaxQuantifierDepth {
+	if p.quantifiers > attrpath.MaxVariables {
 		return Cond{}, syntaxError(start.offset, "%v", errQuantifiersTooDeep)
 	}
 	example := fmt.Sprintf(", as in %s(x in resource.items: x.price > 0)", start.text)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/attrpath"
 )
 
 func TestQuantifiersReadBackAsTheyPrint(t *testing.T) {
@@ -31,7 +32,7 @@ func TestQuantifiersReadBackAsTheyPrint(t *testing.T) {
 }
 
 func TestMalformedQuantifiersNameTheirPlace(t *testing.T) {
-	nested := strings.Repeat("any(x in a.b: ", cond.MaxQuantifierDepth)
+	nested := strings.Repeat("any(x in a.b: ", attrpath.MaxVariables)
 	for text, want := range map[string]string{
 		`any(§subject in a.b: true)`:  "a part of every request",
 		`any(§tenant in a.b: true)`:   "a part of every request",
@@ -56,7 +57,7 @@ func TestMalformedQuantifiersNameTheirPlace(t *testing.T) {
 
 func TestNormalizeRefusesMalformedQuantifiers(t *testing.T) {
 	tooDeep, tooManyGroups := cond.All(), cond.Exists("x.a")
-	for range cond.MaxQuantifierDepth + 1 {
+	for range attrpath.MaxVariables + 1 {
 		tooDeep = cond.AnyElement("x", "a.b", tooDeep)
 	}
 	for range cond.MaxDepth {

@@ -11,7 +11,7 @@ import (
 
 // Only the members of a group that changed are looked up again.
 func ExampleCache_InvalidateGroups() {
-	groups, _ := directory.NewGroups([]directory.Group{{ID: "everyone"}, {ID: "web", Groups: []string{"everyone"}}})
+	groups, _ := directory.NewGroups([]directory.Group{{ID: "everyone"}, {ID: "web", MemberOf: []string{"everyone"}}})
 	memberOf := map[string][]string{"ann": {"web"}}
 	cache := directory.NewCache(directory.Func(func(_ context.Context, id string) (authz.Subject, error) {
 		fmt.Println("looking up", id)

@@ -77,7 +77,7 @@ func ExampleGroups_Expand() {
 	project7 := authz.ResourceRef{Type: "project", ID: "7"}
 	groups, err := directory.NewGroups([]directory.Group{
 		{ID: "everyone", Roles: []authz.Role{{Name: "member", Tenant: "acme"}}},
-		{ID: "web", Groups: []string{"everyone"}, ResourceRoles: []authz.ResourceRole{{Name: "maintainer", Tenant: "acme", Resource: project7}}},
+		{ID: "web", MemberOf: []string{"everyone"}, ResourceRoles: []authz.ResourceRole{{Name: "maintainer", Tenant: "acme", Resource: project7}}},
 	})
 	if err != nil {
 		panic(err)

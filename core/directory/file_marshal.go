@@ -35,7 +35,7 @@ func groupNode(group membership.Group) document.Node {
 	n := document.NewMap()
 	n.SetText("id", group.ID)
 	n.SetText("tenant", group.Tenant)
-	n.SetNames("groups", group.Groups)
+	n.SetNames("groups", group.MemberOf)
 	if len(group.Roles) > 0 || len(group.ResourceRoles) > 0 {
 		n.Set("roles", rolesNode(group.Roles, slices.Values(group.ResourceRoles)))
 	}

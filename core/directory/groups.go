@@ -17,8 +17,8 @@ type Group struct {
 	// Tenant, if set, must also be the tenant of each of the group's roles, and of each
 	// group that it is in.
 	Tenant string
-	// Groups are those that this group is a member of.
-	Groups []string
+	// MemberOf holds the ids of the groups that this group is a member of.
+	MemberOf []string
 
 	Roles         []authz.Role
 	ResourceRoles []authz.ResourceRole

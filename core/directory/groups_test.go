@@ -51,7 +51,7 @@ func chain(length int) []directory.Group {
 	for i := range groups {
 		groups[i].ID = strconv.Itoa(i)
 		if i+1 < length {
-			groups[i].Groups = []string{strconv.Itoa(i + 1)}
+			groups[i].MemberOf = []string{strconv.Itoa(i + 1)}
 		}
 	}
 	return groups
@@ -60,7 +60,7 @@ func chain(length int) []directory.Group {
 func TestExpandAddsRolesAndSaysWhereTheyCameFrom(t *testing.T) {
 	member := authz.Role{Name: "member", Tenant: "acme"}
 	groups := groupsOf(t,
-		directory.Group{ID: "web", Groups: []string{"all"}, Roles: []authz.Role{member}, ResourceRoles: []authz.ResourceRole{onProject("maintainer", "7")}},
+		directory.Group{ID: "web", MemberOf: []string{"all"}, Roles: []authz.Role{member}, ResourceRoles: []authz.ResourceRole{onProject("maintainer", "7")}},
 		directory.Group{ID: "all", Roles: []authz.Role{member}},
 		directory.Group{ID: "other", Roles: []authz.Role{{Name: "root"}}},
 	)
@@ -106,7 +106,7 @@ func TestExpandAgreesWithAPlainWalk(t *testing.T) {
 			list[i].ID = strconv.Itoa(i)
 			for parent := range i {
 				if random.IntN(4) == 0 {
-					list[i].Groups = append(list[i].Groups, strconv.Itoa(parent))
+					list[i].MemberOf = append(list[i].MemberOf, strconv.Itoa(parent))
 				}
 			}
 			for range random.IntN(3) {
@@ -125,7 +125,7 @@ func TestExpandAgreesWithAPlainWalk(t *testing.T) {
 					want[role.Name+" by "+id] = true
 					want[list[i].ResourceRoles[j].Resource.String()+" by "+id] = true
 				}
-				for _, parent := range list[i].Groups {
+				for _, parent := range list[i].MemberOf {
 					walk(parent)
 				}
 			}
@@ -155,7 +155,7 @@ func TestExpandAgreesWithAPlainWalk(t *testing.T) {
 func TestMembersShareOneIndex(t *testing.T) {
 	groups := groupsOf(t,
 		directory.Group{ID: "big", ResourceRoles: []authz.ResourceRole{onProject("reporter", "7")}},
-		directory.Group{ID: "small", Groups: []string{"big"}, Roles: []authz.Role{{Name: "member"}}},
+		directory.Group{ID: "small", MemberOf: []string{"big"}, Roles: []authz.Role{{Name: "member"}}},
 	)
 	members := make([]authz.Subject, 8)
 	var running sync.WaitGroup
@@ -190,17 +190,17 @@ func TestFaultyGroupsAreRefused(t *testing.T) {
 	}{
 		{"is blank", []directory.Group{{}}},
 		{`"a" is listed twice`, []directory.Group{{ID: "a"}, {ID: "a", Tenant: "acme"}}},
-		{`there is no group "evryone"; did you mean "everyone"?`, []directory.Group{{ID: "everyone"}, {ID: "a", Groups: []string{"evryone"}}}},
-		{"a is in a", []directory.Group{{ID: "a", Groups: []string{"a"}}}},
-		{"a is in b is in a", []directory.Group{{ID: "a", Groups: []string{"b"}}, {ID: "b", Groups: []string{"a"}}}},
+		{`there is no group "evryone"; did you mean "everyone"?`, []directory.Group{{ID: "everyone"}, {ID: "a", MemberOf: []string{"evryone"}}}},
+		{"a is in a", []directory.Group{{ID: "a", MemberOf: []string{"a"}}}},
+		{"a is in b is in a", []directory.Group{{ID: "a", MemberOf: []string{"b"}}, {ID: "b", MemberOf: []string{"a"}}}},
 		{"more than 32", tooLong},
 		{"more than 32", backwards},
 		{"a role whose name is blank", []directory.Group{{ID: "a", Roles: []authz.Role{{}}}}},
 		{"id is blank", []directory.Group{{ID: "a", ResourceRoles: []authz.ResourceRole{onProject("r", "")}}}},
 		{"must have that tenant", []directory.Group{{ID: "a", Tenant: "acme", Roles: []authz.Role{{Name: "root"}}}}},
 		{"must have that tenant", []directory.Group{{ID: "a", Tenant: "globex", ResourceRoles: []authz.ResourceRole{onProject("r", "7")}}}},
-		{`cannot be in "b"`, []directory.Group{{ID: "a", Tenant: "acme", Groups: []string{"b"}}, {ID: "b"}}},
-		{`cannot be in "b"`, []directory.Group{{ID: "a", Tenant: "acme", Groups: []string{"b"}}, {ID: "b", Tenant: "globex"}}},
+		{`cannot be in "b"`, []directory.Group{{ID: "a", Tenant: "acme", MemberOf: []string{"b"}}, {ID: "b"}}},
+		{`cannot be in "b"`, []directory.Group{{ID: "a", Tenant: "acme", MemberOf: []string{"b"}}, {ID: "b", Tenant: "globex"}}},
 	} {
 		groups, err := directory.NewGroups(tc.groups)
 		if groups != nil || !strings.Contains(fmt.Sprint(err), tc.want) {
@@ -214,7 +214,7 @@ func TestExpandRefusesRatherThanLeavingOutAGroup(t *testing.T) {
 	many := []directory.Group{{ID: "wide"}, {ID: "heavy", Roles: slices.Repeat([]authz.Role{{Name: "r"}}, 100_001)}}
 	for i := range 10_000 {
 		many = append(many, directory.Group{ID: strconv.Itoa(i)})
-		many[0].Groups = append(many[0].Groups, strconv.Itoa(i))
+		many[0].MemberOf = append(many[0].MemberOf, strconv.Itoa(i))
 	}
 	groups := groupsOf(t, many...)
 	type withGroups struct {
@@ -240,7 +240,7 @@ func TestExpandRefusesRatherThanLeavingOutAGroup(t *testing.T) {
 
 func BenchmarkExpand(b *testing.B) {
 	for _, count := range []int{3, 10_000} {
-		web := directory.Group{ID: "web", Groups: []string{"all"}}
+		web := directory.Group{ID: "web", MemberOf: []string{"all"}}
 		for i := range count {
 			web.ResourceRoles = append(web.ResourceRoles, onProject("maintainer", strconv.Itoa(i)))
 		}

@@ -21,3 +21,6 @@ func SplitDeclared(path string) ([]string, error) {
 	}
 	return whole(path, keys, n, err)
 }
+
+// MaxVariables is how many variables a path can choose from, and so how deep any(…) and all(…) may nest.
+const MaxVariables = 4

@@ -158,7 +158,7 @@ func (n *Node) compileMembers(in scope) error {
 }
 
 func (n *Node) compileQuantifier(kind Kind, in scope) error {
-	if len(n.Source.Of) != 1 || len(in.quantifiers) == cond.MaxQuantifierDepth {
+	if len(n.Source.Of) != 1 || len(in.quantifiers) == attrpath.MaxVariables {
 		return fmt.Errorf("%v is not in canonical form", n.Source)
 	}
 	n.Kind = kind

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/usher-authz/usher/core/cond"
 	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/value"
 )
@@ -20,7 +19,7 @@ var errTooManyRounds = fmt.Errorf("its list and the lists around it make more th
 //
 // It is passed beside an [Evaluator] and not kept in one. Escape analysis treats the
 // fields of a struct alike, so users' values there would send the request to the heap.
-type Variables [cond.MaxQuantifierDepth]variable
+type Variables [attrpath.MaxVariables]variable
 
 type variable struct {
 	list  value.Value

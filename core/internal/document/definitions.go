@@ -20,7 +20,7 @@ func (d *Document) Groups(n *Node) *membership.Table {
 	groups := make([]membership.Group, len(items))
 	for i, item := range items {
 		item = d.Object(item, "a group", "id", "tenant", "groups", "roles")
-		groups[i] = membership.Group{ID: d.Name(d.Need(item, "id")), Tenant: d.Name(item.Get("tenant")), Groups: d.Names(item.Get("groups"))}
+		groups[i] = membership.Group{ID: d.Name(d.Need(item, "id")), Tenant: d.Name(item.Get("tenant")), MemberOf: d.Names(item.Get("groups"))}
 		groups[i].Roles, groups[i].ResourceRoles = d.roles(item.Get("roles"))
 	}
 	wasSound := len(d.problems) == 0

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/usher-authz/usher/core/cond"
+	"github.com/usher-authz/usher/core/internal/attrpath"
 	"github.com/usher-authz/usher/core/internal/condition"
 	"github.com/usher-authz/usher/core/internal/value"
 )
@@ -44,8 +45,8 @@ func (r *Reducer) quantifier(n *condition.Node, wanted bool) cond.Cond {
 // false where the body is false for all elements, and "all" where it is false for any.
 // Both are also false on null, which a leaf of its own says.
 func (r *Reducer) overUnknownList(n *condition.Node, wanted bool) cond.Cond {
-	if r.openQuantifiers == cond.MaxQuantifierDepth {
-		r.Fail(fmt.Errorf("with its ownership tests, any(…) and all(…) nest more than %d deep", cond.MaxQuantifierDepth))
+	if r.openQuantifiers == attrpath.MaxVariables {
+		r.Fail(fmt.Errorf("with its ownership tests, any(…) and all(…) nest more than %d deep", attrpath.MaxVariables))
 		return Constant(false)
 	}
 	list := r.pathOf(&n.Left)

@@ -62,7 +62,7 @@ func (t *Table) reach(memberOf []string) ([]*Group, error) {
 		if roles > maxRoles {
 			return nil, fmt.Errorf("the subject's groups give it more than %d roles, which is the limit", maxRoles)
 		}
-		waiting = append(waiting, group.Groups...)
+		waiting = append(waiting, group.MemberOf...)
 	}
 	reached := make([]*Group, 0, len(found))
 	for _, id := range slices.Sorted(maps.Keys(found)) {

@@ -22,7 +22,7 @@ const (
 // Group has the fields of directory.Group.
 type Group struct {
 	ID, Tenant    string
-	Groups        []string
+	MemberOf      []string
 	Roles         []authz.Role
 	ResourceRoles []authz.ResourceRole
 }
@@ -51,7 +51,7 @@ func New(groups []Group) (*Table, []Fault) {
 	t := &Table{groups: make([]Group, len(groups)), placeOf: make(map[string]int, len(groups))}
 	c := checker{Table: t, depths: make([]int, len(groups))}
 	for i, group := range groups {
-		group.Groups = slices.Clone(group.Groups)
+		group.MemberOf = slices.Clone(group.MemberOf)
 		group.Roles = slices.Clone(group.Roles)
 		group.ResourceRoles = slices.Clone(group.ResourceRoles)
 		t.groups[i] = group
@@ -150,7 +150,7 @@ func (c *checker) checkRole(i int, key string, item int, role authz.Role) {
 
 func (c *checker) checkParents(i int) {
 	group := &c.groups[i]
-	for j, id := range group.Groups {
+	for j, id := range group.MemberOf {
 		switch {
 		case len(c.faults) == maxFaults:
 			return
@@ -170,7 +170,7 @@ func (c *checker) depthOf(i int, chain []string) int {
 	}
 	chain = append(chain, c.groups[i].ID)
 	depth := 1
-	for j, id := range c.groups[i].Groups {
+	for j, id := range c.groups[i].MemberOf {
 		start := slices.Index(chain, id)
 		switch {
 		case !c.Has(id):

@@ -54,8 +54,8 @@ func listedSubjects(c *api.Call, subjectType string) candidates {
 
 // listingFor asks only for those who hold a role where req is, if nobody else can be
 // allowed. Wherever that is not certain, it asks for every subject.
-func listingFor(engine *authz.Engine, req *authz.Request) directory.Listing {
-	everyone := directory.Listing{Limit: listingSize}
+func listingFor(engine *authz.Engine, req *authz.Request) directory.ListQuery {
+	everyone := directory.ListQuery{Limit: listingSize}
 	withoutRoles, err := engine.Access(nil, req.Action, req.Resource.Type)
 	isNever := withoutRoles.Op == cond.OpAny && len(withoutRoles.Of) == 0
 	if err != nil || !isNever {
@@ -71,7 +71,7 @@ func listingFor(engine *authz.Engine, req *authz.Request) directory.Listing {
 			resources = append(resources, authz.ResourceRef{Type: parentType, ID: id})
 		}
 	}
-	return directory.Listing{Limit: listingSize, HoldersOnly: true, Tenant: cmp.Or(req.Tenant, req.Resource.Tenant), Resources: resources}
+	return directory.ListQuery{Limit: listingSize, HoldersOnly: true, Tenant: cmp.Or(req.Tenant, req.Resource.Tenant), Resources: resources}
 }
 
 var (

@@ -16,7 +16,7 @@ func (d *Data) CanSearchSubjects() bool {
 }
 
 // ListSubjects returns a page of the subjects of a [directory.Lister], of every type.
-func (d *Data) ListSubjects(ctx context.Context, l directory.Listing) ([]authz.Subject, error) {
+func (d *Data) ListSubjects(ctx context.Context, l directory.ListQuery) ([]authz.Subject, error) {
 	lister, isLister := d.directory.(directory.Lister)
 	if !isLister {
 		return nil, fmt.Errorf("%w: the directory cannot list its subjects", ErrLookup)
