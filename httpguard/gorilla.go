@@ -20,7 +20,8 @@ import (
 // [guard.Param] then reads the variables of gorilla's route, and no others. NewGorilla
 // panics for a version of gorilla/mux whose routes it cannot read.
 //
-// If the app has another router too, make a second Guard with [New].
+// "Use gorilla/mux" in docs/nethttp.md shows how to guard the routes. If the app has
+// another router too, make a second Guard with [New].
 //
 // A variable may have the slashes that its regexp matches, and {name:.*} and {name:.+} are
 // catch-alls. [guard.ParamWithSlashes] needs UseEncodedPath. With SkipClean, an id with a

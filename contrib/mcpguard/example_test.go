@@ -80,6 +80,30 @@ func ExampleGuard_Handler() {
 	// Output: 401 Bearer resource_metadata="https://tracker.example.com/.well-known/oauth-protected-resource/mcp", scope="issues.read"
 }
 
+func ExampleGuard_AllowAnonymous() {
+	g := mcpguard.New(guard.Config{Engine: trackerEngine(), Subject: subjectOf})
+	g.AllowAnonymous()
+	g.Public(mcpguard.Tool("version"))
+	g.Require(mcpguard.Tool("get_issue"), "issue:read", "issue", guard.ID(guard.Param("id")))
+
+	server := newServer(g, nil)
+	mcp.AddTool(server, &mcp.Tool{Name: "get_issue"}, getIssue)
+	mcp.AddTool(server, &mcp.Tool{Name: "version"}, func(context.Context, *mcp.CallToolRequest, struct{}) (*mcp.CallToolResult, any, error) {
+		return textResult("1.0"), nil, nil
+	})
+
+	ctx := context.Background()
+	anonymous := clientOf(ctx, server, "")
+	defer func() { _ = anonymous.Close() }()
+	for _, tool := range must(anonymous.ListTools(ctx, nil)).Tools {
+		fmt.Println(tool.Name)
+	}
+	fmt.Println(call(ctx, anonymous, "version", struct{}{}))
+	// Output:
+	// version
+	// 1.0
+}
+
 func ExampleFeature_Completions() {
 	g := mcpguard.New(guard.Config{Engine: trackerEngine(), Subject: subjectOf})
 	server := newServer(g, nil)

@@ -7,10 +7,11 @@ type originKey struct{}
 
 // Origin tells hooks where a decision or a refusal comes from.
 type Origin struct {
-	// Method is the request's HTTP method. It is empty on gRPC.
+	// Method is the request's HTTP method. It is empty on gRPC, Connect and MCP.
 	Method string
-	// Pattern is the route as it was registered, or the full name of a declared gRPC
-	// method. It is never the client's text, so it is fit to label a metric.
+	// Pattern is the route as it was registered, the full name of a declared gRPC or
+	// Connect method, or a declared MCP feature. It is never the client's text, so it is
+	// fit to label a metric.
 	Pattern string
 	// RequestID comes from [Config.RequestID], and by default from the client.
 	RequestID string

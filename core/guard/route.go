@@ -8,7 +8,7 @@ import (
 // Route is one row of the table that an adapter's Routes returns. A route with
 // several guards has a row for each. One with none has no Actions and is not Public.
 type Route struct {
-	// Method is empty on gRPC, and where a route takes every method.
+	// Method is empty on gRPC, Connect and MCP, and where a route takes every method.
 	Method, Pattern string
 	// Actions are those of which the route needs one or, with All, each.
 	Actions  []string

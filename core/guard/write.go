@@ -28,8 +28,8 @@ import (
 //   - has only the keys of T, letter for letter, and repeats none. Below a type that has
 //     its own UnmarshalJSON, unknown keys are left to that type.
 //
-// On gRPC, T is the type of the request message; see [Draft.Writes]. If T is struct{}, no
-// body is read.
+// On gRPC and Connect, T is the type of the request message. On MCP, the body is the tool's
+// arguments. See [Draft.Writes] for all three. If T is struct{}, no body is read.
 func Create[T any](build func(ctx context.Context, draft *Draft, body T) (authz.Resource, error)) Option {
 	w := newWrite(build, true)
 	return func(o *routeOptions) {
@@ -101,7 +101,9 @@ type Draft struct {
 
 // Writes says which fields the request writes, in a form that [authz.Fields.Forbidden]
 // takes. It stands in for the body, so call it where the body's keys are not the
-// resource's attributes. On gRPC the function must call it; see grpcguard.Written.
+// resource's attributes. On gRPC and Connect the function must call it; see
+// grpcguard.Written and connectguard.Written. On MCP, every argument of the tool counts as
+// written without it, even the id.
 func (d *Draft) Writes(update any) { d.written = update }
 
 // write is what a [Create] or an [Update] adds to a route.

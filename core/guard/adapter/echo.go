@@ -8,8 +8,8 @@ import (
 	"github.com/usher-authz/usher/core/guard"
 )
 
-// EchoApp describes an echo app with none of echo's types. Its versions route alike,
-// so their adapters each fill one in, and leave the judging to it.
+// EchoApp describes an echo app with none of echo's types. Only for Usher's echo adapters.
+// echo's versions route alike, so their adapters each fill one in, and leave the judging to it.
 type EchoApp struct {
 	// Pre and Use are the global middleware, which runs before and after routing.
 	Pre, Use []EchoLayer
@@ -24,7 +24,7 @@ type EchoApp struct {
 	Hidden []string
 }
 
-// EchoRoute is a route of an [EchoApp].
+// EchoRoute is a route of an [EchoApp]. Only for Usher's echo adapters.
 type EchoRoute struct {
 	// Method is empty for a route that takes every method.
 	Host, Method, Path string
@@ -36,7 +36,8 @@ type EchoRoute struct {
 	Files http.Handler
 }
 
-// EchoLayer is one middleware of an [EchoApp]. It is zero for the app's own.
+// EchoLayer is one middleware of an [EchoApp]. Only for Usher's echo adapters.
+// It is zero for the app's own middleware.
 type EchoLayer struct {
 	// Gate is that of a guard, or of Public.
 	Gate *guard.Gate

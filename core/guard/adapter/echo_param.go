@@ -12,7 +12,8 @@ import (
 var errEchoMaybeEscaped = fmt.Errorf("%w: a parameter may be escaped, and the path was changed both before and after routing", guard.ErrBadRequest)
 
 // EchoIsEscaped reports whether text, a parameter with a percent sign, is still escaped.
-// pattern is its route's, and param gives each of the route's parameters in order.
+// Only for Usher's echo adapters. pattern is the route's, and param gives each of the
+// route's parameters in order.
 //
 // echo does not record which form of the path it has routed, and middleware may have
 // changed the URL since. So the route is matched against the URL as it is, and then as it

@@ -14,10 +14,12 @@ import (
 var errEchoRerouted = fmt.Errorf("%w: it is not the one that echo chose the route by; it escapes a route's own text, "+
 	"or the request was rewritten outside Pre", guard.ErrBadRequest)
 
-// EchoPath is [PathOf] for a request that echo has found a route for. The adapter first
-// has the router look up the method and the decoded path, which are what will be judged.
-// isSameRoute says whether that found the route which is running, and param gives each of
-// the route's parameters from both lookups. Any difference is a bad request.
+// EchoPath is [PathOf] for a request that echo has found a route for.
+// Only for Usher's echo adapters.
+//
+// The adapter first has the router look up the method and the decoded path, which are what
+// will be judged. isSameRoute says whether that found the route which is running, and param
+// gives each of the route's parameters from both lookups. Any difference is a bad request.
 func EchoPath(u *url.URL, isSameRoute bool, params int, param func(index int) (name, running, judged string)) (guard.PathValue, error) {
 	if !isSameRoute {
 		return guard.PathValue{}, errEchoRerouted
