@@ -29,8 +29,8 @@ type RoleChange struct {
 	// own record of the group, and leave it empty for a group with rights in every tenant.
 	//
 	// Conditions can read subject.groups in any tenant. So without GroupTenant, the giver must
-	// be in the group, or hold in every tenant what those conditions give. With it, only that
-	// tenant is compared.
+	// be in the group, or have a global role and hold in every tenant what those conditions
+	// give. With it, only that tenant is compared.
 	GroupTenant string
 	// Define holds custom roles that are new, or that replace those of the same name.
 	Define []CustomRole
@@ -343,8 +343,11 @@ func (c *roleChange) checkTenants() error {
 	if c.GroupTenant != "" {
 		tenants = append(tenants, c.GroupTenant)
 	}
-	if tenants == nil {
-		return c.checkGroupsOfNoTenant()
+	namesGroups := hasGroups(&c.Give) || hasGroups(&c.TakeAway)
+	if tenants == nil || (namesGroups && c.GroupTenant == "") {
+		if err := c.checkGroupsOfNoTenant(); err != nil {
+			return err
+		}
 	}
 	for _, tenant := range sorted.Set(tenants) {
 		if !c.giverHasRoleIn(tenant) {
@@ -357,7 +360,7 @@ func (c *roleChange) checkTenants() error {
 	return nil
 }
 
-// checkGroupsOfNoTenant is checkTenants for a change that names only groups, and no tenant.
+// checkGroupsOfNoTenant is checkTenants for the groups of a change with no GroupTenant.
 func (c *roleChange) checkGroupsOfNoTenant() error {
 	own := groupsOf(&c.by)
 	isStrangerTo := func(groups handout.Names) bool {

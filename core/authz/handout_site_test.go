@@ -112,6 +112,8 @@ func TestAChangeOfGroupsStaysWithinTheGiversTenants(t *testing.T) {
 	ofWeb.Roles = inAcme("admin").Roles
 	block := authz.RoleChange{Give: in("blocked"), GroupTenant: "acme"}
 	blockEverywhere := authz.RoleChange{Give: in("blocked")}
+	blockBesideARole := blockEverywhere
+	blockBesideARole.Give.Roles = inAcme("admin").Roles
 	for name, c := range map[string]struct {
 		by     authz.Subject
 		change authz.RoleChange
@@ -123,6 +125,7 @@ func TestAChangeOfGroupsStaysWithinTheGiversTenants(t *testing.T) {
 		"with a faulty delegation":     {adminWith(authz.Delegation{}), block, false},
 		"no tenant, by a global admin": {authz.Subject{Roles: []authz.Role{{Name: "admin"}}}, blockEverywhere, true},
 		"no tenant, by a tenant's":     {inAcme("admin"), blockEverywhere, false},
+		"no tenant, beside a role":     {inAcme("admin"), blockBesideARole, false},
 		"no tenant, by nobody":         {authz.Subject{}, blockEverywhere, false},
 		"out of a group, by nobody":    {authz.Subject{}, authz.RoleChange{TakeAway: in("web")}, false},
 		"no tenant, by a member":       {ofWeb, authz.RoleChange{Give: in("web")}, true},
