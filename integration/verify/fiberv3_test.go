@@ -188,8 +188,9 @@ func (b fiberV3Builder) addDomain(r fiber.Router) {
 	sub := fiber.New(b.settings)
 	b.g.Track(sub)
 	host := pick(b.plan, "app.example", ":name.example")
+	isDirect := b.slips()
 	switch {
-	case b.slips():
+	case isDirect:
 		b.note("the next route is on the Domain %s", host)
 		b.addRoute(r.Domain(host), fiberPlace{})
 		b.hidden = true
