@@ -52,6 +52,25 @@ func TestBackslashesBetweenTabs(t *testing.T) {
 func TestIDsGiveTheOrder(t *testing.T) {
 	im := mustTranslate(t, file(withEffect(effectModel, "priority(p.eft) || deny"), "10,p,ann,doc,read,allow\n9,p,ann,doc,read,deny"))
 	im.denies("ann read doc")
+	fromZero := mustTranslate(t, file(withEffect(effectModel, "priority(p.eft) || deny"), "1,p,ann,doc,read,allow\n0,p,ann,doc,read,deny"))
+	fromZero.denies("ann read doc")
+}
+
+func TestAnExportKeepsItsSpaces(t *testing.T) {
+	for _, row := range []string{"1,p, ann,doc,read", "1,p,ann,doc,read "} {
+		refuses(t, file(aclModel, "id,ptype,v0,v1,v2\n"+row+"\n"), "space")
+	}
+	mustTranslate(t, file(aclModel, "id, ptype, v0, v1, v2\n1, p, ann, doc, read\n")).allows("ann read doc")
+}
+
+func TestAValueThatStartsWithAHashIsNoComment(t *testing.T) {
+	rows := [][]string{{"v0", "v1", "v2", "v3", "ptype"}, {"#ops", "doc", "read", "deny", "p"}}
+	model := withEffect(effectModel, "!some(where (p.eft == deny))")
+	for _, source := range []casbinimport.Source{{Model: model, Rows: rows}, file(model, "v0,v1,v2,v3,ptype\n#ops,doc,read,deny,p\n")} {
+		im := mustTranslate(t, source)
+		im.denies("#ops read doc")
+		im.allows("ann read doc")
+	}
 }
 
 func TestRowsFromADatabase(t *testing.T) {

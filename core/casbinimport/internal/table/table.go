@@ -23,8 +23,9 @@ type Row struct {
 	Values []string
 	// kind is p, g, g2 and so on.
 	kind string
-	// id is 0 unless the row has a whole number as its id.
-	id int
+	// id counts only if hasID says that the row has a whole number as its id.
+	id    int
+	hasID bool
 }
 
 // Read returns the rows of each type in the order in which Casbin loads them, without repeats.
@@ -34,7 +35,7 @@ func Read(r *report.Report, m *model.Model, source Source) map[string][]Row {
 		return nil
 	}
 	all := slices.Collect(rows(r, m, source))
-	if !slices.ContainsFunc(all, func(row Row) bool { return row.id == 0 }) {
+	if !slices.ContainsFunc(all, func(row Row) bool { return !row.hasID }) {
 		slices.SortStableFunc(all, func(a, b Row) int { return cmp.Compare(a.id, b.id) })
 	}
 	byKind := map[string][]Row{}
@@ -119,7 +120,10 @@ func (t *rowReader) row(pos authz.Position, cells []string) (Row, bool) {
 		id, cells = cells[0], cells[1:]
 	}
 	row := Row{Pos: pos, kind: cells[0], Values: cells[1:]}
-	row.id, _ = strconv.Atoi(id)
+	if number, err := strconv.Atoi(id); err == nil {
+		row.id = number
+		row.hasID = true
+	}
 	if !t.checkKind(row) || !t.trim(&row, t.header != nil || id != "") {
 		return Row{}, false
 	}
