@@ -163,7 +163,7 @@ func (d *duck) targets(v value) authz.Targets {
 	for item := range o.get("roles").items() {
 		roles := d.withCycle(d.knownRole(item))
 		t.Roles = append(t.Roles, roles...)
-		d.spell(item.pos(), &d.policyBytes, roles...)
+		d.spell(item.pos(), roles...)
 		d.warnOfParents(item)
 	}
 	return t

@@ -36,7 +36,7 @@ func (d *duck) breakCycles() {
 			defs[i].Inherits = nil
 			if len(parents) > 0 {
 				defs[i].Inherits = parents
-				d.spell(defs[i].Pos, &d.policyBytes, parents...)
+				d.spell(defs[i].Pos, parents...)
 			}
 			d.roles.cycles[defs[i].Name] = names
 		}

@@ -68,9 +68,9 @@ func (d *duck) permission(v value, role string, ids idSet) authz.Rule {
 	}
 	action, resource := d.action(o.need("action")), d.resource(o.need("resource"), false)
 	rule.ID = ids.derive(role, action.pattern, resource.pattern)
-	d.spell(rule.Pos, &d.policyBytes, rule.ID)
-	d.spell(rule.Pos, &d.policyBytes, rule.Roles...)
-	d.spell(rule.Pos, &d.policyBytes, rule.Tenants...)
+	d.spell(rule.Pos, rule.ID)
+	d.spell(rule.Pos, rule.Roles...)
+	d.spell(rule.Pos, rule.Tenants...)
 	return complete(rule, []name{action}, []name{resource})
 }
 

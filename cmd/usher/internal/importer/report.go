@@ -17,8 +17,8 @@ const maxErrors = 100
 type report struct {
 	errors []authz.Problem
 	warned map[string]*warning
-	// policyBytes and dataBytes are what [report.spell] has counted for each file.
-	policyBytes, dataBytes int
+	// policyBytes is what [report.spell] has counted.
+	policyBytes int
 }
 
 type warning struct {
@@ -32,15 +32,15 @@ func (r *report) errorf(pos authz.Position, format string, args ...any) {
 	}
 }
 
-// spell adds the length of names to size, which estimates a file that will be written,
+// spell adds the length of names to an estimate of the policy that will be written,
 // and reports when that passes the limit. A name that the source has once may be written
 // for every rule or subject, so a small source could fill the memory with copies.
-func (r *report) spell(pos authz.Position, size *int, names ...string) {
+func (r *report) spell(pos authz.Position, names ...string) {
 	if r.tooLarge() {
 		return
 	}
 	for _, name := range names {
-		*size += len(name)
+		r.policyBytes += len(name)
 	}
 	if r.tooLarge() {
 		message := fmt.Sprintf("the imported file would be larger than the limit of %d MiB", maxWrittenBytes>>20)
@@ -48,7 +48,7 @@ func (r *report) spell(pos authz.Position, size *int, names ...string) {
 	}
 }
 
-func (r *report) tooLarge() bool { return max(r.policyBytes, r.dataBytes) > maxWrittenBytes }
+func (r *report) tooLarge() bool { return r.policyBytes > maxWrittenBytes }
 
 func (r *report) failed() bool { return r.errors != nil }
 
