@@ -59,6 +59,13 @@ func TestVerifyAcceptsAGroupsFilesThatSkipTheGuardedRoute(t *testing.T) {
 	adaptertest.WantProblems(t, g.Verify(e))
 }
 
+func TestVerifyReportsAGroupsFilesThatPanic(t *testing.T) {
+	g, e := trackedApp()
+	files := e.Group("/files", g.Public(), staticWith("private/a.txt", func(echo.Context) bool { panic("no user") }))
+	files.GET("/private/*", answers204, g.Require("invoice:read", "invoice"))
+	adaptertest.WantProblems(t, g.Verify(e), "unverifiable GET/files/private/*")
+}
+
 func TestVerifyTellsOneGroupsFilesFromAnothers(t *testing.T) {
 	g, e := trackedApp()
 	e.Group("/files", g.Public(), staticWith("other/private/a.txt", nil))

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/gofiber/fiber/v2"
+	"github.com/gofiber/fiber/v2/middleware/adaptor"
 	"github.com/gofiber/fiber/v2/middleware/cache"
 	"github.com/gofiber/fiber/v2/middleware/idempotency"
 	"github.com/gofiber/fiber/v2/middleware/pprof"
@@ -39,6 +40,10 @@ func TestFiberMiddlewareThatReplays(t *testing.T) {
 			app.Use(idempotency.New())
 			app.Get("/docs", read, handled)
 			app.Post("/docs", read, handled)
+		}},
+		"idempotency before the guard of a mounted handler": {method: "POST", path: "/api/x", want: []string{"misplaced POST/api"}, register: func(app *fiber.App) {
+			app.Use(idempotency.New())
+			app.Use("/api", read, adaptor.HTTPHandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 		}},
 		"idempotency after the guard": {method: "POST", path: "/docs", register: func(app *fiber.App) {
 			app.Post("/docs", read, idempotency.New(), handled)

@@ -10,6 +10,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/gofiber/fiber/v2"
 	"github.com/labstack/echo/v4"
+	"github.com/labstack/echo/v4/middleware"
 	echov5 "github.com/labstack/echo/v5"
 
 	"github.com/usher-authz/usher/contrib/echov5guard"
@@ -50,6 +51,15 @@ var groupsWithAForgottenRoute = map[string]func(t *testing.T, config guard.Confi
 		group.PUT("/x", handler, g.Public())
 		group.Group("/x").DELETE("", handler)
 		group.Static("/files", t.TempDir())
+		return g.Verify(app)
+	},
+	"echo, with Static in the group": func(t *testing.T, config guard.Config) error {
+		g, app, handler := echoguard.New(config), echo.New(), func(echo.Context) error { return nil }
+		g.Track(app)
+		group := app.Group("/org", append(chain(g, required), middleware.Static(t.TempDir()))...)
+		group.GET("/x", handler, chain(g, required)...)
+		group.PUT("/x", handler, g.Public())
+		group.DELETE("/x", handler)
 		return g.Verify(app)
 	},
 	"echo v5": func(t *testing.T, config guard.Config) error {

@@ -140,8 +140,10 @@ func (s *echoSurvey) addRoute(route EchoRoute) {
 		return
 	}
 	stops := slices.Concat(global, route.stopsAmong(route.Chain))
-	// What echo serves by itself needs no guard of its own.
-	if answering < 0 && route.Files == nil {
+	// What echo serves by itself needs no guard of its own. But Static middleware passes a
+	// request on to the route's handler if it finds no file.
+	reachesHandler := answering < 0 || (!route.IsFiller && route.Chain[answering].servesFiles())
+	if reachesHandler && route.Files == nil {
 		inherited := len(global) + s.countGroupStops(route)
 		for i := range inherited {
 			stops[i].Inherited = true

@@ -20,6 +20,7 @@ const (
 	staticFiles   bundled = "Static" // the method of fiber v2
 	domainWrapper bundled = "Domain" // it hides a handler, which may be any
 	adaptor       bundled = "adaptor"
+	proxy         bundled = "proxy"
 	cache         bundled = "cache"
 	expvar        bundled = "expvar"
 	favicon       bundled = "favicon"
@@ -33,7 +34,7 @@ const (
 // answeringPackages are the folders of fiber's middleware that answer by themselves.
 // The rest only refuse requests, or answer preflights.
 var answeringPackages = []bundled{
-	adaptor, cache, "envvar", expvar, favicon, filesystem, healthcheck, idempotency, "monitor", pprof, "proxy", "redirect", "sse", static,
+	adaptor, cache, "envvar", expvar, favicon, filesystem, healthcheck, idempotency, "monitor", pprof, proxy, "redirect", "sse", static,
 }
 
 // bundledAs says what a handler is, given the folder of fiber's source.

@@ -2,6 +2,7 @@ package fiberstack
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -63,6 +64,9 @@ func (s *survey) addBundled(e entry, i int, public *middleware, earlier []entry)
 	case len(stops) > 0:
 		s.Add(e.method, pattern, stops...)
 		s.checkReplays(e.method, answersAt, earlier, e.chain[:i])
+		if kind == adaptor || kind == proxy { // these answer every method
+			s.checkReplays(http.MethodPost, answersAt, earlier, e.chain[:i])
+		}
 	case e.everyPath && e.path != "/":
 		s.Reject(guard.Unguarded, e.method, pattern, `a Static whose prefix has a "*" answers every path, outside its group too; leave the "*" out`)
 	case kind == staticFiles:
