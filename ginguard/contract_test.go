@@ -3,6 +3,7 @@ package ginguard_test
 import (
 	"net/http"
 	"net/http/httptest"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -14,6 +15,9 @@ import (
 )
 
 func init() { gin.SetMode(gin.TestMode) }
+
+// onOldestGin says that the tests run on the oldest gin that go.mod allows.
+const onOldestGin = gin.Version == "v1.8.1"
 
 func TestContract(t *testing.T) {
 	guardtest.Run(t, guardtest.Stack{
@@ -42,18 +46,28 @@ func startPathsOn(t *testing.T, engine *gin.Engine, config guard.Config, app gua
 }
 
 func TestPathsWithOtherSettings(t *testing.T) {
-	for name, set := range map[string]gin.OptionFunc{
-		"raw path":     func(e *gin.Engine) { e.UseRawPath = true },
-		"escaped path": func(e *gin.Engine) { e.UseEscapedPath, e.UnescapePathValues = true, false },
+	settings := map[string]func(*gin.Engine){
+		"raw path": func(e *gin.Engine) { e.UseRawPath = true },
 		"lenient": func(e *gin.Engine) {
-			e.RemoveExtraSlash, e.RedirectFixedPath, e.HandleMethodNotAllowed = true, true, true
+			e.RemoveExtraSlash, e.HandleMethodNotAllowed = true, true
+			e.RedirectFixedPath = !onOldestGin // whose router panics with it
 		},
-	} {
+	}
+	// The oldest gin does not have this field.
+	if field, exists := reflect.TypeFor[gin.Engine]().FieldByName("UseEscapedPath"); exists {
+		settings["escaped path"] = func(e *gin.Engine) {
+			reflect.ValueOf(e).Elem().FieldByIndex(field.Index).SetBool(true)
+			e.UnescapePathValues = false
+		}
+	}
+	for name, set := range settings {
 		t.Run(name, func(t *testing.T) {
 			guardtest.RunPaths(t, guardtest.Stack{
 				ID: ":id", CatchAll: "*rest",
 				StartPaths: func(t *testing.T, config guard.Config, app guardtest.PathApp) guardtest.Server {
-					return startPathsOn(t, gin.New(set), config, app)
+					engine := gin.New()
+					set(engine)
+					return startPathsOn(t, engine, config, app)
 				},
 			})
 		})

@@ -105,7 +105,12 @@ func TestRequirePathJudgesTheRouteThatRuns(t *testing.T) {
 			}
 		}
 	}
-	toAdmin := routeAgain(func(c *gin.Context) { c.Request.URL.Path = "/admin/7" })
+	toAdmin := func(c *gin.Context) {
+		routeAgain(func(c *gin.Context) { c.Request.URL.Path = "/admin/7" })(c)
+		if onOldestGin {
+			c.Abort() // or gin goes on in the new route's chain, past any middleware that refused
+		}
+	}
 	toNowhere := routeAgain(func(c *gin.Context) { c.Request.URL.Path = "/nowhere" })
 	idle := func(*gin.Context) {}
 	for name, test := range map[string]struct {
@@ -160,6 +165,9 @@ func TestRequirePathServesEveryKindOfRoute(t *testing.T) {
 		"GET /nowhere":          "no route",
 		"GET /a/1/nowhere":      "no route",
 	} {
+		if onOldestGin && line == "GET /jobs:run" {
+			continue // it has no escaped colons
+		}
 		status, body := fetch(t, engine, line)
 		if body != want {
 			t.Errorf("%s: got %d %s, want %s", line, status, body, want)
