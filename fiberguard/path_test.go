@@ -296,10 +296,11 @@ func TestRequirePathSaysWhatToChange(t *testing.T) {
 	app = fiber.New()
 	app.Use(g.RequirePath())
 	app.Static("/admin/*", outer)
+	problems := g.Verify(app)
 	got := answerTo(app.Handler(), "GET /other/private/")
 	// Early versions of fiber 2.52 keep such a tree below its prefix, and then all is well.
 	if got != "404" {
-		wantProblems(t, g.Verify(app), "misplaced GET/admin/*")
+		wantProblems(t, problems, "misplaced GET/admin/*")
 		if got != "500" || !strings.Contains(cause, `leave the "*" out`) {
 			t.Errorf("a Static with a star: got %s, for %s", got, cause)
 		}
