@@ -22,8 +22,8 @@ import (
 // These are the twins of the routes in stacks.go.
 
 func fiberV3Routes(r *route, authorize authorizer) (bare, byHand, guarded decider) {
-	serve := func(middleware ...any) decider {
-		chain := append(middleware, func(c fiber.Ctx) error { c.Status(http.StatusNoContent); return nil })
+	serve := func(chain ...any) decider {
+		chain = append(chain, func(c fiber.Ctx) error { c.Status(http.StatusNoContent); return nil })
 		app := fiber.New()
 		app.Get("/documents/:id", chain[0], chain[1:]...)
 		return r.serveFastHTTP(app.Handler())
