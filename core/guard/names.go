@@ -28,20 +28,15 @@ func nameFault(name string) string {
 // backslash, percent sign or space. They need no decoding and no other test.
 func isPlain(name string) bool {
 	for i := range len(name) {
-		if !plainBytes[name[i]] {
+		c := name[i]
+		// From '0' to 'z' lie the digits, the letters and signs such as '_' and ':'.
+		plain := c == '-' || ('0' <= c && c <= 'z' && c != '\\')
+		if !plain {
 			return false
 		}
 	}
 	return len(name) <= maxNameBytes
 }
-
-var plainBytes = func() (plain [256]bool) {
-	for c := range plain {
-		// From '0' to 'z' lie the digits, the letters and signs such as '_' and ':'.
-		plain[c] = c == '-' || ('0' <= c && c <= 'z' && c != '\\')
-	}
-	return plain
-}()
 
 // isText reports whether s is UTF-8 with no control character.
 func isText(s string) bool { return utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl) }

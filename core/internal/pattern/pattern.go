@@ -78,11 +78,6 @@ func matchAny(patterns []string, name string, below bool) bool {
 // match takes one segment of each at a time. With below, the name may go on after
 // the pattern ends, from a dot.
 func match(p, name string, below bool) bool {
-	if !HasWildcard(p) {
-		// The loop would say the same, but is slow on a long name such as a URL path.
-		rest, starts := strings.CutPrefix(name, p)
-		return starts && (rest == "" || (below && rest[0] == '.'))
-	}
 	for p != "*" {
 		wanted := p[:SegmentLength(p)]
 		given := name[:SegmentLength(name)]
